@@ -1,0 +1,43 @@
+# `make help` lists the targets.
+
+CFLAGS ?= -O2 -g
+CXXFLAGS ?= -O2 -g
+BUILD ?= build
+PYTHON := /usr/bin/python3
+
+WARNINGS := -Wall -Wextra -Wshadow -Wundef -Wvla $(WERROR)
+C_BASE := -std=c11 -D_GNU_SOURCE -I. $(WARNINGS) -Wstrict-prototypes -Wmissing-prototypes
+CXX_BASE := -std=c++17 -I. $(WARNINGS)
+
+# The caller's lock objects are read through our own types; glibc's headers call pointers non-null
+# that glibc itself lets be null; and cancellation must unwind through us with no help from libgcc.
+LIBRARY_CFLAGS := -fPIC -fvisibility=hidden -ftls-model=initial-exec -fno-strict-aliasing \
+	-fno-delete-null-pointer-checks -fno-exceptions -fasynchronous-unwind-tables
+# Lazy binding would enter the loader from a lock call; unloading would strand our exit handlers.
+LIBRARY_LDFLAGS := -shared -Wl,-soname,liblockswap.so -Wl,-z,now,-z,relro,-z,nodelete
+
+ALGORITHM_SOURCES := $(wildcard algorithms/*.c algorithms/*/*.c)
+LIBRARY_SOURCES := $(ALGORITHM_SOURCES) $(wildcard interpose/*.c)
+LIBRARY_OBJECTS := $(LIBRARY_SOURCES:%.c=$(BUILD)/objects/%.o)
+LIBRARY := $(BUILD)/liblockswap.so
+
+.PHONY: all clean help
+.DELETE_ON_ERROR:
+
+all: $(LIBRARY) ## build the library; needs only a C compiler, and installs nothing
+
+$(LIBRARY): $(LIBRARY_OBJECTS)
+	$(CC) $(CFLAGS) $(LIBRARY_LDFLAGS) $(LDFLAGS) -o $@ $^
+
+$(BUILD)/objects/%.o: %.c Makefile
+	@mkdir -p $(@D)
+	$(CC) $(C_BASE) $(CPPFLAGS) $(CFLAGS) $(LIBRARY_CFLAGS) -MMD -MP -c -o $@ $<
+
+-include $(LIBRARY_OBJECTS:.o=.d)
+include bench/bench.mk tests/tests.mk scripts/lint.mk
+
+clean: ## remove everything that was built
+	rm -rf $(BUILD)
+
+help: ## show this list
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile */*.mk | expand -t 10

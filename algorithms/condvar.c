@@ -1,0 +1,162 @@
+#include "algorithms/condvar.h"
+
+#include "algorithms/runtime/fork.h"
+#include "algorithms/runtime/futex.h"
+#include "algorithms/runtime/wait.h"
+
+/* A waiter's state only moves down this list. */
+enum { AWAKE, ASLEEP, SIGNALLED };
+
+static void lock_queue(struct condvar *condvar)
+{
+    latch_acquire(&condvar->latch);
+    if (condvar->epoch != fork_epoch()) {
+        /* Any waiters were the parent's threads, and their stacks may be in use again. */
+        condvar->epoch = fork_epoch();
+        atomic_store(&condvar->first, NULL);
+        atomic_store(&condvar->users, 0);
+    }
+}
+
+static void set_first(struct condvar *condvar, struct condvar_waiter *first)
+{
+    /* Relaxed: the latch orders it, and for the unlatched look in release(), the user's mutex. */
+    atomic_store_explicit(&condvar->first, first, memory_order_relaxed);
+}
+
+static void dequeue(struct condvar *condvar, struct condvar_waiter *waiter)
+{
+    waiter->previous->next = waiter->next;
+    waiter->next->previous = waiter->previous;
+    waiter->queued = false;
+    if (atomic_load(&condvar->first) == waiter)
+        set_first(condvar, waiter->next == waiter ? NULL : waiter->next);
+}
+
+void condvar_join(struct condvar *condvar, struct condvar_waiter *waiter)
+{
+    *waiter = (struct condvar_waiter){waiter, waiter, true, AWAKE};
+    lock_queue(condvar);
+
+    struct condvar_waiter *first = atomic_load(&condvar->first);
+
+    if (first == NULL) {
+        set_first(condvar, waiter);
+    } else {
+        waiter->next = first;
+        waiter->previous = first->previous;
+        first->previous->next = waiter;
+        first->previous = waiter;
+    }
+    atomic_fetch_add(&condvar->users, 1);
+    latch_release(&condvar->latch);
+}
+
+static bool is_signalled(struct condvar_waiter *waiter)
+{
+    return atomic_load(&waiter->state) == SIGNALLED;
+}
+
+static void prepare_to_sleep(struct condvar_waiter *waiter)
+{
+    unsigned awake = AWAKE;
+
+    atomic_compare_exchange_strong(&waiter->state, &awake, ASLEEP);
+}
+
+void condvar_sleep(struct condvar_waiter *waiter, const struct deadline *deadline)
+{
+    prepare_to_sleep(waiter);
+    do
+        futex_wait_cancellable(&waiter->state, ASLEEP, deadline);
+    while (!is_signalled(waiter) && deadline_remaining(deadline) > 0);
+}
+
+/* Takes the waiter off the queue, or else waits for the signaller who did. True in that case. */
+static bool withdraw(struct condvar *condvar, struct condvar_waiter *waiter)
+{
+    if (is_signalled(waiter))
+        return true;
+    lock_queue(condvar);
+
+    bool was_queued = waiter->queued;
+
+    if (was_queued)
+        dequeue(condvar, waiter);
+    latch_release(&condvar->latch);
+    if (was_queued)
+        return false;
+    prepare_to_sleep(waiter);
+    while (!is_signalled(waiter))
+        futex_wait(&waiter->state, ASLEEP, NULL, FOREVER);
+    return true;
+}
+
+static void stop_using(struct condvar *condvar)
+{
+    if (atomic_fetch_sub(&condvar->users, 1) == 1)
+        wake(condvar);
+}
+
+bool condvar_leave(struct condvar *condvar, struct condvar_waiter *waiter)
+{
+    bool signalled = withdraw(condvar, waiter);
+
+    stop_using(condvar);
+    return signalled;
+}
+
+void condvar_abandon(struct condvar *condvar, struct condvar_waiter *waiter)
+{
+    if (withdraw(condvar, waiter))
+        condvar_signal(condvar);
+    stop_using(condvar);
+}
+
+static void release(struct condvar *condvar, bool everyone)
+{
+    struct condvar_waiter *chosen = NULL;
+    struct condvar_waiter **end = &chosen;
+    struct condvar_waiter *waiter;
+
+    if (atomic_load(&condvar->first) == NULL)
+        return;
+    lock_queue(condvar);
+    while ((everyone || chosen == NULL) && (waiter = atomic_load(&condvar->first)) != NULL) {
+        dequeue(condvar, waiter);
+        *end = waiter;
+        end = &waiter->next;
+    }
+    *end = NULL;
+    latch_release(&condvar->latch);
+
+    /* Once signalled, a waiter may return and destroy the condvar, so touch neither again. */
+    while ((waiter = chosen) != NULL) {
+        chosen = waiter->next;
+        if (atomic_exchange(&waiter->state, SIGNALLED) == ASLEEP)
+            futex_wake_one(&waiter->state);
+    }
+}
+
+void condvar_signal(struct condvar *condvar)
+{
+    release(condvar, false);
+}
+
+void condvar_broadcast(struct condvar *condvar)
+{
+    release(condvar, true);
+}
+
+void condvar_drain(struct condvar *condvar)
+{
+    if (atomic_load(&condvar->users) == 0)
+        return;
+
+    struct waiter waiter = waiter_on(condvar, NULL);
+
+    lock_queue(condvar); /* forgets users that a fork left behind */
+    latch_release(&condvar->latch);
+    while (atomic_load(&condvar->users) != 0)
+        wait_more(&waiter);
+}

@@ -1,0 +1,45 @@
+/* What the algorithms know about the processor. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/single_threaded.h>
+
+/* Bytes. Data that different threads write is kept at least this far apart. */
+#define CACHE_LINE 64
+
+#define likely(condition) __builtin_expect(!!(condition), 1)
+#define unlikely(condition) __builtin_expect(!!(condition), 0)
+
+/* For a fast path that must end up inside the exported function. */
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+/* For the slow path beside it, which must not cost the fast one a stack frame. */
+#define NEVER_INLINE __attribute__((noinline))
+
+/* Lets the compiler reach a variable of this library without the global offset table. */
+#define INTERNAL extern __attribute__((visibility("hidden")))
+
+/* One turn of a spin loop. */
+static inline void cpu_relax(void)
+{
+#if defined(__x86_64__)
+    __builtin_ia32_pause();
+#elif defined(__aarch64__)
+    __asm__ volatile("isb" ::: "memory"); /* `yield` takes no time on most cores */
+#else
+#error "lockswap supports x86-64 and aarch64"
+#endif
+}
+
+/* True only if the caller is the one thread of the process. */
+static inline bool single_threaded(void)
+{
+    return __libc_single_threaded != 0;
+}
+
+/* Multiplicative hashing (Knuth) into 2^bits cells. The multiplier is 2^64 / the golden ratio. */
+static inline unsigned hash_bits(uintptr_t value, unsigned bits)
+{
+    return (unsigned)((value * UINT64_C(0x9E3779B97F4A7C15)) >> (64 - bits));
+}

@@ -1,0 +1,45 @@
+#include "algorithms/runtime/fence.h"
+
+#include <linux/membarrier.h>
+#include <sys/syscall.h>
+
+#include "algorithms/runtime/futex.h"
+#include "algorithms/runtime/kernel.h"
+
+/* Longer than two timer ticks at the slowest rate that Linux has, and thousands of times longer
+ * than a processor keeps a store to itself. */
+#define DRAIN_TIME (25 * MILLISECOND)
+
+atomic_int fence_mode = FENCE_SYMMETRIC;
+
+static bool membarrier(int command)
+{
+    return kernel_call(SYS_membarrier, command, 0, 0, 0, 0, 0) == 0;
+}
+
+void fence_enable_membarrier(void)
+{
+    if (membarrier(MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED))
+        atomic_store(&fence_mode, FENCE_ASYMMETRIC);
+}
+
+/* The program has entered a sandbox that forbids the call. Light fences become real from here on.
+ * A thread that still skipped one had issued its store before the mode changed, so waiting makes
+ * that store visible (time-bounded reordering: Morrison and Afek, 2015). */
+static void abandon_membarrier(void)
+{
+    int expected = FENCE_ASYMMETRIC;
+
+    atomic_compare_exchange_strong(&fence_mode, &expected, FENCE_DRAINING);
+    sleep_for(DRAIN_TIME);
+    atomic_store(&fence_mode, FENCE_SYMMETRIC);
+}
+
+void fence_heavy(void)
+{
+    /* Pairs with the real fence in fence_light(), as membarrier does with the compiler's. */
+    atomic_thread_fence(memory_order_seq_cst);
+    if (fence_is_asymmetric() && !single_threaded() &&
+        !membarrier(MEMBARRIER_CMD_PRIVATE_EXPEDITED))
+        abandon_membarrier();
+}

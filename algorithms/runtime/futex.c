@@ -1,0 +1,61 @@
+#include "algorithms/runtime/futex.h"
+
+#include <limits.h>
+#include <linux/futex.h>
+#include <pthread.h>
+#include <sys/syscall.h>
+
+#include "algorithms/runtime/kernel.h"
+
+static void futex(atomic_uint *word, int operation, unsigned value, const struct timespec *time)
+{
+    kernel_call(SYS_futex, (long)word, operation | FUTEX_PRIVATE_FLAG, value, (long)time, 0,
+                FUTEX_BITSET_MATCH_ANY);
+}
+
+void futex_wait(atomic_uint *word, unsigned expected, const struct deadline *deadline,
+                uint64_t limit)
+{
+    if (limit < deadline_remaining(deadline)) {
+        struct timespec span = {(time_t)(limit / SECOND), (long)(limit % SECOND)};
+
+        futex(word, FUTEX_WAIT, expected, &span);
+    } else if (deadline == NULL) {
+        futex(word, FUTEX_WAIT, expected, NULL);
+    } else {
+        /* An absolute time, so that the kernel follows a clock that is set meanwhile. */
+        int clock = deadline->clock == CLOCK_REALTIME ? FUTEX_CLOCK_REALTIME : 0;
+
+        futex(word, FUTEX_WAIT_BITSET | clock, expected, &deadline->time);
+    }
+}
+
+void futex_wait_cancellable(atomic_uint *word, unsigned expected, const struct deadline *deadline)
+{
+    int previous;
+
+    /* Safe, since the wait holds nothing and changes nothing. A pending request acts here too. */
+    /* NOLINTNEXTLINE(cert-pos47-c) */
+    pthread_setcanceltype(PTHREAD_CANCEL_ASYNCHRONOUS, &previous);
+    futex_wait(word, expected, deadline, FOREVER);
+    pthread_setcanceltype(previous, NULL);
+}
+
+void futex_wake_one(atomic_uint *word)
+{
+    futex(word, FUTEX_WAKE, 1, NULL);
+}
+
+void futex_wake_all(atomic_uint *word)
+{
+    futex(word, FUTEX_WAKE, INT_MAX, NULL);
+}
+
+void sleep_for(uint64_t duration)
+{
+    atomic_uint never_woken = 0;
+    uint64_t now = clock_now();
+
+    for (uint64_t end = now + duration; now < end; now = clock_now())
+        futex_wait(&never_woken, 0, NULL, end - now);
+}

@@ -1,0 +1,90 @@
+/* What the library keeps for each thread: a little in thread-local storage, and, for a thread that
+ * needs one, a record that other threads can read. Records are recycled and never freed. */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "algorithms/runtime/cpu.h"
+
+/* Nearly 2 KiB a thread. A lock whose slot is taken by another still works, only slower. */
+#define READER_SLOTS 240
+#define READ_TALLY_BITS 6
+
+struct thread_record {
+    /* Rarely written, so that scanning the list takes no cache line from a running thread. */
+    struct thread_record *_Atomic next;
+    atomic_uint claimed_in; /* the fork epoch of the thread that has it; zero while it is free */
+    unsigned index;         /* its position in the list: small, and unique among live threads */
+
+    /* The owner's store of queue nodes; see node.h. */
+    _Alignas(CACHE_LINE) void *spare_nodes;
+    unsigned spare_count;
+
+    /* The adaptive rwlock's. They outlive the thread, as its read holds do. */
+    void *_Atomic leaving;
+    _Alignas(CACHE_LINE) void *_Atomic slots[READER_SLOTS];
+};
+
+struct thread_state {
+    struct thread_record *record; /* null until thread_record() has succeeded */
+    uint64_t id;
+    unsigned pins;
+    bool exiting;
+
+    /* The adaptive rwlock's. */
+    uint32_t read_dice;
+    uint16_t read_tallies[1 << READ_TALLY_BITS];
+};
+
+INTERNAL _Thread_local struct thread_state thread_local_state;
+INTERNAL struct thread_record *_Atomic thread_records;
+INTERNAL atomic_uint thread_records_made;
+
+static inline struct thread_state *this_thread(void)
+{
+    return &thread_local_state;
+}
+
+/* Call it before any lock is used. */
+void thread_configure(void);
+
+/* For pthread_atfork(), after fork_resume_child(): frees the records of the threads left behind. */
+void thread_forget_others(void);
+
+uint64_t thread_assign_id(void);
+struct thread_record *thread_claim_record(void);
+void thread_release_record(void);
+
+/* Never zero, never reused, and the same in a forked child. */
+static inline uint64_t thread_id(void)
+{
+    return likely(this_thread()->id != 0) ? this_thread()->id : thread_assign_id();
+}
+
+/* Null if there is no memory, or if the thread is exiting and not pinned. */
+static inline struct thread_record *thread_record(void)
+{
+    return likely(this_thread()->record != NULL) ? this_thread()->record : thread_claim_record();
+}
+
+/* A pinned thread can have a record, and keeps it, however late in its exit. */
+static inline void thread_pin(void)
+{
+    this_thread()->pins++;
+}
+
+static inline void thread_unpin(void)
+{
+    if (--this_thread()->pins == 0 && unlikely(this_thread()->exiting))
+        thread_release_record();
+}
+
+/* No less than the number of threads that have one. */
+static inline unsigned thread_record_count(void)
+{
+    return atomic_load(&thread_records_made);
+}
+
+#define FOR_EACH_THREAD_RECORD(record)                                                             \
+    for (struct thread_record *record = atomic_load(&thread_records); (record) != NULL;            \
+         (record) = atomic_load(&(record)->next))

@@ -1,0 +1,158 @@
+/* The adaptive rwlock's slots: when to use them, and the rare work on other threads' rows. */
+#include "algorithms/rwlock/adaptive.h"
+
+/* All in reads: what a slot saves on one read is the unit of account. Every change to a dearer
+ * mode for writers is paid for in advance, which bounds the share of time that revocation takes. */
+
+/* What a write costs a biased lock: a few cache misses, and one for each row scanned. */
+#define WRITE_COST 8
+#define WRITE_COST_PER_THREAD 2
+/* The credit, beyond a few writes' worth, that earns the bias. A barely used lock never has it. */
+#define BIAS_CREDIT (2 * RW_SAMPLE_PERIOD)
+/* The streak that earns UNFENCED. A heavy fence costs as much as some 4,000 reads save, and more
+ * for each thread that it may interrupt. */
+#define UNFENCED_STREAK 16384
+#define UNFENCED_STREAK_PER_THREAD 1024
+
+/* Relaxed, here and below: the estimates order nothing, and any value is safe. */
+static unsigned get(atomic_uint *estimate)
+{
+    return atomic_load_explicit(estimate, memory_order_relaxed);
+}
+
+static void put(atomic_uint *estimate, unsigned value)
+{
+    atomic_store_explicit(estimate, value, memory_order_relaxed);
+}
+
+/* At the ceiling it stops writing, so that a read-only lock's cache line stays shared. */
+static unsigned add_sample(atomic_uint *estimate, unsigned ceiling)
+{
+    unsigned value = get(estimate);
+
+    if (value < ceiling)
+        put(estimate, value += RW_SAMPLE_PERIOD);
+    return value;
+}
+
+static unsigned write_cost(void)
+{
+    return WRITE_COST + WRITE_COST_PER_THREAD * thread_record_count();
+}
+
+/* A lock that was freed or initialised while read-held has left its address in a slot. This lock
+ * has never been biased, so any slot with its address is such a one. */
+static void sweep(struct adaptive_rwlock *lock)
+{
+    FOR_EACH_THREAD_RECORD (record) {
+        void *stale = lock;
+
+        if (atomic_load(adaptive_slot(record, lock)) == stale)
+            atomic_compare_exchange_strong(adaptive_slot(record, lock), &stale, NULL);
+    }
+}
+
+static void bias(struct adaptive_rwlock *lock, uint64_t state)
+{
+    if (!(state & RW_SWEPT)) {
+        if (atomic_fetch_or(&lock->state, RW_SWEEPING) & RW_SWEEPING)
+            return;
+        sweep(lock);
+    }
+    atomic_fetch_or(&lock->state, RW_SWEPT | RW_BIASED);
+}
+
+void adaptive_note_reads(struct adaptive_rwlock *lock)
+{
+    uint64_t state = atomic_load(&lock->state);
+
+    if (state & RW_HANDED_OVER)
+        return;
+
+    unsigned credit_needed = BIAS_CREDIT + 4 * write_cost();
+    unsigned streak_needed = UNFENCED_STREAK + UNFENCED_STREAK_PER_THREAD * thread_record_count();
+    unsigned credit = add_sample(&lock->credit, 4 * credit_needed);
+    unsigned streak = add_sample(&lock->streak, streak_needed);
+
+    /* A thread gets its record here, so one that reads little never adds a row to scan. */
+    if ((credit < credit_needed && !(state & RW_BIASED)) || thread_record() == NULL)
+        return;
+    if (!(state & RW_BIASED))
+        bias(lock, state);
+    else if (streak >= streak_needed && adaptive_slot_mode(state) == RW_BIASED &&
+             fence_is_asymmetric())
+        atomic_compare_exchange_strong(&lock->state, &state, state | RW_UNFENCED);
+}
+
+/* Called with the write lock held. */
+void adaptive_note_write(struct adaptive_rwlock *lock)
+{
+    uint64_t state = atomic_load(&lock->state);
+    unsigned credit = get(&lock->credit);
+    unsigned cost = write_cost();
+
+    credit = credit > cost && !(state & RW_HANDED_OVER) ? credit - cost : 0;
+    put(&lock->credit, credit);
+    put(&lock->streak, 0);
+    if (credit == 0 && (state & RW_BIASED))
+        atomic_fetch_and(&lock->state, ~RW_BIASED);
+}
+
+/* Takes back a slot entry that came too late. Returns true if a holder has already removed it in
+ * place of its own hold: that hold is still recorded, and is now the caller's. */
+bool adaptive_withdraw(struct adaptive_rwlock *lock, void *_Atomic *slot)
+{
+    if (atomic_exchange(slot, NULL) == NULL)
+        return true;
+    wake(writers_key(lock));
+    return false;
+}
+
+bool adaptive_any_slot_holds(struct adaptive_rwlock *lock)
+{
+    FOR_EACH_THREAD_RECORD (record)
+        if (atomic_load(adaptive_slot(record, lock)) == lock)
+            return true;
+    return false;
+}
+
+static bool take_from_slot(struct adaptive_rwlock *lock)
+{
+    FOR_EACH_THREAD_RECORD (record) {
+        void *hold = lock;
+
+        /* Our own `leaving` is set only below a signal handler, and cannot be waited for. */
+        if ((record == this_thread()->record || atomic_load(&record->leaving) != lock) &&
+            atomic_compare_exchange_strong(adaptive_slot(record, lock), &hold, NULL))
+            return true;
+    }
+    return false;
+}
+
+/* For an unlock that found no hold in the count and could not use its own slot.
+ *
+ *     owner of a slot                     this function
+ *     set `leaving`                       set HANDED_OVER
+ *     fence_light()                       fence_heavy()
+ *     see no HANDED_OVER: plain store     see no `leaving`: compare-and-swap
+ *
+ * At most one of them goes on, and an owner that sees the flag comes here itself. */
+void adaptive_release_any_hold(struct adaptive_rwlock *lock)
+{
+    struct waiter waiter = waiter_on(lock, NULL);
+
+    if (!(atomic_load(&lock->state) & RW_BIASED))
+        return; /* the program unlocked a lock that nobody holds */
+    atomic_fetch_or(&lock->state, RW_HANDED_OVER);
+    fence_heavy(); /* pairs with the light fence in adaptive_leave_slot() */
+
+    while (!take_from_slot(lock)) {
+        /* In this order: no hold enters a slot any more, but one may enter the count. */
+        bool in_slot = adaptive_any_slot_holds(lock);
+
+        if (adaptive_count_out(lock, atomic_load(&lock->state)) || !in_slot)
+            return;
+        wait_unwoken(&waiter);
+    }
+    wake(writers_key(lock));
+}

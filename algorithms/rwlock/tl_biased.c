@@ -1,0 +1,119 @@
+/* TLBiasedReadWriteLock (Pechkurov, "Scalable Readers-Writer Lock", 2022): each thread has its own
+ * padded counter in each lock, so readers share no cache line that any of them writes.
+ *
+ *     reader                         writer
+ *     raise its counter              take the writer lock
+ *     see the writer lock free       see every counter at zero     (all sequentially consistent)
+ *
+ * A thread holds a lock once at most, so its counter is zero or one. Where the article drops the
+ * counters of dead threads, here a later thread takes them over. */
+#include "algorithms/backend.h"
+#include "algorithms/runtime/wait.h"
+#include "algorithms/rwlock/reader_states.h"
+
+struct tl_biased_lock {
+    atomic_bool writer_lock; /* whoever waits for it, reader or writer, uses the readers' key */
+    struct side reader_counters;
+};
+
+_Static_assert(sizeof(struct tl_biased_lock) <= RWLOCK_STATE_SIZE, "fits in pthread_rwlock_t");
+
+static void read_unlock(void *state, void *counter)
+{
+    /* Pairs with the load in write_lock(). */
+    atomic_store_explicit((atomic_uint *)counter, 0, memory_order_release);
+    wake(writers_key(state));
+}
+
+static bool arrive(struct tl_biased_lock *lock, atomic_uint *counter)
+{
+    if (atomic_load(&lock->writer_lock))
+        return false;
+    atomic_store(counter, 1);
+    if (!atomic_load(&lock->writer_lock))
+        return true;
+    read_unlock(lock, counter);
+    return false;
+}
+
+static enum outcome read_lock(void *state, void **token, const struct deadline *deadline)
+{
+    struct tl_biased_lock *lock = state;
+    struct waiter waiter = waiter_on(readers_key(lock), deadline);
+    atomic_uint *counter = own_reader_state(&lock->reader_counters);
+
+    if (counter == NULL)
+        return OUT_OF_RESOURCES;
+    while (!arrive(lock, counter))
+        if (!wait_more(&waiter))
+            return BUSY;
+    *token = counter;
+    return ACQUIRED;
+}
+
+static enum outcome try_read(void *state, void **token)
+{
+    return read_lock(state, token, &no_wait);
+}
+
+static void write_unlock(void *state)
+{
+    struct tl_biased_lock *lock = state;
+
+    /* Pairs with the second load in arrive() and the exchange in write_lock(). */
+    atomic_store_explicit(&lock->writer_lock, false, memory_order_release);
+    wake(readers_key(lock));
+}
+
+static enum outcome write_lock(void *state, const struct deadline *deadline)
+{
+    struct tl_biased_lock *lock = state;
+    struct waiter waiter = waiter_on(readers_key(lock), deadline);
+
+    while (atomic_load(&lock->writer_lock) || atomic_exchange(&lock->writer_lock, true))
+        if (!wait_more(&waiter))
+            return BUSY;
+
+    struct reader_scan scan = scan_readers(&lock->reader_counters);
+
+    waiter = waiter_on(writers_key(lock), deadline);
+    for (atomic_uint *counter; (counter = next_reader_state(&scan)) != NULL;) {
+        while (atomic_load(counter) != 0) {
+            if (!wait_more(&waiter)) {
+                write_unlock(lock);
+                return BUSY;
+            }
+        }
+    }
+    return ACQUIRED;
+}
+
+static enum outcome try_write(void *state)
+{
+    return write_lock(state, &no_wait);
+}
+
+static void destroy(void *state)
+{
+    struct tl_biased_lock *lock = state;
+
+    side_detach(&lock->reader_counters);
+}
+
+const struct rwlock_backend tl_biased_rwlock_backend = {
+    .traits.name = "tl-biased",
+    .traits.summary = "a padded counter for each thread in each lock; a writer checks them all",
+    .traits.choose_when = "a fixed pool of threads reads a few locks and seldom writes",
+    .traits.source = "Pechkurov, Scalable Readers-Writer Lock, 2022",
+    .traits.preference = "writers",
+    .traits.fairness = "readers can starve",
+    .traits.memory = "256 bytes a lock, up to 128 more for each reading thread; 2 KiB a thread",
+    .traits.abandons_waits = true,
+    .try_read = try_read,
+    .read_lock = read_lock,
+    .read_unlock = read_unlock,
+    .try_write = try_write,
+    .write_lock = write_lock,
+    .write_unlock = write_unlock,
+    .destroy = destroy,
+};

@@ -1,0 +1,92 @@
+/* C11's mtx_* and cnd_*. glibc's versions call its pthread code directly, past any preload, so
+ * they are taken over too, and all twelve together. */
+#include <errno.h>
+#include <threads.h>
+
+#include "interpose/cond.h"
+#include "interpose/export.h"
+#include "interpose/mutex.h"
+
+_Static_assert(sizeof(mtx_t) == sizeof(pthread_mutex_t), "the same object");
+_Static_assert(sizeof(cnd_t) == sizeof(pthread_cond_t), "the same object");
+
+static int result_of(int error)
+{
+    switch (error) {
+    case 0:
+        return thrd_success;
+    case EBUSY:
+        return thrd_busy;
+    case ETIMEDOUT:
+        return thrd_timedout;
+    default:
+        return thrd_error;
+    }
+}
+
+EXPORT int mtx_init(mtx_t *mutex, int type)
+{
+    bool recursive = (type & ~mtx_timed) == mtx_recursive;
+    pthread_mutexattr_t attributes;
+
+    pthread_mutexattr_init(&attributes);
+    pthread_mutexattr_settype(&attributes,
+                              recursive ? PTHREAD_MUTEX_RECURSIVE : PTHREAD_MUTEX_NORMAL);
+    return result_of(mutex_init((pthread_mutex_t *)mutex, &attributes));
+}
+
+EXPORT void mtx_destroy(mtx_t *mutex)
+{
+    mutex_destroy((pthread_mutex_t *)mutex);
+}
+
+EXPORT int mtx_lock(mtx_t *mutex)
+{
+    return result_of(mutex_lock((pthread_mutex_t *)mutex, NO_TIMEOUT));
+}
+
+EXPORT int mtx_trylock(mtx_t *mutex)
+{
+    return result_of(mutex_trylock((pthread_mutex_t *)mutex));
+}
+
+EXPORT int mtx_timedlock(mtx_t *mutex, const struct timespec *time)
+{
+    return result_of(mutex_lock((pthread_mutex_t *)mutex, (struct timeout){CLOCK_REALTIME, time}));
+}
+
+EXPORT int mtx_unlock(mtx_t *mutex)
+{
+    return result_of(mutex_unlock((pthread_mutex_t *)mutex));
+}
+
+EXPORT int cnd_init(cnd_t *cond)
+{
+    return result_of(cond_init((pthread_cond_t *)cond, NULL));
+}
+
+EXPORT void cnd_destroy(cnd_t *cond)
+{
+    cond_destroy((pthread_cond_t *)cond);
+}
+
+EXPORT int cnd_signal(cnd_t *cond)
+{
+    return result_of(cond_signal((pthread_cond_t *)cond));
+}
+
+EXPORT int cnd_broadcast(cnd_t *cond)
+{
+    return result_of(cond_broadcast((pthread_cond_t *)cond));
+}
+
+EXPORT int cnd_wait(cnd_t *cond, mtx_t *mutex)
+{
+    return result_of(cond_wait((pthread_cond_t *)cond, (pthread_mutex_t *)mutex, NO_TIMEOUT));
+}
+
+EXPORT int cnd_timedwait(cnd_t *cond, mtx_t *mutex, const struct timespec *time)
+{
+    return result_of(cond_wait((pthread_cond_t *)cond, (pthread_mutex_t *)mutex,
+                               (struct timeout){CLOCK_OF_CONDVAR, time}));
+}

@@ -1,0 +1,171 @@
+/* pthread_cond_*: the mutex, the clock and cancellation around algorithms/condvar.c. */
+#include "interpose/cond.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "algorithms/condvar.h"
+#include "interpose/export.h"
+#include "interpose/glibc.h"
+#include "interpose/mutex.h"
+#include "interpose/settings.h"
+
+/* glibc marks a process-shared condvar in bit 0 of a word that moved in version 2.41. We keep both
+ * places zero, so there is no need to know the version. The last 8 bytes are not used, since the
+ * newer static initialiser may leave them as they were. */
+struct cond {
+    struct condvar condvar;
+    clockid_t clock; /* zero is CLOCK_REALTIME */
+    atomic_uint glibc_flags_since_2_41;
+    unsigned unused;
+    atomic_uint glibc_flags_until_2_40;
+};
+
+_Static_assert(offsetof(struct cond, glibc_flags_since_2_41) == 28, "glibc's layout");
+_Static_assert(offsetof(struct cond, glibc_flags_until_2_40) == 36, "glibc's layout");
+
+struct wait {
+    struct cond *cond;
+    pthread_mutex_t *mutex;
+    struct condvar_waiter waiter;
+};
+
+static struct cond *ours(pthread_cond_t *object)
+{
+    return (struct cond *)object;
+}
+
+static bool is_glibcs(pthread_cond_t *object)
+{
+    return settings()->mutex == &glibc_mutex_backend ||
+           atomic_load(&ours(object)->glibc_flags_since_2_41) != 0 ||
+           atomic_load(&ours(object)->glibc_flags_until_2_40) != 0;
+}
+
+int cond_init(pthread_cond_t *object, const pthread_condattr_t *attributes)
+{
+    int shared = PTHREAD_PROCESS_PRIVATE;
+    clockid_t clock = CLOCK_REALTIME;
+
+    if (attributes != NULL) {
+        pthread_condattr_getpshared(attributes, &shared);
+        pthread_condattr_getclock(attributes, &clock);
+    }
+    if (shared != PTHREAD_PROCESS_PRIVATE || settings()->mutex == &glibc_mutex_backend)
+        return GLIBC(pthread_cond_init)(object, attributes);
+    memset(object, 0, sizeof(pthread_cond_t));
+    ours(object)->clock = clock;
+    return 0;
+}
+
+int cond_destroy(pthread_cond_t *object)
+{
+    if (is_glibcs(object))
+        return GLIBC(pthread_cond_destroy)(object);
+    condvar_drain(&ours(object)->condvar);
+    return 0;
+}
+
+int cond_signal(pthread_cond_t *object)
+{
+    if (is_glibcs(object)) {
+        glibc_cond_before_signal();
+        return GLIBC(pthread_cond_signal)(object);
+    }
+    condvar_signal(&ours(object)->condvar);
+    return 0;
+}
+
+int cond_broadcast(pthread_cond_t *object)
+{
+    if (is_glibcs(object)) {
+        glibc_cond_before_signal();
+        return GLIBC(pthread_cond_broadcast)(object);
+    }
+    condvar_broadcast(&ours(object)->condvar);
+    return 0;
+}
+
+static void on_cancellation(void *argument)
+{
+    struct wait *wait = argument;
+
+    condvar_abandon(&wait->cond->condvar, &wait->waiter);
+    mutex_lock_after_wait(wait->mutex);
+}
+
+/* The library is built without -fexceptions, so this handler needs nothing from libgcc. It still
+ * runs before the caller's handlers and destructors. */
+static NEVER_INLINE void sleep_cancellably(struct wait *wait, const struct deadline *deadline)
+{
+    pthread_cleanup_push(on_cancellation, wait);
+    condvar_sleep(&wait->waiter, deadline);
+    pthread_cleanup_pop(0);
+}
+
+int cond_wait(pthread_cond_t *object, pthread_mutex_t *mutex, struct timeout timeout)
+{
+    struct wait wait = {.cond = ours(object), .mutex = mutex};
+    struct deadline deadline;
+
+    if (is_glibcs(object))
+        return glibc_cond_wait(object, mutex, timeout);
+    if (timeout.clock == CLOCK_OF_CONDVAR)
+        timeout.clock = wait.cond->clock;
+    if (!timeout_is_valid(timeout))
+        return EINVAL;
+
+    condvar_join(&wait.cond->condvar, &wait.waiter);
+
+    int error = mutex_unlock_for_wait(mutex);
+
+    if (error != 0) {
+        condvar_abandon(&wait.cond->condvar, &wait.waiter);
+        return error;
+    }
+    sleep_cancellably(&wait, timeout_deadline(timeout, &deadline));
+
+    bool signalled = condvar_leave(&wait.cond->condvar, &wait.waiter);
+
+    error = mutex_lock_after_wait(mutex);
+    return error != 0 || signalled ? error : ETIMEDOUT;
+}
+
+EXPORT int pthread_cond_init(pthread_cond_t *object, const pthread_condattr_t *attributes)
+{
+    return cond_init(object, attributes);
+}
+
+EXPORT int pthread_cond_destroy(pthread_cond_t *object)
+{
+    return cond_destroy(object);
+}
+
+EXPORT int pthread_cond_signal(pthread_cond_t *object)
+{
+    return cond_signal(object);
+}
+
+EXPORT int pthread_cond_broadcast(pthread_cond_t *object)
+{
+    return cond_broadcast(object);
+}
+
+EXPORT int pthread_cond_wait(pthread_cond_t *object, pthread_mutex_t *mutex)
+{
+    return cond_wait(object, mutex, NO_TIMEOUT);
+}
+
+EXPORT int pthread_cond_timedwait(pthread_cond_t *object, pthread_mutex_t *mutex,
+                                  const struct timespec *time)
+{
+    return cond_wait(object, mutex, (struct timeout){CLOCK_OF_CONDVAR, time});
+}
+
+EXPORT int pthread_cond_clockwait(pthread_cond_t *object, pthread_mutex_t *mutex, clockid_t clock,
+                                  const struct timespec *time)
+{
+    struct timeout timeout = {clock, time};
+
+    return timeout_clock_is_valid(timeout) ? cond_wait(object, mutex, timeout) : EINVAL;
+}

@@ -1,0 +1,90 @@
+/* Waiting on a condvar that is in glibc's format, as a process-shared one must be.
+ *
+ * glibc's wait can only unlock a mutex of its own. For one of ours, a glibc mutex stands in:
+ *
+ *     waiter                                     signaller
+ *     lock the bridge
+ *     unlock its mutex                           lock and unlock the bridge
+ *     glibc's wait, which unlocks the bridge     glibc's signal
+ *
+ * So a signal that follows the unlock also follows the start of glibc's wait. A signaller in
+ * another process cannot have held the private mutex, and is owed no such order. */
+#include <errno.h>
+
+#include "algorithms/runtime/fork.h"
+#include "interpose/cond.h"
+#include "interpose/glibc.h"
+#include "interpose/mutex.h"
+
+static pthread_mutex_t bridge;
+static atomic_uint bridge_epoch; /* the fork epoch in which `bridge` was made; zero if never */
+static struct latch making_bridge;
+
+static int wait_in_glibc(pthread_cond_t *object, pthread_mutex_t *mutex, struct timeout timeout)
+{
+    if (timeout.time == NULL)
+        return GLIBC(pthread_cond_wait)(object, mutex);
+    if (timeout.clock == CLOCK_OF_CONDVAR)
+        return GLIBC(pthread_cond_timedwait)(object, mutex, timeout.time);
+    return GLIBC(pthread_cond_clockwait)(object, mutex, timeout.clock, timeout.time);
+}
+
+static bool bridge_exists(void)
+{
+    return atomic_load(&bridge_epoch) == fork_epoch();
+}
+
+static void lock_bridge(void)
+{
+    if (!bridge_exists()) {
+        latch_acquire(&making_bridge);
+        if (!bridge_exists()) {
+            GLIBC(pthread_mutex_init)(&bridge, NULL);
+            atomic_store(&bridge_epoch, fork_epoch());
+        }
+        latch_release(&making_bridge);
+    }
+    GLIBC(pthread_mutex_lock)(&bridge);
+}
+
+/* Ours is a private mutex that was unlocked a moment ago, so locking it cannot fail. */
+static void cross_back(void *mutex)
+{
+    GLIBC(pthread_mutex_unlock)(&bridge);
+    mutex_lock_after_wait(mutex);
+}
+
+static NEVER_INLINE int wait_on_bridge(pthread_cond_t *object, pthread_mutex_t *mutex,
+                                       const struct timeout *timeout)
+{
+    int result;
+
+    pthread_cleanup_push(cross_back, mutex);
+    result = wait_in_glibc(object, &bridge, *timeout);
+    pthread_cleanup_pop(1);
+    return result;
+}
+
+int glibc_cond_wait(pthread_cond_t *object, pthread_mutex_t *mutex, struct timeout timeout)
+{
+    if (mutex_is_glibcs(mutex))
+        return wait_in_glibc(object, mutex, timeout);
+    if (!timeout_is_valid((struct timeout){CLOCK_REALTIME, timeout.time}))
+        return EINVAL;
+    lock_bridge();
+
+    int error = mutex_unlock_for_wait(mutex);
+
+    if (error == 0)
+        return wait_on_bridge(object, mutex, &timeout);
+    GLIBC(pthread_mutex_unlock)(&bridge);
+    return error;
+}
+
+void glibc_cond_before_signal(void)
+{
+    if (bridge_exists()) {
+        GLIBC(pthread_mutex_lock)(&bridge);
+        GLIBC(pthread_mutex_unlock)(&bridge);
+    }
+}

@@ -1,0 +1,30 @@
+/* The variables and their values: one table, and how a user's spelling is matched against it. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "interpose/text.h"
+
+#define VARIABLE_PREFIX "LOCKSWAP_"
+
+enum option {
+    OPTION_RWLOCK,
+    OPTION_MUTEX,
+    OPTION_WAIT,
+    OPTION_MEMBARRIER,
+    OPTION_VERBOSE,
+    OPTIONS
+};
+
+/* Every option's default is its value number 0. */
+enum { MEMBARRIER_ON, MEMBARRIER_OFF };
+enum { VERBOSE_OFF, VERBOSE_ON };
+
+enum { UNKNOWN = -1 };
+
+/* The usual spelling of a value, or null past the last. */
+const char *option_value(enum option option, int number);
+
+/* These return a number, or UNKNOWN after adding the reason to `complaint`. */
+int option_find(const char *variable, size_t length, struct text *complaint);
+int option_find_value(enum option option, const char *value, struct text *complaint);

@@ -1,0 +1,222 @@
+/* pthread_rwlock_*: error codes, deadlines and the write holder, once for every backend. */
+#include "interpose/rwlock.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "interpose/export.h"
+#include "interpose/glibc.h"
+#include "interpose/read_holds.h"
+#include "interpose/settings.h"
+#include "interpose/timeout.h"
+
+_Static_assert(sizeof(struct rwlock) <= sizeof(pthread_rwlock_t), "fits in the caller's object");
+_Static_assert(offsetof(struct rwlock, shared) == offsetof(pthread_rwlock_t, __data.__shared),
+               "shared");
+_Static_assert(offsetof(struct rwlock, kind) == offsetof(pthread_rwlock_t, __data.__flags), "kind");
+
+enum access { READ, WRITE };
+
+static struct rwlock *ours(pthread_rwlock_t *object)
+{
+    return (struct rwlock *)object;
+}
+
+static bool is_glibcs(pthread_rwlock_t *object)
+{
+    return settings()->rwlock == &glibc_rwlock_backend || ours(object)->shared != 0;
+}
+
+ALWAYS_INLINE bool is_adaptive(pthread_rwlock_t *object)
+{
+    return likely(settings_have(ADAPTIVE_RWLOCK_IN_FORCE)) && likely(ours(object)->shared == 0);
+}
+
+/* Relaxed, both: the lock orders `writer` for its holders, and any other thread only asks whether
+ * the id is its own. */
+ALWAYS_INLINE uint64_t writer_of(struct rwlock *lock)
+{
+    return atomic_load_explicit(&lock->writer, memory_order_relaxed);
+}
+
+ALWAYS_INLINE void set_writer(struct rwlock *lock, uint64_t writer)
+{
+    atomic_store_explicit(&lock->writer, writer, memory_order_relaxed);
+}
+
+/* The backend */
+
+static enum outcome read_lock(struct rwlock *lock, const struct deadline *deadline)
+{
+    bool writers_first = lock->kind == PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP;
+
+    if (!settings_have(ADAPTIVE_RWLOCK_IN_FORCE))
+        return table_read_lock(lock, deadline);
+    if (deadline == &no_wait)
+        return adaptive_try_read(&lock->adaptive, writers_first);
+    return adaptive_wait_to_read(&lock->adaptive, writers_first, deadline);
+}
+
+static enum outcome write_lock(struct rwlock *lock, const struct deadline *deadline)
+{
+    if (!settings_have(ADAPTIVE_RWLOCK_IN_FORCE))
+        return table_write_lock(lock, deadline);
+    if (deadline == &no_wait)
+        return acquired_if(adaptive_try_write(&lock->adaptive));
+    return acquired_if(adaptive_enter_write(&lock->adaptive) ||
+                       adaptive_wait_to_write(&lock->adaptive, deadline));
+}
+
+static int acquire(struct rwlock *lock, enum access access, const struct deadline *deadline)
+{
+    enum outcome outcome = access == READ ? read_lock(lock, deadline) : write_lock(lock, deadline);
+
+    if (outcome == BUSY)
+        return deadline == &no_wait ? EBUSY : ETIMEDOUT;
+    if (outcome == OUT_OF_RESOURCES && access == READ)
+        return EAGAIN;
+    if (outcome == OUT_OF_RESOURCES)
+        stop_for_lack_of_memory("rwlock", settings_in_force.rwlock->traits.name);
+    if (access == WRITE)
+        set_writer(lock, thread_id());
+    return 0;
+}
+
+/* The calls in full */
+
+static int lock_in_glibc(pthread_rwlock_t *object, enum access access, struct timeout timeout)
+{
+    if (timeout.time == NULL)
+        return (access == READ ? GLIBC(pthread_rwlock_rdlock)
+                               : GLIBC(pthread_rwlock_wrlock))(object);
+    return (access == READ ? GLIBC(pthread_rwlock_clockrdlock) : GLIBC(pthread_rwlock_clockwrlock))(
+        object, timeout.clock, timeout.time);
+}
+
+static NEVER_INLINE int lock(pthread_rwlock_t *object, enum access access, struct timeout timeout)
+{
+    struct deadline deadline;
+
+    if (is_glibcs(object))
+        return lock_in_glibc(object, access, timeout);
+    if (!timeout_is_valid(timeout))
+        return EINVAL;
+    if (writer_of(ours(object)) == thread_id())
+        return EDEADLK;
+    return acquire(ours(object), access, timeout_deadline(timeout, &deadline));
+}
+
+static NEVER_INLINE int try_lock(pthread_rwlock_t *object, enum access access)
+{
+    if (is_glibcs(object))
+        return (access == READ ? GLIBC(pthread_rwlock_tryrdlock)
+                               : GLIBC(pthread_rwlock_trywrlock))(object);
+    return acquire(ours(object), access, &no_wait);
+}
+
+static NEVER_INLINE int unlock_adaptive_write(struct rwlock *lock)
+{
+    set_writer(lock, 0);
+    adaptive_write_unlock(&lock->adaptive);
+    return 0;
+}
+
+static NEVER_INLINE int unlock_other(pthread_rwlock_t *object)
+{
+    struct rwlock *lock = ours(object);
+
+    if (is_glibcs(object))
+        return GLIBC(pthread_rwlock_unlock)(object);
+    if (is_adaptive(object))
+        return EPERM; /* this call has only now read the settings, so nothing was ever locked */
+    if (writer_of(lock) == 0)
+        return table_read_unlock(lock);
+    set_writer(lock, 0);
+    table_write_unlock(lock);
+    return 0;
+}
+
+/* The exported calls, with the default backend's fast paths */
+
+EXPORT int pthread_rwlock_rdlock(pthread_rwlock_t *object)
+{
+    if (is_adaptive(object) && likely(adaptive_enter_read(&ours(object)->adaptive)))
+        return 0;
+    return lock(object, READ, NO_TIMEOUT);
+}
+
+EXPORT int pthread_rwlock_wrlock(pthread_rwlock_t *object)
+{
+    if (!is_adaptive(object) || unlikely(!adaptive_enter_write(&ours(object)->adaptive)))
+        return lock(object, WRITE, NO_TIMEOUT);
+    set_writer(ours(object), thread_id());
+    return 0;
+}
+
+EXPORT int pthread_rwlock_unlock(pthread_rwlock_t *object)
+{
+    if (!is_adaptive(object))
+        return unlock_other(object);
+    if (writer_of(ours(object)) != 0)
+        return unlock_adaptive_write(ours(object));
+    adaptive_read_unlock(&ours(object)->adaptive);
+    return 0;
+}
+
+EXPORT int pthread_rwlock_tryrdlock(pthread_rwlock_t *object)
+{
+    return try_lock(object, READ);
+}
+
+EXPORT int pthread_rwlock_trywrlock(pthread_rwlock_t *object)
+{
+    return try_lock(object, WRITE);
+}
+
+EXPORT int pthread_rwlock_timedrdlock(pthread_rwlock_t *object, const struct timespec *time)
+{
+    return lock(object, READ, (struct timeout){CLOCK_REALTIME, time});
+}
+
+EXPORT int pthread_rwlock_timedwrlock(pthread_rwlock_t *object, const struct timespec *time)
+{
+    return lock(object, WRITE, (struct timeout){CLOCK_REALTIME, time});
+}
+
+EXPORT int pthread_rwlock_clockrdlock(pthread_rwlock_t *object, clockid_t clock,
+                                      const struct timespec *time)
+{
+    return lock(object, READ, (struct timeout){clock, time});
+}
+
+EXPORT int pthread_rwlock_clockwrlock(pthread_rwlock_t *object, clockid_t clock,
+                                      const struct timespec *time)
+{
+    return lock(object, WRITE, (struct timeout){clock, time});
+}
+
+EXPORT int pthread_rwlock_init(pthread_rwlock_t *object, const pthread_rwlockattr_t *attributes)
+{
+    read_hold_forget(object);
+    if (attributes != NULL) /* glibc zeroes all but `shared` and `kind`, which suits us too */
+        return GLIBC(pthread_rwlock_init)(object, attributes);
+    memset(object, 0, sizeof(pthread_rwlock_t));
+    return 0;
+}
+
+EXPORT int pthread_rwlock_destroy(pthread_rwlock_t *object)
+{
+    if (is_glibcs(object))
+        return GLIBC(pthread_rwlock_destroy)(object);
+    if (!is_adaptive(object))
+        table_destroy(ours(object));
+    return 0;
+}
+
+EXPORT_OLD_ALIAS(pthread_rwlock_init);
+EXPORT_OLD_ALIAS(pthread_rwlock_destroy);
+EXPORT_OLD_ALIAS(pthread_rwlock_rdlock);
+EXPORT_OLD_ALIAS(pthread_rwlock_tryrdlock);
+EXPORT_OLD_ALIAS(pthread_rwlock_wrlock);
+EXPORT_OLD_ALIAS(pthread_rwlock_trywrlock);
+EXPORT_OLD_ALIAS(pthread_rwlock_unlock);

@@ -1,0 +1,133 @@
+#include "interpose/settings.h"
+
+#include <errno.h>
+#include <pthread.h>
+#include <string.h>
+#include <sys/auxv.h>
+#include <unistd.h>
+
+#include "algorithms/runtime/fork.h"
+#include "algorithms/runtime/futex.h"
+#include "algorithms/runtime/thread.h"
+#include "algorithms/runtime/wait.h"
+#include "include/lockswap.h"
+#include "interpose/export.h"
+#include "interpose/glibc.h"
+
+/* From the loader: the address of argc, which argv and the environment follow. */
+extern void *__libc_stack_end; /* NOLINT(bugprone-reserved-identifier) */
+
+_Alignas(CACHE_LINE) atomic_uint settings_status;
+struct settings settings_in_force;
+
+/* The loader calls malloc, and so perhaps us, before libc has set `environ`. */
+static char **environment(void)
+{
+    long *argc = __libc_stack_end;
+
+    return environ != NULL ? environ : (char **)(argc + 1) + *argc + 1;
+}
+
+static void read_entry(const char *entry, int *values)
+{
+    char message[MESSAGE_SIZE];
+    struct text complaint = text_in(message, sizeof message);
+    size_t length = strcspn(entry, "=");
+    int option = option_find(entry, length, &complaint);
+
+    if (option == UNKNOWN) {
+        report("warning: ", message);
+    } else if (values[option] == UNKNOWN && entry[length] == '=') { /* the first, like getenv() */
+        values[option] = option_find_value(option, entry + length + 1, &complaint);
+        if (values[option] == UNKNOWN) {
+            report(message);
+            _exit(EXIT_REFUSED);
+        }
+    }
+}
+
+static void read_environment(int *values)
+{
+    for (int option = 0; option < OPTIONS; option++)
+        values[option] = UNKNOWN;
+    if (getauxval(AT_SECURE) == 0)
+        for (char **entry = environment(); *entry != NULL; entry++)
+            if (strncmp(*entry, VARIABLE_PREFIX, strlen(VARIABLE_PREFIX)) == 0)
+                read_entry(*entry, values);
+    for (int option = 0; option < OPTIONS; option++)
+        if (values[option] == UNKNOWN)
+            values[option] = 0;
+}
+
+static const char *value_in_force(enum option option)
+{
+    if (option == OPTION_MEMBARRIER)
+        return option_value(option, fence_is_asymmetric() ? MEMBARRIER_ON : MEMBARRIER_OFF);
+    return option_value(option, settings_in_force.values[option]);
+}
+
+/* Nothing here may lock or allocate: other lock calls are waiting for it. */
+static unsigned configure(struct settings *chosen)
+{
+    read_environment(chosen->values);
+    chosen->mutex = mutex_backends[chosen->values[OPTION_MUTEX]];
+    chosen->rwlock = rwlock_backends[chosen->values[OPTION_RWLOCK]];
+    wait_configure(chosen->values[OPTION_WAIT]);
+    thread_configure();
+    if (chosen->values[OPTION_MEMBARRIER] == MEMBARRIER_ON)
+        fence_enable_membarrier();
+    if (chosen->values[OPTION_VERBOSE] == VERBOSE_ON)
+        report("version=", LOCKSWAP_VERSION, " rwlock=", value_in_force(OPTION_RWLOCK),
+               " mutex=", value_in_force(OPTION_MUTEX), " wait=", value_in_force(OPTION_WAIT),
+               " membarrier=", value_in_force(OPTION_MEMBARRIER));
+    return (chosen->mutex == &adaptive_mutex_backend ? ADAPTIVE_MUTEX_IN_FORCE : 0) |
+           (chosen->rwlock == &adaptive_rwlock_backend ? ADAPTIVE_RWLOCK_IN_FORCE : 0);
+}
+
+static void resume_child(void)
+{
+    fork_resume_child();
+    thread_forget_others();
+}
+
+void settings_resolve(void)
+{
+    if (atomic_fetch_or(&settings_status, SETTINGS_CLAIMED) & SETTINGS_CLAIMED) {
+        while (!settings_have(SETTINGS_READY))
+            sleep_for(50 * MICROSECOND);
+        return;
+    }
+
+    int saved_errno = errno;
+
+    atomic_fetch_or(&settings_status, configure(&settings_in_force) | SETTINGS_READY);
+    pthread_atfork(fork_prepare, fork_resume_parent, resume_child); /* may allocate, so last */
+    errno = saved_errno;
+}
+
+/* So that a bad value stops the process before main(), whether or not it ever locks. */
+__attribute__((constructor)) static void start(void)
+{
+    settings();
+    glibc_find_all();
+}
+
+EXPORT const char *lockswap_setting(const char *variable)
+{
+    struct text ignored = text_in(NULL, 0);
+    int option = option_find(variable, strlen(variable), &ignored);
+
+    settings();
+    return option != UNKNOWN ? value_in_force(option) : NULL;
+}
+
+EXPORT size_t lockswap_check_setting(const char *variable, const char *value, char *message,
+                                     size_t size)
+{
+    struct text complaint = text_in(message, size);
+    int option = option_find(variable, strlen(variable), &complaint);
+
+    if (option != UNKNOWN)
+        option_find_value(option, value, &complaint);
+    return complaint.length;
+}

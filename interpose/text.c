@@ -1,0 +1,52 @@
+#include "interpose/text.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "algorithms/runtime/kernel.h"
+
+struct text text_in(char *buffer, size_t size)
+{
+    if (size > 0)
+        buffer[0] = '\0';
+    return (struct text){buffer, size, 0};
+}
+
+void text_add_bytes(struct text *text, const char *bytes, size_t count)
+{
+    for (size_t i = 0; i < count; i++, text->length++) {
+        if (text->length + 1 < text->size) {
+            text->buffer[text->length] = bytes[i];
+            text->buffer[text->length + 1] = '\0';
+        }
+    }
+}
+
+void text_add_list(struct text *text, const char *const *strings)
+{
+    for (; *strings != NULL; strings++)
+        text_add_bytes(text, *strings, strlen(*strings));
+}
+
+void report_list(const char *const *strings)
+{
+    char line[MESSAGE_SIZE];
+    struct text text = text_in(line, sizeof line);
+
+    text_add(&text, "lockswap: ");
+    text_add_list(&text, strings);
+
+    size_t length = strlen(line);
+
+    line[length] = '\n';
+    kernel_call(SYS_write, STDERR_FILENO, (long)line, (long)length + 1, 0, 0, 0);
+}
+
+void stop_for_lack_of_memory(const char *kind, const char *backend)
+{
+    report("out of memory in the ", kind, " backend '", backend,
+           "', and this lock call has no way to fail. The default backends need no memory.");
+    abort();
+}

@@ -1,0 +1,30 @@
+/* Messages, built and printed with no stdio and no malloc: either may be the one who is locking. */
+#pragma once
+
+#include <stddef.h>
+
+/* The status of a process that we refuse to start, as for env(1) and timeout(1). */
+#define EXIT_REFUSED 125
+
+/* Enough for any message of ours. */
+#define MESSAGE_SIZE 1024
+
+struct text {
+    char *buffer;
+    size_t size;
+    size_t length; /* of all that was added, whether or not it fitted */
+};
+
+struct text text_in(char *buffer, size_t size);
+void text_add_bytes(struct text *text, const char *bytes, size_t count);
+void text_add_list(struct text *text, const char *const *strings);
+
+#define text_add(text, ...) text_add_list(text, (const char *const[]){__VA_ARGS__, NULL})
+
+/* Writes "lockswap: " and the strings to stderr as one line. */
+void report_list(const char *const *strings);
+
+#define report(...) report_list((const char *const[]){__VA_ARGS__, NULL})
+
+/* For a call that has no way to fail, and must not return without the lock. */
+_Noreturn void stop_for_lack_of_memory(const char *kind, const char *backend);
