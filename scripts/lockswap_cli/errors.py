@@ -1,0 +1,20 @@
+"""How the command fails and warns. The statuses are those of env(1)."""
+
+import sys
+
+REFUSED = 125
+CANNOT_EXECUTE = 126
+NOT_FOUND = 127
+
+
+class Failure(Exception):
+    """Ends the command with a message that names the cause, and no traceback."""
+
+    def __init__(self, message: str, status: int = REFUSED) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+def report(message: str) -> None:
+    if sys.stderr is not None:  # it is None if the stream is closed
+        print(f"lockswap: {message}", file=sys.stderr, flush=True)

@@ -1,0 +1,54 @@
+"""Finds liblockswap.so and asks it about backends and settings, which it alone knows."""
+
+import ctypes
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from .errors import Failure
+
+ROOT = Path(__file__).resolve().parents[2]
+PREFIX = "LOCKSWAP_"
+KINDS = ("rwlock", "mutex")
+
+Backend = dict[str, str | bool]
+
+
+def load_unconfigured(path: Path) -> ctypes.CDLL:
+    """Hides the settings meanwhile: the library would act on them, and exit on a bad one."""
+    hidden = {name: os.environ.pop(name) for name in list(os.environ) if name.startswith(PREFIX)}
+    os.environ[PREFIX + "MEMBARRIER"] = "off"  # a sandbox may kill for the call
+    try:
+        return ctypes.CDLL(str(path))
+    except OSError as error:
+        raise Failure(f"cannot load the library: {error}") from error
+    finally:
+        del os.environ[PREFIX + "MEMBARRIER"]
+        os.environ.update(hidden)
+
+
+class Library:
+    def __init__(self) -> None:
+        self.path = ROOT / "build" / "liblockswap.so"
+        if not self.path.exists():
+            raise Failure(f"{self.path} has not been built. Run 'make' in {ROOT}")
+        self._handle = load_unconfigured(self.path)
+
+    def _text_from(self, name: str, *arguments: bytes) -> str:
+        function = self._handle[name]
+        function.restype = ctypes.c_size_t
+        size = function(*arguments, None, ctypes.c_size_t(0)) + 1
+        buffer = ctypes.create_string_buffer(size)
+        function(*arguments, buffer, ctypes.c_size_t(size))
+        return buffer.value.decode(errors="replace")
+
+    def registry(self) -> dict[str, Any]:
+        return dict(json.loads(self._text_from("lockswap_registry")))
+
+    def backends(self, kind: str) -> list[Backend]:
+        return list(self.registry()[kind])
+
+    def complaint(self, variable: str, value: str) -> str:
+        """What is wrong with a setting; empty if nothing is."""
+        return self._text_from("lockswap_check_setting", os.fsencode(variable), os.fsencode(value))

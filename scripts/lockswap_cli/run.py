@@ -1,0 +1,86 @@
+"""`lockswap run`: becomes the program, with the library preloaded."""
+
+import argparse
+import errno
+import os
+import shutil
+import signal
+from typing import NoReturn
+
+from .config import read_config
+from .errors import CANNOT_EXECUTE, NOT_FOUND, Failure, report
+from .library import PREFIX, Library
+from .preload import preload_environment
+from .target import obstacle
+
+OPTIONS = ("rwlock", "mutex", "wait")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s [--rwlock NAME] [--mutex NAME] [--wait POLICY] [--config FILE] -- CMD..."
+    parser.epilog = "Options override the file, and the file overrides the environment."
+    parser.add_argument("--rwlock", metavar="NAME", help="a backend from 'lockswap list'")
+    parser.add_argument("--mutex", metavar="NAME", help="a backend from 'lockswap list'")
+    parser.add_argument("--wait", metavar="POLICY", help="park, yield or spin")
+    parser.add_argument("--config", metavar="FILE", action="append", default=[],
+                        help="a file of KEY=value lines; a later one overrides an earlier")
+    parser.add_argument("command", nargs=argparse.REMAINDER, metavar="CMD",
+                        help="the program and its arguments")
+
+
+def original_environment() -> dict[str, str]:
+    """As our caller gave it: in the C locale, Python adds LC_CTYPE to os.environ."""
+    try:
+        with open("/proc/self/environ", "rb") as file:
+            entries = [os.fsdecode(entry).partition("=") for entry in file.read().split(b"\0")]
+    except OSError:
+        return dict(os.environ)
+    environment: dict[str, str] = {}
+    for name, equals, value in entries:
+        if name and equals:
+            environment.setdefault(name, value)
+    return environment
+
+
+def chosen_settings(arguments: argparse.Namespace, library: Library) -> dict[str, str]:
+    settings: dict[str, str] = {}
+    for path in arguments.config:
+        settings |= read_config(path, library.complaint)
+    for option in OPTIONS:
+        variable, value = PREFIX + option.upper(), getattr(arguments, option)
+        if value is not None:
+            if complaint := library.complaint(variable, value):
+                raise Failure(f"--{option}: {complaint}")
+            settings[variable] = value
+    return settings
+
+
+def become(command: list[str], environment: dict[str, str]) -> NoReturn:
+    # Python ignores these two as it starts, and the program would inherit that.
+    for number in (signal.SIGPIPE, signal.SIGXFSZ):
+        signal.signal(number, signal.SIG_DFL)
+    try:
+        os.execvpe(command[0], command, environment)
+    except OSError as error:
+        missing = error.errno == errno.ENOENT
+        reason = error.strerror
+        if missing and shutil.which(command[0], path=environment.get("PATH")):
+            reason = "the interpreter or loader that it names does not exist"
+        raise Failure(f"cannot run {command[0]}: {reason}",
+                      NOT_FOUND if missing else CANNOT_EXECUTE) from error
+
+
+def main(arguments: argparse.Namespace) -> NoReturn:
+    command = arguments.command[1:] if arguments.command[:1] == ["--"] else arguments.command
+    if not command or not command[0]:
+        raise Failure("no program to run. Give one after '--'")
+
+    library = Library()
+    environment = preload_environment(original_environment(), library.path)
+    environment |= chosen_settings(arguments, library)
+
+    search_path = environment.get("PATH")
+    program = shutil.which(command[0], path=search_path)
+    if program and (reason := obstacle(program, library.path, search_path)):
+        report(f"warning: {reason}")
+    become(command, environment)
