@@ -49,7 +49,7 @@ struct rwlock_backend {
     struct traits traits;
 
     /* What glibc does beyond POSIX. */
-    bool new_reader_passes_writer; /* a waiting writer does not keep a new reader out */
+    bool new_reader_passes_writer; /* a waiting writer never keeps a new reader out */
     bool honours_writer_kind;      /* PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP has its effect */
     bool foreign_read_unlock;      /* any thread may release a read lock */
 

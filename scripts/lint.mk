@@ -1,0 +1,22 @@
+sources = $(shell find algorithms interpose include bench scripts tests $(1) | sort)
+C_SOURCES = $(call sources,-name '*.c')
+CXX_SOURCES = $(call sources,-name '*.cc')
+FORMATTED = $(C_SOURCES) $(CXX_SOURCES) $(call sources,-name '*.h')
+TYPED_PYTHON = scripts/lockswap $(wildcard scripts/lockswap_cli/*.py bench/*.py)
+
+.PHONY: lint format
+
+lint: ## install what is missing, then run the linters and build with warnings as errors
+	@scripts/install-packages lint
+	@echo clang-format && clang-format --dry-run --Werror $(FORMATTED)
+	$(PYTHON) -m flake8 scripts/lockswap scripts bench tests
+	@echo mypy --strict && $(PYTHON) -m mypy --strict $(TYPED_PYTHON)
+	shellcheck scripts/install-packages .ci/run
+	$(MAKE) -s -j$$(nproc) BUILD=$(BUILD)/gcc CC=gcc CXX=g++ WERROR=-Werror test-programs
+	$(MAKE) -s -j$$(nproc) BUILD=$(BUILD)/clang CC=clang CXX=clang++ WERROR=-Werror test-programs
+	@echo clang-tidy && printf '%s\n' $(C_SOURCES) | \
+		xargs -P$$(nproc) -I{} clang-tidy --quiet {} -- $(C_BASE) -fno-caret-diagnostics
+	@clang-tidy --quiet $(CXX_SOURCES) -- $(CXX_BASE) -fno-caret-diagnostics
+
+format: ## rewrite the C and C++ files in the project's format
+	@clang-format -i $(FORMATTED)

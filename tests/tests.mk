@@ -1,0 +1,60 @@
+TESTS := $(BUILD)/tests
+CRITERION := -lcriterion
+
+test_objects = $(patsubst %,$(BUILD)/test-objects/%.o,$(basename $(wildcard $(1))))
+SUPPORT := $(call test_objects,tests/support/*.c)
+
+# These are plain pthread programs. The runner decides what is preloaded into them.
+PRELOADED_SUITES := $(addprefix $(TESTS)/,contract stress sequences churn)
+PROBES := $(patsubst tests/%.c,$(TESTS)/%,$(wildcard tests/probes/*.c))
+TEST_PROGRAMS := $(PRELOADED_SUITES) $(PROBES) $(TESTS)/cxx $(TESTS)/unit
+
+.PHONY: test test-programs sanitized
+.SECONDARY:
+.SECONDEXPANSION:
+
+$(BUILD)/test-objects/%.o: %.c Makefile
+	@mkdir -p $(@D)
+	$(CC) $(C_BASE) $(CFLAGS) -fPIC -fno-strict-aliasing -MMD -MP -c -o $@ $<
+
+$(BUILD)/test-objects/%.o: %.cc Makefile
+	@mkdir -p $(@D)
+	$(CXX) $(CXX_BASE) $(CXXFLAGS) -MMD -MP -c -o $@ $<
+
+$(PRELOADED_SUITES): $(TESTS)/%: $$(call test_objects,tests/%/*.c) $(SUPPORT)
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(CRITERION)
+
+$(PROBES): $(TESTS)/%: $(BUILD)/test-objects/tests/%.o $(SUPPORT)
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
+
+$(TESTS)/cxx: $(call test_objects,tests/cxx/*.cc) $(SUPPORT)
+	@mkdir -p $(@D)
+	$(CXX) $(CXXFLAGS) $(LDFLAGS) -o $@ $^ $(CRITERION)
+
+# A suite with the library linked in, and its lock calls bound to it privately. So the tests can
+# see inside, and ThreadSanitizer sees atomics where it would otherwise trust a pthread call.
+$(TESTS)/unit: $(call test_objects,tests/unit/*.c)
+$(TESTS)/linked-stress: $(call test_objects,tests/stress/*.c tests/standalone/*.c)
+$(TESTS)/unit $(TESTS)/linked-stress: $(SUPPORT) $(LIBRARY_OBJECTS)
+	@mkdir -p $(@D)
+	$(LD) -r -o $@.o $^
+	objcopy --wildcard $(foreach name,pthread __pthread mtx cnd,-L '$(name)_*') $@.o
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $@.o $(CRITERION)
+
+-include $(wildcard $(BUILD)/test-objects/tests/*/*.d)
+
+test-programs: $(LIBRARY) $(TEST_PROGRAMS) $(BENCH_PROGRAMS)
+
+# ThreadSanitizer does not model fences. Here they order stores before loads, which it never checks.
+sanitized:
+	@$(MAKE) --no-print-directory BUILD=$(BUILD)/ubsan all \
+		CFLAGS='-O2 -g -fsanitize=undefined -fno-sanitize-recover=all'
+	@$(MAKE) --no-print-directory BUILD=$(BUILD)/tsan $(BUILD)/tsan/tests/linked-stress \
+		CC=gcc CFLAGS='-O1 -g -fsanitize=thread -Wno-tsan -Itests/standalone' CRITERION=
+
+test: ## install what is missing, then run every test
+	@scripts/install-packages test
+	@$(MAKE) --no-print-directory -s -j$$(nproc) test-programs sanitized
+	$(PYTHON) -m pytest $(PYTEST_FLAGS)

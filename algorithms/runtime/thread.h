@@ -85,6 +85,8 @@ static inline unsigned thread_record_count(void)
     return atomic_load(&thread_records_made);
 }
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): it declares the name */
 #define FOR_EACH_THREAD_RECORD(record)                                                             \
     for (struct thread_record *record = atomic_load(&thread_records); (record) != NULL;            \
          (record) = atomic_load(&(record)->next))
+/* NOLINTEND(bugprone-macro-parentheses) */

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .errors import Failure
+from .preload import LOADER_TOKEN, refuse_path_with
 
 ROOT = Path(__file__).resolve().parents[2]
 PREFIX = "LOCKSWAP_"
@@ -33,6 +34,7 @@ class Library:
         self.path = ROOT / "build" / "liblockswap.so"
         if not self.path.exists():
             raise Failure(f"{self.path} has not been built. Run 'make' in {ROOT}")
+        refuse_path_with(LOADER_TOKEN, self.path)
         self._handle = load_unconfigured(self.path)
 
     def _text_from(self, name: str, *arguments: bytes) -> str:

@@ -10,7 +10,7 @@ WIDTH = 100
 
 # What glibc does beyond POSIX, and how to say that a backend does not.
 DEPARTURES = {
-    "new_reader_passes_writer": "a new reader waits behind a waiting writer",
+    "new_reader_passes_writer": "a new reader may wait behind a waiting writer",
     "honours_writer_kind": "the lock's writer-preferring kind is ignored",
     "foreign_read_unlock": "a read lock must be released by the thread that took it",
     "abandons_waits": "a timed call retries a try-lock instead of queueing",
@@ -31,7 +31,8 @@ def describe(backend: Backend) -> str:
         "unlike glibc": "; ".join(departures),
         "source": backend["source"],
     }
-    lines = [f"  {backend['name']}{' (default)' if backend['default'] else ''}: {backend['summary']}"]
+    marker = " (default)" if backend["default"] else ""
+    lines = [f"  {backend['name']}{marker}: {backend['summary']}"]
     for label, text in rows.items():
         lines += textwrap.wrap(str(text), WIDTH, initial_indent=f"    {label:14}",
                                subsequent_indent=" " * 18)

@@ -6,7 +6,13 @@ from pathlib import Path
 from .errors import Failure
 
 # The loader expands these in any path, and nothing escapes them.
-LOADER_TOKEN = re.compile(r"\$(?:(?:ORIGIN|LIB|PLATFORM)\b|\{(?:ORIGIN|LIB|PLATFORM)\})")
+LOADER_TOKEN = r"\$(?:(?:ORIGIN|LIB|PLATFORM)\b|\{(?:ORIGIN|LIB|PLATFORM)\})"
+
+
+def refuse_path_with(pattern: str, library: Path) -> None:
+    if culprit := re.search(pattern, str(library)):
+        raise Failure(f"the dynamic loader cannot be given the path {library}, because it has "
+                      f"'{culprit.group()}' in it. Move lockswap to a folder without that")
 
 
 def with_entry(paths: str, entry: str, separators: str) -> str:
@@ -20,12 +26,9 @@ def preload_environment(environment: dict[str, str], library: Path) -> dict[str,
     result = dict(environment)
     entry = str(library)
 
-    token = LOADER_TOKEN.search(entry)
-    if token or ":" in entry or (" " in entry and ";" in entry):
-        culprit = token.group() if token else ":" if ":" in entry else ";"
-        raise Failure(f"the dynamic loader cannot be given the path {entry}, because it has "
-                      f"'{culprit}' in it. Move lockswap to a folder without that")
+    refuse_path_with(":", library)
     if " " in entry:  # a separator in LD_PRELOAD, but not in the search path
+        refuse_path_with(";", library)
         result["LD_LIBRARY_PATH"] = with_entry(result.get("LD_LIBRARY_PATH", ""),
                                                str(library.parent), ":;")
         entry = library.name

@@ -17,7 +17,7 @@ OPTIONS = ("rwlock", "mutex", "wait")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "%(prog)s [--rwlock NAME] [--mutex NAME] [--wait POLICY] [--config FILE] -- CMD..."
+    parser.usage = "%(prog)s [options] -- CMD..."
     parser.epilog = "Options override the file, and the file overrides the environment."
     parser.add_argument("--rwlock", metavar="NAME", help="a backend from 'lockswap list'")
     parser.add_argument("--mutex", metavar="NAME", help="a backend from 'lockswap list'")

@@ -1,0 +1,80 @@
+"""Runs programs under chosen backends. The choices come from the library's registry."""
+
+import itertools
+import os
+import re
+import signal
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+from lockswap_cli.library import Library
+from lockswap_cli.preload import preload_environment
+
+ROOT = Path(__file__).resolve().parent.parent
+BUILD = ROOT / "build"
+LIBRARY = BUILD / "liblockswap.so"
+COMMAND = ROOT / "scripts" / "lockswap"
+PROBES = BUILD / "tests" / "probes"
+TIME_LIMIT = 120  # seconds; only a hang reaches it
+
+REGISTRY = Library().registry()
+RWLOCKS = [backend["name"] for backend in REGISTRY["rwlock"]]
+MUTEXES = [backend["name"] for backend in REGISTRY["mutex"]]
+CLEAN = {name: value for name, value in os.environ.items()
+         if name != "LD_PRELOAD" and not name.startswith("LOCKSWAP_")}
+
+criterion_tests_passed = []
+
+
+@dataclass(frozen=True)
+class Choice:
+    rwlock: str
+    mutex: str
+
+    def __str__(self):
+        return f"{self.rwlock}+{self.mutex}"
+
+    def settings(self, **more):
+        """For a program that has the library linked in."""
+        return CLEAN | {"LOCKSWAP_RWLOCK": self.rwlock, "LOCKSWAP_MUTEX": self.mutex,
+                        "EXPECTED_RWLOCK": self.rwlock, "EXPECTED_MUTEX": self.mutex} | more
+
+    def preloaded(self, library=LIBRARY, **more):
+        return preload_environment(self.settings(**more), library)
+
+    def banner(self):
+        return f"rwlock={self.rwlock} mutex={self.mutex} "
+
+
+def pair_up(rwlocks, mutexes):
+    """The two kinds are independent, so it is enough that each backend is in some pair."""
+    pairs = zip(itertools.cycle(rwlocks), itertools.cycle(mutexes))
+    return [Choice(*pair) for pair in itertools.islice(pairs, max(len(rwlocks), len(mutexes)))]
+
+
+DEFAULTS = Choice(RWLOCKS[0], MUTEXES[0])
+OURS = pair_up(*([name for name in names if name != "glibc"] for names in (RWLOCKS, MUTEXES)))
+EVERY = [*OURS, Choice("glibc", MUTEXES[0]), Choice(RWLOCKS[0], "glibc")]
+
+
+def run(command, env=CLEAN, input="", status=0, **options):
+    """Runs a command to its end, or ends it with all its children. `status=None` accepts any."""
+    with subprocess.Popen([str(word) for word in command], env=env, stdin=subprocess.PIPE,
+                          stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True,
+                          errors="replace", start_new_session=True, **options) as process:
+        try:
+            output, errors = process.communicate(input, timeout=TIME_LIMIT)
+        except BaseException:
+            os.killpg(process.pid, signal.SIGKILL)
+            raise
+    assert status in (None, process.returncode), f"{command}\n{output[-2000:]}\n{errors[-6000:]}"
+    return subprocess.CompletedProcess(command, process.returncode, output, errors)
+
+
+def run_suite(command, env, jobs=1):
+    errors = run([*command, f"--jobs={jobs}", "--color=never"], env).stderr
+    tested, passed = map(int, re.search(r"Tested: (\d+) \| Passing: (\d+)", errors).groups())
+    assert passed == tested > 0, errors
+    assert "Sanitizer" not in errors and "runtime error" not in errors, errors
+    criterion_tests_passed.append(passed)

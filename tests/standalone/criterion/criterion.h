@@ -1,0 +1,25 @@
+/* Stands in for the three Criterion macros that the stress suite uses. Criterion's runner maps
+ * memory at addresses that ThreadSanitizer has reserved, so the two cannot share a process. */
+#pragma once
+
+#include "tests/support/require.h"
+
+struct suite_options {
+    void (*init)(void);
+    unsigned timeout;
+};
+
+void register_test(const char *name, void (*body)(void), const struct suite_options *options);
+
+#define TestSuite(suite, ...) static const struct suite_options suite##_options = {__VA_ARGS__}
+
+#define Test(suite, name)                                                                          \
+    static void name(void);                                                                        \
+    __attribute__((constructor)) static void register_##name(void)                                 \
+    {                                                                                              \
+        register_test(#suite "::" #name, name, &suite##_options);                                  \
+    }                                                                                              \
+    static void name(void)
+
+#define cr_assert(condition, ...)                                                                  \
+    ((condition) ? (void)0 : (fprintf(stderr, #condition " is false. " __VA_ARGS__), abort()))

@@ -1,0 +1,147 @@
+#include "tests/support/actor.h"
+
+#include <signal.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "tests/support/calls.h"
+#include "tests/support/require.h"
+
+/* Nanoseconds of processor time. A lock call that is not waiting takes a thousandth of this. */
+#define SPINNING_TIME 3000000
+
+static long long cpu_time(pthread_t thread)
+{
+    struct timespec time;
+    clockid_t clock;
+
+    require_ok(pthread_getcpuclockid(thread, &clock));
+    require_ok(clock_gettime(clock, &time));
+    return time.tv_sec * 1000000000LL + time.tv_nsec;
+}
+
+static bool is_asleep(pid_t thread)
+{
+    char text[256];
+
+    snprintf(text, sizeof text, "/proc/self/task/%d/stat", thread);
+
+    FILE *file = fopen(text, "r");
+
+    require(file != NULL && fgets(text, sizeof text, file) != NULL);
+    fclose(file);
+    return strstr(text, ") S ") != NULL;
+}
+
+static void await(sem_t *semaphore)
+{
+    while (sem_wait(semaphore) != 0)
+        continue;
+}
+
+static void *serve(void *argument)
+{
+    struct actor *self = argument;
+
+    self->id = gettid();
+    become_a_regular_reader();
+    for (;;) {
+        await(&self->requested);
+        if (self->call == NULL)
+            return NULL;
+        atomic_store(&self->began, cpu_time(pthread_self()));
+        self->result = self->call(self->object);
+        atomic_store(&self->began, 0);
+        sem_post(&self->done);
+    }
+}
+
+struct actor *actor_new(void)
+{
+    struct actor *actor = calloc(1, sizeof *actor);
+
+    require(actor != NULL);
+    sem_init(&actor->requested, 0, 0);
+    sem_init(&actor->done, 0, 0);
+    require_ok(pthread_create(&actor->thread, NULL, serve, actor));
+    return actor;
+}
+
+void actor_end(struct actor *actor)
+{
+    actor_begin(actor, NULL, NULL);
+    require_ok(pthread_join(actor->thread, NULL));
+    free(actor);
+}
+
+void actor_begin(struct actor *actor, action *call, void *object)
+{
+    actor->call = call;
+    actor->object = object;
+    sem_post(&actor->requested);
+}
+
+bool actor_is_done(struct actor *actor)
+{
+    int done;
+
+    sem_getvalue(&actor->done, &done);
+    return done > 0;
+}
+
+void actor_await_stuck(struct actor *actor)
+{
+    for (;;) {
+        long long began = atomic_load(&actor->began);
+        bool stuck =
+            began != 0 && (is_asleep(actor->id) || cpu_time(actor->thread) - began > SPINNING_TIME);
+
+        require(!actor_is_done(actor));
+        if (stuck)
+            return;
+        usleep(100);
+    }
+}
+
+void actor_block(struct actor *actor, action *call, void *object)
+{
+    actor_begin(actor, call, object);
+    actor_await_stuck(actor);
+}
+
+int actor_result(struct actor *actor)
+{
+    await(&actor->done);
+    return actor->result;
+}
+
+int actor_do(struct actor *actor, action *call, void *object)
+{
+    actor_begin(actor, call, object);
+    return actor_result(actor);
+}
+
+int elsewhere(action *call, void *object)
+{
+    struct actor *actor = actor_new();
+    int result = actor_do(actor, call, object);
+
+    actor_end(actor);
+    return result;
+}
+
+int in_child(action *call, void *object)
+{
+    pid_t child = fork();
+    int status;
+
+    require(child >= 0);
+    if (child == 0) {
+        prctl(PR_SET_PDEATHSIG, SIGKILL); /* a child that hangs ends with its test */
+        _exit(call(object));
+    }
+    require_equal(waitpid(child, &status, 0), child);
+    return status;
+}

@@ -1,0 +1,17 @@
+/* Which locks this process has. The runner says what it expects in EXPECTED_RWLOCK and
+ * EXPECTED_MUTEX, and leaves them unset for plain glibc. */
+#pragma once
+
+#include <stdbool.h>
+
+/* Aborts unless the expected backends are really behind the pthread calls. */
+void require_expected_backends(void);
+
+bool is_preloaded(void);
+
+/* The backend's name; "glibc" with no preload. */
+const char *rwlock_backend(void);
+const char *mutex_backend(void);
+
+/* A true-or-false trait from the registry. Plain glibc has them all. */
+bool rwlock_has(const char *trait);

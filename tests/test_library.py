@@ -1,0 +1,126 @@
+"""The library as a file, its variables, and what it does when the system refuses it things."""
+
+import os
+import re
+import shutil
+import signal
+
+import pytest
+
+from harness import (CLEAN, DEFAULTS, LIBRARY, MUTEXES, OURS, PROBES, ROOT, RWLOCKS,
+                     preload_environment, run)
+
+
+def start(status=0, prefix=(), **variables):
+    """Runs a program that never locks, and returns its stderr."""
+    settings = {f"LOCKSWAP_{name}": value for name, value in variables.items()}
+    preloaded = preload_environment(settings, LIBRARY)
+    result = run([*prefix, "env", *(f"{name}={value}" for name, value in preloaded.items()),
+                  "echo", "main ran"], status=status)
+    assert result.stdout == ("main ran\n" if status == 0 else "")
+    return result.stderr
+
+
+def test_it_exports_only_lock_calls_and_its_own_names_and_none_with_a_version():
+    names = run(["nm", "-D", "--defined-only", "--format=just-symbols", LIBRARY]).stdout.split()
+    allowed = re.compile(r"((__)?pthread_(mutex|rwlock|cond)|mtx|cnd|lockswap)_[a-z_]+")
+    assert [name for name in names if not allowed.fullmatch(name)] == []
+    assert len([name for name in names if not name.startswith("lockswap_")]) == 49
+
+
+def test_it_needs_only_glibc_and_neither_malloc_nor_stdio():
+    needed = re.findall(r"NEEDED\s+(\S+)", run(["objdump", "-p", LIBRARY]).stdout)
+    assert [name for name in needed if not name.startswith("ld-linux")] == ["libc.so.6"]
+    imports = run(["nm", "-D", "--undefined-only", LIBRARY]).stdout
+    assert not re.search(r"alloc|free|printf|puts|fwrite|tls_get_addr", imports)
+
+
+def test_algorithms_include_nothing_of_the_interposer_and_the_runtime_no_algorithm():
+    for path in (ROOT / "algorithms").rglob("*.[ch]"):
+        allowed = "algorithms/runtime/" if path.parent.name == "runtime" else "algorithms/"
+        for included in re.findall(r'#include "(.*)"', path.read_text()):
+            assert included.startswith(allowed), path
+
+
+def test_it_is_silent_by_default_and_verbose_in_one_line():
+    assert start() == start(VERBOSE="0") == ""
+    assert re.fullmatch(r"lockswap: version=\d+\.\d+\.\d+ rwlock=adaptive mutex=adaptive "
+                        r"wait=park membarrier=(on|off)\n", start(VERBOSE="1"))
+
+
+def test_values_ignore_case_blanks_and_the_kind_of_dash_and_empty_means_the_default():
+    line = start(VERBOSE=" 1", RWLOCK=" TL_Biased\t", MUTEX="", WAIT="YIELD\r", MEMBARRIER="Off")
+    assert "rwlock=tl-biased mutex=adaptive wait=yield membarrier=off" in line
+
+
+@pytest.mark.parametrize("variable, value, nearest, valid", [
+    ("RWLOCK", "bravado", "bravo", RWLOCKS),
+    ("RWLOCK", "tlbiased", "tl-biased", RWLOCKS),
+    ("MUTEX", "msc", "mcs", MUTEXES),
+    ("WAIT", "yeild", "yield", ["park", "yield", "spin"]),
+    ("MEMBARRIER", "of f", "off", ["on", "off"]),
+    ("VERBOSE", "11", "1", ["0", "1"]),
+])
+def test_an_unknown_value_stops_the_process_before_main(variable, value, nearest, valid):
+    assert start(status=125, **{variable: value}) == (
+        f"lockswap: LOCKSWAP_{variable} has the unknown value '{value}'. "
+        f"Did you mean '{nearest}'? Valid names: {', '.join(valid)}\n")
+
+
+def test_a_huge_or_unprintable_value_still_gives_one_whole_line():
+    message = start(status=125, RWLOCK="bravo\n" * 10000)
+    assert message.count("\n") == 1 and message.endswith(RWLOCKS[-1] + "\n")
+
+
+def test_an_unknown_variable_gets_a_warning():
+    message = start(RWLOK="bravo")
+    assert "warning: unknown variable 'LOCKSWAP_RWLOK'. Did you mean 'LOCKSWAP_RWLOCK'?" in message
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can make a program set-gid to any group")
+def test_a_privileged_program_ignores_the_variables(tmp_path):
+    """The loader preloads nothing into such a program, so this one links the library."""
+    program = tmp_path / "program"
+    shutil.copy(LIBRARY, tmp_path)
+    run(["cc", "-x", "c", "-", f"-I{ROOT}/include", f"-L{tmp_path}", f"-Wl,-rpath,{tmp_path}",
+         "-llockswap", "-o", program],
+        input='#include <stdio.h>\n#include <lockswap.h>\n'
+              'int main(void) { puts(lockswap_setting("LOCKSWAP_RWLOCK")); }')
+    environment = CLEAN | {"LOCKSWAP_RWLOCK": "bravo", "LOCKSWAP_VERBOSE": "1"}
+    assert run([program], environment).stdout == "bravo\n"
+    os.chown(program, 0, os.getegid() + 1)
+    program.chmod(0o2755)
+    result = run([program], environment)
+    assert (result.stdout, result.stderr) == ("adaptive\n", "")
+
+
+def test_it_carries_on_where_membarrier_fails():
+    assert "membarrier=off" in start(prefix=[PROBES / "without_membarrier", "fail"], VERBOSE="1")
+
+
+def test_membarrier_off_keeps_it_alive_where_the_call_kills():
+    sandbox = [PROBES / "without_membarrier", "kill"]
+    start(prefix=sandbox, status=-signal.SIGSYS)
+    run([*sandbox, PROBES / "first_thread"], DEFAULTS.preloaded(LOCKSWAP_MEMBARRIER="off"))
+
+
+@pytest.mark.parametrize("mode", ["mutex", "read", "write"])
+def test_the_defaults_carry_on_with_no_memory(mode):
+    result = run([PROBES / "without_memory", mode], DEFAULTS.preloaded())
+    assert (result.stdout, result.stderr) == ("0\n", "")
+
+
+@pytest.mark.parametrize("choice", OURS, ids=str)
+def test_with_no_memory_a_read_succeeds_or_gives_eagain(choice):
+    result = run([PROBES / "without_memory", "read"], choice.preloaded())
+    assert (result.stdout, result.stderr) in [("0\n", ""), ("40000\n", "")]
+
+
+@pytest.mark.parametrize("choice", OURS, ids=str)
+@pytest.mark.parametrize("mode", ["mutex", "write"])
+def test_with_no_memory_a_call_that_cannot_fail_succeeds_or_stops_with_a_message(mode, choice):
+    result = run([PROBES / "without_memory", mode], choice.preloaded(), status=None)
+    kind, backend = ("mutex", choice.mutex) if mode == "mutex" else ("rwlock", choice.rwlock)
+    if result.returncode != 0:
+        assert result.returncode == -signal.SIGABRT
+        assert f"lockswap: out of memory in the {kind} backend '{backend}'" in result.stderr
