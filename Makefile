@@ -10,9 +10,9 @@ C_BASE := -std=c11 -D_GNU_SOURCE -I. $(WARNINGS) -Wstrict-prototypes -Wmissing-p
 CXX_BASE := -std=c++17 -I. $(WARNINGS)
 
 # The caller's lock objects are read through our own types; glibc's headers call pointers non-null
-# that glibc itself lets be null; and cancellation must unwind through us with no help from libgcc.
+# that glibc itself lets be null; and cancellation must unwind through us.
 LIBRARY_CFLAGS := -fPIC -fvisibility=hidden -ftls-model=initial-exec -fno-strict-aliasing \
-	-fno-delete-null-pointer-checks -fno-exceptions -fasynchronous-unwind-tables
+	-fno-delete-null-pointer-checks -fasynchronous-unwind-tables
 # Lazy binding would enter the loader from a lock call; unloading would strand our exit handlers.
 LIBRARY_LDFLAGS := -shared -Wl,-soname,liblockswap.so -Wl,-z,now,-z,relro,-z,nodelete
 

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "algorithms/condvar.h"
+#include "interpose/cleanup.h"
 #include "interpose/export.h"
 #include "interpose/glibc.h"
 #include "interpose/mutex.h"
@@ -94,13 +95,13 @@ static void on_cancellation(void *argument)
     mutex_lock_after_wait(wait->mutex);
 }
 
-/* The library is built without -fexceptions, so this handler needs nothing from libgcc. It still
- * runs before the caller's handlers and destructors. */
 static NEVER_INLINE void sleep_cancellably(struct wait *wait, const struct deadline *deadline)
 {
-    pthread_cleanup_push(on_cancellation, wait);
+    struct _pthread_cleanup_buffer cleanup;
+
+    _pthread_cleanup_push(&cleanup, on_cancellation, wait);
     condvar_sleep(&wait->waiter, deadline);
-    pthread_cleanup_pop(0);
+    _pthread_cleanup_pop(&cleanup, false);
 }
 
 int cond_wait(pthread_cond_t *object, pthread_mutex_t *mutex, struct timeout timeout)

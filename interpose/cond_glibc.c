@@ -12,6 +12,7 @@
 #include <errno.h>
 
 #include "algorithms/runtime/fork.h"
+#include "interpose/cleanup.h"
 #include "interpose/cond.h"
 #include "interpose/glibc.h"
 #include "interpose/mutex.h"
@@ -55,13 +56,15 @@ static void cross_back(void *mutex)
 }
 
 static NEVER_INLINE int wait_on_bridge(pthread_cond_t *object, pthread_mutex_t *mutex,
-                                       const struct timeout *timeout)
+                                       struct timeout timeout)
 {
-    int result;
+    struct _pthread_cleanup_buffer cleanup;
 
-    pthread_cleanup_push(cross_back, mutex);
-    result = wait_in_glibc(object, &bridge, *timeout);
-    pthread_cleanup_pop(1);
+    _pthread_cleanup_push(&cleanup, cross_back, mutex);
+
+    int result = wait_in_glibc(object, &bridge, timeout);
+
+    _pthread_cleanup_pop(&cleanup, true);
     return result;
 }
 
@@ -76,7 +79,7 @@ int glibc_cond_wait(pthread_cond_t *object, pthread_mutex_t *mutex, struct timeo
     int error = mutex_unlock_for_wait(mutex);
 
     if (error == 0)
-        return wait_on_bridge(object, mutex, &timeout);
+        return wait_on_bridge(object, mutex, timeout);
     GLIBC(pthread_mutex_unlock)(&bridge);
     return error;
 }

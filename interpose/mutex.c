@@ -3,12 +3,13 @@
 
 #include <errno.h>
 #include <limits.h>
+#include <string.h>
 
 #include "algorithms/runtime/thread.h"
 #include "interpose/export.h"
 #include "interpose/glibc.h"
-#include "interpose/hold_stamp.h"
 #include "interpose/settings.h"
+#include "interpose/stamp.h"
 
 /* The parts of `kind`. */
 enum {
@@ -37,11 +38,16 @@ bool mutex_is_glibcs(pthread_mutex_t *object)
 
 /* The backend */
 
+static struct stamped stamped(struct mutex *mutex)
+{
+    return (struct stamped){&mutex->stamp, mutex->state, sizeof mutex->state, NULL};
+}
+
 static bool is_held(struct mutex *mutex)
 {
     if (settings_have(ADAPTIVE_MUTEX_IN_FORCE))
         return adaptive_mutex_is_held(&mutex->adaptive);
-    return atomic_load(&mutex->hold_stamp) != 0;
+    return stamp_is_held(&mutex->stamp);
 }
 
 static enum outcome ask_backend(struct mutex *mutex, const struct deadline *deadline)
@@ -70,7 +76,7 @@ static bool acquire(struct mutex *mutex, const struct deadline *deadline)
         return adaptive_mutex_enter(&mutex->adaptive) ||
                adaptive_mutex_wait(&mutex->adaptive, deadline);
     }
-    if (!stamp_await_current(&mutex->hold_stamp, deadline))
+    if (!stamp_await_current(stamped(mutex), deadline))
         return false;
 
     enum outcome outcome = ask_backend(mutex, deadline);
@@ -78,7 +84,7 @@ static bool acquire(struct mutex *mutex, const struct deadline *deadline)
     if (outcome == OUT_OF_RESOURCES)
         stop_for_lack_of_memory("mutex", settings_in_force.mutex->traits.name);
     if (outcome == ACQUIRED)
-        stamp_hold(&mutex->hold_stamp);
+        stamp_hold(&mutex->stamp);
     return outcome == ACQUIRED;
 }
 
@@ -87,8 +93,7 @@ static void release(struct mutex *mutex)
     if (settings_have(ADAPTIVE_MUTEX_IN_FORCE))
         adaptive_mutex_unlock(&mutex->adaptive);
     else if (is_held(mutex))
-        stamp_release(&mutex->hold_stamp, mutex->state, sizeof mutex->state,
-                      settings_in_force.mutex->unlock);
+        stamp_release(stamped(mutex), settings_in_force.mutex->unlock);
 }
 
 /* Mutex types */

@@ -7,7 +7,7 @@
 #include "interpose/timeout.h"
 
 struct mutex {
-    atomic_uint hold_stamp;  /* see hold_stamp.h; the adaptive backend needs none */
+    atomic_uint stamp;       /* see stamp.h; the adaptive backend needs none */
     unsigned depth;          /* recursive and error-checking: the owner's count of holds */
     _Atomic uint64_t owner;  /* recursive and error-checking: a thread_id(), or zero */
     int kind;                /* glibc's, and static initialisers set it */

@@ -75,7 +75,7 @@ struct read_hold *read_hold_find(const void *lock)
     return hold->lock != NULL ? hold : NULL;
 }
 
-struct read_hold *read_hold_find_or_add(const void *lock)
+struct read_hold *read_hold_find_or_add(void *lock)
 {
     struct read_hold *hold = probe(lock);
 
@@ -122,4 +122,11 @@ void read_hold_forget(const void *lock)
 
     if (hold != NULL)
         read_hold_remove(hold);
+}
+
+void read_holds_visit(void (*visit)(const struct read_hold *hold))
+{
+    for (unsigned i = 0; i < capacity(); i++)
+        if (cells()[i].lock != NULL)
+            visit(&cells()[i]);
 }

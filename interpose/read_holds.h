@@ -5,7 +5,7 @@
 #include <stdint.h>
 
 struct read_hold {
-    const void *lock; /* null in an empty cell */
+    void *lock; /* null in an empty cell */
     uint64_t incarnation;
     uint64_t depth;
     void *token;
@@ -16,9 +16,11 @@ struct read_hold {
 struct read_hold *read_hold_find(const void *lock);
 
 /* A new hold is zero apart from `lock`. Null if there is no memory for it. */
-struct read_hold *read_hold_find_or_add(const void *lock);
+struct read_hold *read_hold_find_or_add(void *lock);
 
 void read_hold_remove(struct read_hold *hold);
 
 /* Removes the hold on this lock, if there is one. */
 void read_hold_forget(const void *lock);
+
+void read_holds_visit(void (*visit)(const struct read_hold *hold));

@@ -8,7 +8,7 @@ struct rwlock {
         struct adaptive_rwlock adaptive;
         _Alignas(8) unsigned char state[RWLOCK_STATE_SIZE];
     };
-    atomic_uint hold_stamp;       /* see hold_stamp.h; the adaptive backend needs none */
+    atomic_uint stamp;            /* see stamp.h; the adaptive backend needs none */
     int shared;                   /* glibc's */
     _Atomic uint64_t writer;      /* the write holder's thread_id(), or zero */
     _Atomic uint64_t incarnation; /* see rwlock_table.c; the adaptive backend needs none */
@@ -21,3 +21,6 @@ enum outcome table_write_lock(struct rwlock *lock, const struct deadline *deadli
 int table_read_unlock(struct rwlock *lock);
 void table_write_unlock(struct rwlock *lock);
 void table_destroy(struct rwlock *lock);
+
+/* For pthread_atfork(): carries this thread's read holds into the child. */
+void table_resume_child(void);

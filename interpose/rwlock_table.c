@@ -5,10 +5,10 @@
  * it could queue behind a writer that is waiting for it. */
 #include <errno.h>
 
-#include "interpose/hold_stamp.h"
 #include "interpose/read_holds.h"
 #include "interpose/rwlock.h"
 #include "interpose/settings.h"
+#include "interpose/stamp.h"
 
 /* A number that no other lock at this address has had. Initialising a lock zeroes it, and so voids
  * whatever holds any thread had recorded. */
@@ -24,6 +24,37 @@ static uint64_t incarnation_of(struct rwlock *lock)
             return fresh;
     }
     return incarnation;
+}
+
+/* The state comes first in the lock, so this is also the lock's address. */
+static void take_read_hold_again(void *state)
+{
+    const struct rwlock_backend *backend = settings_in_force.rwlock;
+    struct read_hold *hold = read_hold_find(state);
+
+    if (hold != NULL && hold->incarnation == incarnation_of(state) &&
+        backend->read_lock(state, &hold->token, NULL) != ACQUIRED)
+        stop_for_lack_of_memory("rwlock", backend->traits.name);
+}
+
+/* Of the read holds that a child inherits, only the forking thread's outlive the wipe. */
+static struct stamped stamped(struct rwlock *lock)
+{
+    return (struct stamped){&lock->stamp, lock->state, sizeof lock->state, take_read_hold_again};
+}
+
+static void carry_into_child(const struct read_hold *hold)
+{
+    struct rwlock *lock = hold->lock;
+
+    if (hold->incarnation == atomic_load(&lock->incarnation))
+        stamp_await_current(stamped(lock), &no_wait);
+}
+
+/* Now, since a thread that the child starts could not take these holds again on our behalf. */
+void table_resume_child(void)
+{
+    read_holds_visit(carry_into_child);
 }
 
 /* Reads if there is a `token`, else writes. */
@@ -51,7 +82,7 @@ ALWAYS_INLINE enum outcome ask_backend(struct rwlock *lock, void **token,
 {
     const struct rwlock_backend *backend = settings_in_force.rwlock;
 
-    if (!stamp_await_current(&lock->hold_stamp, deadline))
+    if (!stamp_await_current(stamped(lock), deadline))
         return BUSY;
     if (deadline == &no_wait)
         return try_backend(lock, token);
@@ -107,6 +138,7 @@ int table_read_unlock(struct rwlock *lock)
         return refuse_unlock();
     }
     if (--hold->depth == 0) {
+        stamp_await_current(stamped(lock), NULL); /* for a fork handler that runs before ours */
         settings_in_force.rwlock->read_unlock(lock->state, hold->token);
         read_hold_remove(hold);
     }
@@ -118,18 +150,17 @@ enum outcome table_write_lock(struct rwlock *lock, const struct deadline *deadli
     enum outcome outcome = ask_backend(lock, NULL, deadline);
 
     if (outcome == ACQUIRED)
-        stamp_hold(&lock->hold_stamp);
+        stamp_hold(&lock->stamp);
     return outcome;
 }
 
 void table_write_unlock(struct rwlock *lock)
 {
-    stamp_release(&lock->hold_stamp, lock->state, sizeof lock->state,
-                  settings_in_force.rwlock->write_unlock);
+    stamp_release(stamped(lock), settings_in_force.rwlock->write_unlock);
 }
 
-/* In glibc, destroying a lock that is in use does no harm, and exiting programs do it. So a held
- * lock keeps its side memory, for the next lock at its address. */
+/* glibc lets a held lock be destroyed and then unlocked. Such a one keeps its side memory, for the
+ * next lock at its address. */
 void table_destroy(struct rwlock *lock)
 {
     const struct rwlock_backend *backend = settings_in_force.rwlock;

@@ -1,7 +1,6 @@
 #include "interpose/settings.h"
 
 #include <errno.h>
-#include <pthread.h>
 #include <string.h>
 #include <sys/auxv.h>
 #include <unistd.h>
@@ -13,9 +12,16 @@
 #include "include/lockswap.h"
 #include "interpose/export.h"
 #include "interpose/glibc.h"
+#include "interpose/rwlock.h"
 
-/* From the loader: the address of argc, which argv and the environment follow. */
-extern void *__libc_stack_end; /* NOLINT(bugprone-reserved-identifier) */
+/* NOLINTBEGIN(bugprone-reserved-identifier): glibc exports these, and no header declares them */
+/* The address of argc, which argv and the environment follow. */
+extern void *__libc_stack_end;
+/* pthread_atfork(), but with no owner the handlers are not dropped as the process begins to exit.
+ */
+int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void),
+                      void *owner);
+/* NOLINTEND(bugprone-reserved-identifier) */
 
 _Alignas(CACHE_LINE) atomic_uint settings_status;
 struct settings settings_in_force;
@@ -88,6 +94,7 @@ static void resume_child(void)
 {
     fork_resume_child();
     thread_forget_others();
+    table_resume_child();
 }
 
 void settings_resolve(void)
@@ -101,7 +108,7 @@ void settings_resolve(void)
     int saved_errno = errno;
 
     atomic_fetch_or(&settings_status, configure(&settings_in_force) | SETTINGS_READY);
-    pthread_atfork(fork_prepare, fork_resume_parent, resume_child); /* may allocate, so last */
+    __register_atfork(fork_prepare, fork_resume_parent, resume_child, NULL); /* may allocate */
     errno = saved_errno;
 }
 

@@ -10,8 +10,10 @@
 #include "algorithms/runtime/thread.h"
 #include "algorithms/rwlock/counter.h"
 
-/* The paper's values: 4,096 slots, and revocation takes a tenth of the time at most. */
+/* The paper's values: 4,096 slots, and revocations that succeed take a tenth of the time at most.
+ */
 #define TABLE_BITS 12
+#define TABLE_SIZE (1U << TABLE_BITS)
 #define INHIBIT_MULTIPLIER 9
 
 struct bravo_lock {
@@ -25,7 +27,7 @@ enum { UNSWEPT, SWEEPING, SWEPT };
 
 _Static_assert(sizeof(struct bravo_lock) <= RWLOCK_STATE_SIZE, "fits in pthread_rwlock_t");
 
-static _Alignas(CACHE_LINE) void *_Atomic visible_readers[1 << TABLE_BITS];
+static _Alignas(CACHE_LINE) void *_Atomic visible_readers[TABLE_SIZE];
 
 static void *_Atomic *slot_of(const struct bravo_lock *lock, const struct thread_record *reader)
 {
@@ -59,7 +61,7 @@ static void read_unlock(void *state, void *token)
         counter_read_unlock(&lock->underlying);
         return;
     }
-    /* Pairs with the load in revoke(). */
+    /* Pairs with the load in find_reader(). */
     atomic_store_explicit((void *_Atomic *)token, NULL, memory_order_release);
     wake(writers_key(lock));
 }
@@ -101,6 +103,14 @@ static void write_unlock(void *state)
     counter_write_unlock(&lock->underlying);
 }
 
+/* The first slot from `slot` on that names the lock, or the end of the table. */
+static size_t find_reader(const struct bravo_lock *lock, size_t slot)
+{
+    while (slot < TABLE_SIZE && likely(atomic_load(&visible_readers[slot]) != lock))
+        slot++;
+    return slot;
+}
+
 /* Called with the underlying write lock, which it releases if it fails. */
 static bool revoke(struct bravo_lock *lock, const struct deadline *deadline)
 {
@@ -111,14 +121,12 @@ static bool revoke(struct bravo_lock *lock, const struct deadline *deadline)
     uint64_t start = clock_now();
 
     atomic_store(&lock->reader_bias, false);
-    for (size_t slot = 0; slot < 1 << TABLE_BITS; slot++) {
-        while (unlikely(atomic_load(&visible_readers[slot]) == lock)) {
-            if (!wait_more(&waiter)) {
-                /* Readers remain in the table, and only the bias makes the next writer look. */
-                atomic_store(&lock->reader_bias, true);
-                write_unlock(lock);
-                return false;
-            }
+    for (size_t slot = 0; (slot = find_reader(lock, slot)) < TABLE_SIZE;) {
+        if (!wait_more(&waiter)) {
+            /* Readers remain in the table, and only the bias makes the next writer look. */
+            atomic_store(&lock->reader_bias, true);
+            write_unlock(lock);
+            return false;
         }
     }
 
@@ -139,6 +147,9 @@ static enum outcome try_write(void *state)
 {
     struct bravo_lock *lock = state;
 
+    /* A try that is bound to fail should not turn readers away meanwhile. */
+    if (atomic_load(&lock->reader_bias) && find_reader(lock, 0) < TABLE_SIZE)
+        return BUSY;
     return acquired_if(counter_try_write(&lock->underlying) && revoke(lock, &no_wait));
 }
 

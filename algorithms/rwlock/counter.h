@@ -23,13 +23,15 @@ static inline bool counter_read_lock(struct counter_lock *lock, const struct dea
 {
     struct waiter waiter = waiter_on(readers_key(lock), deadline);
 
-    while (atomic_fetch_add(&lock->count, 1) >= COUNTER_BIAS) {
-        counter_read_unlock(lock);
-        while (atomic_load(&lock->count) >= COUNTER_BIAS)
-            if (!wait_more(&waiter))
-                return false;
-    }
-    return true;
+    /* Looking first keeps readers that poll from holding the count up for a writer. */
+    do {
+        if (atomic_load(&lock->count) < COUNTER_BIAS) {
+            if (atomic_fetch_add(&lock->count, 1) < COUNTER_BIAS)
+                return true;
+            counter_read_unlock(lock);
+        }
+    } while (wait_more(&waiter));
+    return false;
 }
 
 static inline void counter_write_unlock(struct counter_lock *lock)

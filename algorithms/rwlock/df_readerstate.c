@@ -25,12 +25,7 @@ _Static_assert(sizeof(struct df_readerstate_lock) <= RWLOCK_STATE_SIZE, "fits in
 
 static bool is_empty(struct df_readerstate_lock *lock)
 {
-    struct reader_scan scan = scan_readers(&lock->read_indicator);
-
-    for (atomic_uint *reader; (reader = next_reader_state(&scan)) != NULL;)
-        if (atomic_load(reader) != NOT_READING)
-            return false;
-    return true;
+    return reader_states_are_zero(&lock->read_indicator);
 }
 
 static void abort_rollbacks(struct df_readerstate_lock *lock)

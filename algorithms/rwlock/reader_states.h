@@ -63,3 +63,13 @@ static inline atomic_uint *next_reader_state(struct reader_scan *scan)
         *scan = (struct reader_scan){side_next(scan->chunk), next_chunk_length(scan->length), 0};
     return scan->chunk != NULL ? &scan->chunk[scan->position++].word : NULL;
 }
+
+static inline bool reader_states_are_zero(struct side *side)
+{
+    struct reader_scan scan = scan_readers(side);
+
+    for (atomic_uint *word; (word = next_reader_state(&scan)) != NULL;)
+        if (atomic_load(word) != 0)
+            return false;
+    return true;
+}

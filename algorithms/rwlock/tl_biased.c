@@ -90,7 +90,10 @@ static enum outcome write_lock(void *state, const struct deadline *deadline)
 
 static enum outcome try_write(void *state)
 {
-    return write_lock(state, &no_wait);
+    struct tl_biased_lock *lock = state;
+
+    /* A try that is bound to fail should not turn readers away meanwhile. */
+    return reader_states_are_zero(&lock->reader_counters) ? write_lock(lock, &no_wait) : BUSY;
 }
 
 static void destroy(void *state)

@@ -1,3 +1,5 @@
+#include <setjmp.h>
+#include <signal.h>
 #include <sys/mman.h>
 
 #include "tests/support/gathering.h"
@@ -187,4 +189,35 @@ Test(condvar, a_cancelled_waiter_consumes_no_signal)
         check_ok(actor_result(other));
         actor_end(other);
     }
+}
+
+static sigjmp_buf escape;
+
+static void jump_out(int signal_number)
+{
+    siglongjmp(escape, signal_number);
+}
+
+static int wait_until_interrupted(void *unused)
+{
+    if (sigsetjmp(escape, 1) == 0)
+        return wait_once(unused) + 1;
+    return unlock_mutex(&gathering.mutex);
+}
+
+Test(condvar, a_signal_handler_that_jumps_out_of_a_wait_leaves_it_as_a_cancellation_would)
+{
+    struct actor *jumper = actor_new();
+
+    make_mutex(&gathering.mutex, PTHREAD_MUTEX_ERRORCHECK);
+    sigaction(SIGUSR1, &(struct sigaction){.sa_handler = jump_out}, NULL);
+    actor_block(jumper, wait_until_interrupted, NULL);
+    check_ok(pthread_kill(jumper->thread, SIGUSR1));
+    check_ok(actor_result(jumper));
+
+    struct actor *waiter = new_waiter(&gathering);
+
+    check_ok(give_ticket(&gathering));
+    check_ok(actor_result(waiter));
+    check_ok(pthread_cond_destroy(&gathering.cond));
 }

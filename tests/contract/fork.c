@@ -100,3 +100,53 @@ Test(fork, the_child_can_initialise_objects_that_other_threads_held_or_waited_on
     check_ok(give_ticket(&gathering));
     check_ok(actor_result(waiter));
 }
+
+static atomic_bool stop;
+
+static int read_until_stopped(void *unused)
+{
+    (void)unused;
+    while (!stop)
+        require_ok(pass_through_read(&rwlock));
+    return 0;
+}
+
+static int lock_until_stopped(void *unused)
+{
+    (void)unused;
+    while (!stop)
+        require_ok(pass_through_mutex(&mutex));
+    return 0;
+}
+
+static int read_and_reset_the_mutex(void *held)
+{
+    require_ok(probe_read(&rwlock));
+    require_ok(pass_through_read(&rwlock));
+    if (held != NULL)
+        require_ok(unlock_rwlock(&rwlock));
+    require_ok(unlock_mutex(&mutex));
+    return pass_through_mutex(&mutex);
+}
+
+Test(fork, the_child_is_not_held_up_by_calls_that_the_fork_cut_short)
+{
+    action *const loops[] = {read_until_stopped, lock_until_stopped};
+
+    for (size_t i = 0; i < LENGTH(loops); i++) {
+        struct actor *busy[] = {actor_new(), actor_new()};
+
+        stop = false;
+        actor_begin(busy[0], loops[i], NULL);
+        actor_begin(busy[1], loops[i], NULL);
+        for (int round = 0; round < 5; round++) {
+            check_ok(in_child(read_and_reset_the_mutex, NULL));
+            check_ok(rdlock(&rwlock));
+            check_ok(in_child(read_and_reset_the_mutex, &rwlock));
+            check_ok(unlock_rwlock(&rwlock));
+        }
+        stop = true;
+        check_ok(actor_result(busy[0]));
+        check_ok(actor_result(busy[1]));
+    }
+}

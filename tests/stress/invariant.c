@@ -174,6 +174,22 @@ static void try_read_step(struct member *self, unsigned stage)
     require_ok(self->number % 2 == 0 ? probe_read(&rwlock) : pass_through_read(&rwlock));
 }
 
+static void poll_step(struct member *self, unsigned stage)
+{
+    (void)stage;
+    if (self->number == 0)
+        require_equal(trywrlock(&rwlock), EBUSY);
+    else
+        require_ok(probe_read(&rwlock));
+}
+
+Test(invariant, a_try_to_write_that_is_bound_to_fail_turns_no_reader_away)
+{
+    heat_up(&rwlock, WARM);
+    check_ok(rdlock(&rwlock));
+    run_crowd(2, 1, poll_step);
+}
+
 Test(invariant, a_try_to_read_never_fails_among_readers_alone)
 {
     run_crowd(4, 1, try_read_step);
