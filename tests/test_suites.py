@@ -33,6 +33,12 @@ def test_other_waiting_policies(policy, choice):
     run_suite([SUITES / "stress", *([NO_CROWDS] if policy == "spin" else [])], environment)
 
 
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="it single-steps with the trap flag")
+@pytest.mark.parametrize("choice", OURS, ids=str)
+def test_preemption_in_the_middle_of_a_call(choice):
+    run_suite([SUITES / "preemption"], choice.preloaded(), jobs=2)
+
+
 @pytest.mark.parametrize("choice", OURS, ids=str)
 def test_memory_does_not_grow(choice):
     run_suite([SUITES / "churn"], choice.preloaded(), jobs=2)

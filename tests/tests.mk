@@ -5,7 +5,7 @@ test_objects = $(patsubst %,$(BUILD)/test-objects/%.o,$(basename $(wildcard $(1)
 SUPPORT := $(call test_objects,tests/support/*.c)
 
 # These are plain pthread programs. The runner decides what is preloaded into them.
-PRELOADED_SUITES := $(addprefix $(TESTS)/,contract stress sequences churn)
+PRELOADED_SUITES := $(addprefix $(TESTS)/,contract stress sequences churn preemption)
 PROBES := $(patsubst tests/%.c,$(TESTS)/%,$(wildcard tests/probes/*.c))
 TEST_PROGRAMS := $(PRELOADED_SUITES) $(PROBES) $(TESTS)/cxx $(TESTS)/unit
 
@@ -23,7 +23,7 @@ $(BUILD)/test-objects/%.o: %.cc Makefile
 
 $(PRELOADED_SUITES): $(TESTS)/%: $$(call test_objects,tests/%/*.c) $(SUPPORT)
 	@mkdir -p $(@D)
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(CRITERION)
+	$(CC) $(CFLAGS) $(LDFLAGS) -Wl,-z,now -o $@ $^ $(CRITERION)
 
 $(PROBES): $(TESTS)/%: $(BUILD)/test-objects/tests/%.o $(SUPPORT)
 	@mkdir -p $(@D)

@@ -22,11 +22,11 @@ static long long cpu_time(pthread_t thread)
     return time.tv_sec * 1000000000LL + time.tv_nsec;
 }
 
-static bool is_asleep(pid_t thread)
+bool actor_is_asleep(struct actor *actor)
 {
     char text[256];
 
-    snprintf(text, sizeof text, "/proc/self/task/%d/stat", thread);
+    snprintf(text, sizeof text, "/proc/self/task/%d/stat", actor->id);
 
     FILE *file = fopen(text, "r");
 
@@ -91,18 +91,24 @@ bool actor_is_done(struct actor *actor)
     return done > 0;
 }
 
+void actor_settle(struct actor *actor)
+{
+    while (!actor_is_done(actor)) {
+        long long began = atomic_load(&actor->began);
+
+        /* `began` is read again in case the call has returned and the thread sleeps between two. */
+        if (began != 0 &&
+            (actor_is_asleep(actor) || cpu_time(actor->thread) - began > SPINNING_TIME) &&
+            atomic_load(&actor->began) != 0)
+            return;
+        usleep(20);
+    }
+}
+
 void actor_await_stuck(struct actor *actor)
 {
-    for (;;) {
-        long long began = atomic_load(&actor->began);
-        bool stuck =
-            began != 0 && (is_asleep(actor->id) || cpu_time(actor->thread) - began > SPINNING_TIME);
-
-        require(!actor_is_done(actor));
-        if (stuck)
-            return;
-        usleep(100);
-    }
+    actor_settle(actor);
+    require(!actor_is_done(actor));
 }
 
 void actor_block(struct actor *actor, action *call, void *object)

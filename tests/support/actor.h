@@ -27,6 +27,9 @@ void actor_begin(struct actor *actor, action *call, void *object);
 /* Begins a call and returns once it is stuck, asleep or spinning. Aborts if it returns instead. */
 void actor_block(struct actor *actor, action *call, void *object);
 void actor_await_stuck(struct actor *actor);
+/* Returns once the call has either returned or become stuck. */
+void actor_settle(struct actor *actor);
+bool actor_is_asleep(struct actor *actor);
 bool actor_is_done(struct actor *actor);
 /* Waits for the call that was begun. */
 int actor_result(struct actor *actor);
