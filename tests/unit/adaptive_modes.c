@@ -81,6 +81,17 @@ Test(adaptive_modes, too_many_read_holds_give_eagain)
     check_ok(tryrdlock(&rwlock));
 }
 
+Test(adaptive_modes, a_writer_calls_membarrier_only_when_readers_skip_their_fence)
+{
+    heat_up(&rwlock, WARM);
+    forbid_membarrier(SECCOMP_RET_ERRNO | EPERM); /* so that a call shows */
+    check_ok(probe_write(&rwlock));
+    cr_assert(fence_is_asymmetric());
+    heat_up(&rwlock, HOT);
+    check_ok(probe_write(&rwlock));
+    cr_assert(!fence_is_asymmetric());
+}
+
 Test(adaptive_modes, losing_membarrier_while_unfenced_keeps_exclusion_and_ends_that_mode)
 {
     struct actor *writer = actor_new();
