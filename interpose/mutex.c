@@ -174,13 +174,10 @@ NEVER_INLINE int mutex_lock(pthread_mutex_t *object, struct timeout timeout)
         return lock_in_glibc(object, timeout);
     if (is_mine(mutex))
         return relock(mutex, EDEADLK);
-    if (timeout.time != NULL) {
+    if (timeout.time != NULL && (timeout.time->tv_sec < 0 || !timeout_is_valid(timeout))) {
         if (acquire(mutex, &no_wait))
             return take_ownership(mutex);
-        if (timeout.time->tv_sec < 0)
-            return ETIMEDOUT;
-        if (!timeout_is_valid(timeout))
-            return EINVAL;
+        return timeout.time->tv_sec < 0 ? ETIMEDOUT : EINVAL;
     }
     return acquire(mutex, timeout_deadline(timeout, &deadline)) ? take_ownership(mutex) : ETIMEDOUT;
 }

@@ -12,8 +12,8 @@
  * time slice, so that a preempted reader can leave. See deferral_ends() for the second. */
 #define FIRST_DEFERRAL 4
 #define LONGEST_DEFERRAL_CYCLE 512
-/* A reader that writers have kept out for this long asks for the next turn. */
-#define READER_PATIENCE MILLISECOND
+/* A thread that writers have kept out for this long asks for the next turn. */
+#define PATIENCE MILLISECOND
 /* How long writers keep a free lock for that reader: enough for it to be woken and scheduled. */
 #define READERS_TURN_TIME (2 * MILLISECOND)
 
@@ -86,6 +86,8 @@ enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_fi
     struct waiter waiter = waiter_on(readers_key(lock), deadline);
     const uint64_t arrived = clock_now();
     uint64_t defers_until = already_reading(lock) ? arrived : 0;
+    enum outcome outcome = BUSY;
+    bool asked_for_turn = false;
 
     waiter.backs_off = true;
     do {
@@ -93,29 +95,30 @@ enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_fi
         uint64_t now = clock_now();
 
         waiter.alarm = 0;
-        if (!writers_first && (state & RW_WRITER)) {
-            if (now - arrived > READER_PATIENCE) {
-                defers_until = now;
-                if (!(state & RW_READERS_TURN))
-                    atomic_fetch_or(&lock->state, RW_READERS_TURN);
-            }
-            continue;
-        }
-        if (!writers_first && (state & RW_WAITING) && !(state & RW_READERS_TURN)) {
+        if (writers_first || !(state & (RW_WRITER | RW_WAITING))) {
+            outcome = adaptive_try_read(lock, writers_first);
+        } else if (!(state & RW_WRITER)) {
             if (defers_until == 0)
                 defers_until = deferral_ends(lock, now);
-            if (now < defers_until) {
+            if (now < defers_until)
                 waiter.alarm = defers_until;
-                continue;
-            }
+            else
+                outcome = adaptive_try_read(lock, false);
+        } else if (now - arrived > PATIENCE) {
+            defers_until = now;
+            asked_for_turn = true;
+            if (!(state & RW_READERS_TURN))
+                atomic_fetch_or(&lock->state, RW_READERS_TURN);
         }
+    } while (outcome == BUSY && wait_more(&waiter));
 
-        enum outcome outcome = adaptive_try_read(lock, writers_first);
-
-        if (outcome != BUSY)
-            return outcome;
-    } while (wait_more(&waiter));
-    return adaptive_try_read(lock, writers_first); /* deferring is no reason to time out */
+    /* Not any reader may end the turn: it could be the last writer, on its way to write again. */
+    if (asked_for_turn) {
+        atomic_fetch_and(&lock->state, ~RW_READERS_TURN);
+        wake(writers_key(lock));
+    }
+    /* Deferring is no reason to time out. */
+    return outcome != BUSY ? outcome : adaptive_try_read(lock, writers_first);
 }
 
 /* Writers */
@@ -161,8 +164,8 @@ static bool claim(struct adaptive_rwlock *lock, uint64_t obstacles)
         }
         if ((state & RW_BIASED) && adaptive_any_slot_holds(lock))
             return false;
-        if (atomic_compare_exchange_strong(
-                &lock->state, &state, ((state & ~RW_READERS_TURN) - RW_ONE_WAITING) | RW_WRITER)) {
+        if (atomic_compare_exchange_strong(&lock->state, &state,
+                                           ((state & ~RW_TURNS) - RW_ONE_WAITING) | RW_WRITER)) {
             if ((state & RW_WAITING) != RW_ONE_WAITING)
                 restart_deferral(lock);
             return true;
@@ -183,10 +186,11 @@ bool adaptive_try_write(struct adaptive_rwlock *lock)
     if (adaptive_enter_write(lock))
         return true;
 
-    /* A try that is bound to fail should disturb no reader. */
+    /* A try that is bound to fail should disturb no reader. As in glibc, it also fails when a
+     * waiting reader is about to have the lock. */
     uint64_t state = atomic_load(&lock->state);
 
-    if ((state & (RW_WRITER | RW_READERS)) ||
+    if ((state & (RW_WRITER | RW_READERS | RW_READERS_TURN)) ||
         ((state & RW_BIASED) && adaptive_any_slot_holds(lock)))
         return false;
     start_waiting(lock);
@@ -204,11 +208,11 @@ static bool barge(struct adaptive_rwlock *lock, struct waiter *waiter)
 }
 
 /* Like claim(), but leaves a free lock to a long-waiting reader until the waiter's alarm. */
-static bool claim_in_turn(struct adaptive_rwlock *lock, struct waiter *waiter)
+static bool claim_in_turn(struct adaptive_rwlock *lock, struct waiter *waiter, uint64_t obstacles)
 {
     bool turn_is_over = waiter->alarm != 0 && clock_now() >= waiter->alarm;
 
-    if (claim(lock, turn_is_over ? 0 : RW_READERS_TURN))
+    if (claim(lock, obstacles | (turn_is_over ? 0 : RW_READERS_TURN)))
         return true;
     if ((atomic_load(&lock->state) & (RW_READERS_TURN | RW_WRITER | RW_READERS)) != RW_READERS_TURN)
         waiter->alarm = 0; /* there is or was a hold, and its release wakes us */
@@ -217,10 +221,20 @@ static bool claim_in_turn(struct adaptive_rwlock *lock, struct waiter *waiter)
     return false;
 }
 
+static void ask_for_turn_if_due(struct adaptive_rwlock *lock, uint64_t *at_front_since)
+{
+    if (*at_front_since == 0)
+        *at_front_since = clock_now();
+    else if (clock_now() - *at_front_since > PATIENCE &&
+             (atomic_load(&lock->state) & (RW_WRITER | RW_WRITERS_TURN)) == RW_WRITER)
+        atomic_fetch_or(&lock->state, RW_WRITERS_TURN);
+}
+
 bool adaptive_wait_to_write(struct adaptive_rwlock *lock, const struct deadline *deadline)
 {
     struct waiter waiter = waiter_on(writers_key(lock), deadline);
     struct place place = {0};
+    uint64_t at_front_since = 0;
     bool taken;
 
     waiter.backs_off = true;
@@ -230,9 +244,11 @@ bool adaptive_wait_to_write(struct adaptive_rwlock *lock, const struct deadline 
     /* From here on readers are waiting for us, so look often. */
     start_waiting(lock);
     waiter = waiter_on(writers_key(lock), deadline);
-    do
-        taken = claim_in_turn(lock, &waiter);
-    while (!taken && (wait_briefly(&waiter) || wait_in_line(&waiter, &lock->line, &place)));
+    do {
+        taken = claim_in_turn(lock, &waiter, place_leads(&place) ? 0 : RW_WRITERS_TURN);
+        if (!taken && place.at_front)
+            ask_for_turn_if_due(lock, &at_front_since);
+    } while (!taken && (wait_briefly(&waiter) || wait_in_line(&waiter, &lock->line, &place)));
 
     if (taken ? place_leads(&place) : place.at_front)
         latch_release(&lock->line);

@@ -34,16 +34,21 @@
 /* Slot readers use the light fence. Set only while no writer waits; cleared by a waiting writer
  * after its heavy fence. */
 #define RW_UNFENCED UINT64_C(0x04)
-/* A hint that a reader has waited long: writers stand back for a while. It may have left since. */
+/* A hint that a reader has waited long: writers stand back for a while. Cleared by that reader,
+ * or by a writer that has stood back long enough. */
 #define RW_READERS_TURN UINT64_C(0x08)
 /* A reader is clearing, or has cleared, slots left by an earlier lock at this address. */
 #define RW_SWEEPING UINT64_C(0x10)
 #define RW_SWEPT UINT64_C(0x20)
 /* A thread has had to release a hold from another's slot. Slots are closed for good. */
 #define RW_HANDED_OVER UINT64_C(0x40)
+/* A hint that the first writer in the line has waited long: other writers go behind it. It may have
+ * left since. Cleared by the next writer to get the lock. */
+#define RW_WRITERS_TURN UINT64_C(0x80)
+#define RW_TURNS (RW_READERS_TURN | RW_WRITERS_TURN)
 /* The low bits of the fork epoch in which the waiting writers counted themselves. */
-#define RW_EPOCH_SHIFT 7
-#define RW_EPOCH (UINT64_C(0x7F) << RW_EPOCH_SHIFT)
+#define RW_EPOCH_SHIFT 8
+#define RW_EPOCH (UINT64_C(0x3F) << RW_EPOCH_SHIFT)
 /* Waiting writers: 22 bits, as many as Linux has for threads. */
 #define RW_ONE_WAITING (UINT64_C(1) << 14)
 #define RW_WAITING (RW_ONE_READER - RW_ONE_WAITING)
@@ -107,8 +112,7 @@ ALWAYS_INLINE void adaptive_sample_read(struct adaptive_rwlock *lock)
 /* Adds a counted hold if the state is still as given. Call it only when that shows no writer. */
 ALWAYS_INLINE bool adaptive_count_in(struct adaptive_rwlock *lock, uint64_t state)
 {
-    if (!atomic_compare_exchange_strong(&lock->state, &state,
-                                        (state & ~RW_READERS_TURN) + RW_ONE_READER))
+    if (!atomic_compare_exchange_strong(&lock->state, &state, state + RW_ONE_READER))
         return false;
     ++*adaptive_tally(lock);
     return true;
@@ -206,7 +210,7 @@ ALWAYS_INLINE bool adaptive_enter_write(struct adaptive_rwlock *lock)
     /* Relaxed: the compare-and-swap checks it. */
     uint64_t state = atomic_load_explicit(&lock->state, memory_order_relaxed);
 
-    return (state & (RW_WRITER | RW_READERS | RW_BIASED | RW_READERS_TURN)) == 0 &&
+    return (state & (RW_WRITER | RW_READERS | RW_BIASED | RW_TURNS)) == 0 &&
            atomic_compare_exchange_strong(&lock->state, &state, state | RW_WRITER);
 }
 

@@ -98,13 +98,18 @@ void adaptive_note_write(struct adaptive_rwlock *lock)
         atomic_fetch_and(&lock->state, ~RW_BIASED);
 }
 
-/* Takes back a slot entry that came too late. Returns true if a holder has already removed it in
- * place of its own hold: that hold is still recorded, and is now the caller's. */
+/* Takes back a slot entry that came too late, and returns whether the caller has a hold even so. */
 bool adaptive_withdraw(struct adaptive_rwlock *lock, void *_Atomic *slot)
 {
+    /* A holder may have removed it in place of its own hold. That one is then the caller's. */
     if (atomic_exchange(slot, NULL) == NULL)
         return true;
     wake(writers_key(lock));
+
+    /* A writer's try may have failed on the entry. Unless one got in, make that failure true. */
+    for (uint64_t state; !((state = atomic_load(&lock->state)) & (RW_WRITER | RW_READERS_FULL));)
+        if (adaptive_count_in(lock, state))
+            return true;
     return false;
 }
 

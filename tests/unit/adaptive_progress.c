@@ -95,7 +95,28 @@ Test(adaptive_progress, a_reader_that_has_waited_long_is_not_passed_by_a_running
     while (!it_is_the_readers_turn())
         usleep(100);
     check_ok(unlock_rwlock(&rwlock));
+    check_ok(pass_through_read(&rwlock)); /* which must not use up the other's turn */
     cr_assert(!adaptive_enter_write(&((struct rwlock *)&rwlock)->adaptive) || finished);
+}
+
+static int write_and_note(void *lock)
+{
+    require_ok(wrlock(lock));
+    finished = true;
+    return unlock_rwlock(lock);
+}
+
+Test(adaptive_progress, a_writer_that_has_waited_long_is_not_passed_by_a_running_one)
+{
+    struct actor *writer = actor_new();
+
+    check_ok(wrlock(&rwlock));
+    actor_block(writer, write_and_note, &rwlock);
+    while (!(atomic_load(&((struct rwlock *)&rwlock)->adaptive.state) & RW_WRITERS_TURN))
+        usleep(100);
+    check_ok(unlock_rwlock(&rwlock));
+    check_ok(wrlock(&rwlock));
+    cr_assert(finished);
 }
 
 static sem_t stopped;
