@@ -1,33 +1,25 @@
-/* Open addressing with linear probing, at most half full. The first few holds need no memory. */
+/* Open addressing with linear probing, at most half full. */
 #include "interpose/read_holds.h"
 
 #include <string.h>
 
 #include "algorithms/runtime/arena.h"
-#include "algorithms/runtime/thread.h"
 
-#define BUILT_IN_BITS 3
-
-static _Thread_local struct {
-    struct read_hold *grown; /* null while the built-in cells are enough */
-    unsigned extra_bits;
-    unsigned count;
-    struct read_hold built_in[1 << BUILT_IN_BITS];
-} table;
+_Thread_local struct read_holds read_holds;
 
 static struct read_hold *cells(void)
 {
-    return unlikely(table.grown != NULL) ? table.grown : table.built_in;
+    return unlikely(read_holds.grown != NULL) ? read_holds.grown : read_holds.built_in;
 }
 
 static unsigned capacity(void)
 {
-    return 1U << (BUILT_IN_BITS + table.extra_bits);
+    return 1U << (BUILT_IN_HOLD_BITS + read_holds.extra_bits);
 }
 
 static unsigned home_of(const void *lock)
 {
-    return hash_bits((uintptr_t)lock, BUILT_IN_BITS + table.extra_bits);
+    return hash_bits((uintptr_t)lock, BUILT_IN_HOLD_BITS + read_holds.extra_bits);
 }
 
 /* The lock's cell, or the empty one where it belongs. */
@@ -48,13 +40,13 @@ static NEVER_INLINE bool grow(void)
 
     if (larger == NULL)
         return false;
-    table.grown = larger;
-    table.extra_bits++;
+    read_holds.grown = larger;
+    read_holds.extra_bits++;
     for (size_t i = 0; i < old_capacity; i++)
         if (old[i].lock != NULL)
             *probe(old[i].lock) = old[i];
-    if (old == table.built_in)
-        memset(old, 0, sizeof table.built_in);
+    if (old == read_holds.built_in)
+        memset(old, 0, sizeof read_holds.built_in);
     else
         arena_free(old, old_capacity * sizeof *old);
     return true;
@@ -63,31 +55,32 @@ static NEVER_INLINE bool grow(void)
 /* Done as soon as the table is empty, so that nothing is left to free when the thread exits. */
 static NEVER_INLINE void shrink(void)
 {
-    arena_free(table.grown, capacity() * sizeof *table.grown);
-    table.grown = NULL;
-    table.extra_bits = 0;
+    arena_free(read_holds.grown, capacity() * sizeof *read_holds.grown);
+    read_holds.grown = NULL;
+    read_holds.extra_bits = 0;
 }
 
 struct read_hold *read_hold_find(const void *lock)
 {
-    struct read_hold *hold = probe(lock);
+    struct read_hold *hold =
+        read_holds.outermost.lock == lock ? &read_holds.outermost : probe(lock);
 
     return hold->lock != NULL ? hold : NULL;
 }
 
 struct read_hold *read_hold_find_or_add(void *lock)
 {
-    struct read_hold *hold = probe(lock);
+    struct read_hold *hold = read_hold_find(lock);
 
-    if (hold->lock != NULL)
+    if (hold != NULL)
         return hold;
-    if (unlikely(table.count == capacity() / 2)) {
-        if (!grow())
-            return NULL;
-        hold = probe(lock);
-    }
+    if (read_holds_are_empty())
+        return read_hold_add_outermost(lock, 0);
+    if (unlikely(read_holds.count == capacity() / 2) && !grow())
+        return NULL;
+    hold = probe(lock);
     *hold = (struct read_hold){.lock = lock};
-    table.count++;
+    read_holds.count++;
     thread_pin();
     return hold;
 }
@@ -108,17 +101,21 @@ static NEVER_INLINE void close_gap(unsigned gap)
 
 void read_hold_remove(struct read_hold *hold)
 {
+    if (hold == &read_holds.outermost) {
+        read_hold_remove_outermost();
+        return;
+    }
     hold->lock = NULL;
-    if (--table.count > 0)
+    if (--read_holds.count > 0)
         close_gap((unsigned)(hold - cells()));
-    else if (unlikely(table.grown != NULL))
+    else if (unlikely(read_holds.grown != NULL))
         shrink();
     thread_unpin();
 }
 
 void read_hold_forget(const void *lock)
 {
-    struct read_hold *hold = table.count > 0 ? read_hold_find(lock) : NULL;
+    struct read_hold *hold = read_holds_are_empty() ? NULL : read_hold_find(lock);
 
     if (hold != NULL)
         read_hold_remove(hold);
@@ -126,6 +123,8 @@ void read_hold_forget(const void *lock)
 
 void read_holds_visit(void (*visit)(const struct read_hold *hold))
 {
+    if (read_holds.outermost.lock != NULL)
+        visit(&read_holds.outermost);
     for (unsigned i = 0; i < capacity(); i++)
         if (cells()[i].lock != NULL)
             visit(&cells()[i]);

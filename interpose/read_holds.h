@@ -2,7 +2,7 @@
  * size. While there are any, the thread keeps its record, which backends know it by. */
 #pragma once
 
-#include <stdint.h>
+#include "algorithms/runtime/thread.h"
 
 struct read_hold {
     void *lock; /* null in an empty cell */
@@ -11,11 +11,42 @@ struct read_hold {
     void *token;
 };
 
+#define BUILT_IN_HOLD_BITS 3
+
+/* The first few holds need no memory, and the outermost one no hashing either. */
+struct read_holds {
+    struct read_hold outermost;
+    unsigned count; /* of those in the table, which `outermost` is not */
+    unsigned extra_bits;
+    struct read_hold *grown; /* null while the built-in cells are enough */
+    struct read_hold built_in[1 << BUILT_IN_HOLD_BITS];
+};
+
+INTERNAL _Thread_local struct read_holds read_holds;
+
+static inline bool read_holds_are_empty(void)
+{
+    return read_holds.outermost.lock == NULL && read_holds.count == 0;
+}
+
+static inline struct read_hold *read_hold_add_outermost(void *lock, uint64_t incarnation)
+{
+    read_holds.outermost = (struct read_hold){lock, incarnation, 1, NULL};
+    thread_pin();
+    return &read_holds.outermost;
+}
+
+static inline void read_hold_remove_outermost(void)
+{
+    read_holds.outermost.lock = NULL;
+    thread_unpin();
+}
+
 /* A hold stays where it is until the next one is added or removed. */
 
 struct read_hold *read_hold_find(const void *lock);
 
-/* A new hold is zero apart from `lock`. Null if there is no memory for it. */
+/* A new hold has no incarnation. Null if there is no memory for it. */
 struct read_hold *read_hold_find_or_add(void *lock);
 
 void read_hold_remove(struct read_hold *hold);

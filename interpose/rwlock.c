@@ -8,6 +8,7 @@
 #include "interpose/glibc.h"
 #include "interpose/read_holds.h"
 #include "interpose/settings.h"
+#include "interpose/stamp.h"
 #include "interpose/timeout.h"
 
 _Static_assert(sizeof(struct rwlock) <= sizeof(pthread_rwlock_t), "fits in the caller's object");
@@ -136,13 +137,51 @@ static NEVER_INLINE int unlock_other(pthread_rwlock_t *object)
     return 0;
 }
 
+/* Short cuts to a named backend, for a thread that reads one lock at a time. What the full
+ * calls spend would otherwise be charged to the algorithm. */
+
+ALWAYS_INLINE bool is_plain_table(pthread_rwlock_t *object)
+{
+    return settings_have(TABLE_RWLOCK_IN_FORCE) && ours(object)->shared == 0 &&
+           stamp_is_plain(&ours(object)->stamp);
+}
+
+static NEVER_INLINE int rdlock_not_adaptive(pthread_rwlock_t *object)
+{
+    uint64_t incarnation;
+
+    if (!is_plain_table(object) || !read_holds_are_empty() ||
+        (incarnation = atomic_load(&ours(object)->incarnation)) == 0)
+        return lock(object, READ, NO_TIMEOUT);
+
+    struct read_hold *hold = read_hold_add_outermost(object, incarnation);
+
+    if (likely(settings_in_force.rwlock->read_lock(object, &hold->token, NULL) == ACQUIRED))
+        return 0;
+    read_hold_remove_outermost();
+    return EAGAIN;
+}
+
+static NEVER_INLINE int unlock_not_adaptive(pthread_rwlock_t *object)
+{
+    const struct read_hold *hold = &read_holds.outermost;
+
+    if (hold->lock != object || hold->depth != 1 || !is_plain_table(object) ||
+        hold->incarnation != atomic_load(&ours(object)->incarnation))
+        return unlock_other(object);
+    settings_in_force.rwlock->read_unlock(object, hold->token);
+    read_hold_remove_outermost();
+    return 0;
+}
+
 /* The exported calls, with the default backend's fast paths */
 
 EXPORT int pthread_rwlock_rdlock(pthread_rwlock_t *object)
 {
-    if (is_adaptive(object) && likely(adaptive_enter_read(&ours(object)->adaptive)))
-        return 0;
-    return lock(object, READ, NO_TIMEOUT);
+    if (!is_adaptive(object))
+        return rdlock_not_adaptive(object);
+    return likely(adaptive_enter_read(&ours(object)->adaptive)) ? 0
+                                                                : lock(object, READ, NO_TIMEOUT);
 }
 
 EXPORT int pthread_rwlock_wrlock(pthread_rwlock_t *object)
@@ -156,7 +195,7 @@ EXPORT int pthread_rwlock_wrlock(pthread_rwlock_t *object)
 EXPORT int pthread_rwlock_unlock(pthread_rwlock_t *object)
 {
     if (!is_adaptive(object))
-        return unlock_other(object);
+        return unlock_not_adaptive(object);
     if (writer_of(ours(object)) != 0)
         return unlock_adaptive_write(ours(object));
     adaptive_read_unlock(&ours(object)->adaptive);

@@ -87,7 +87,9 @@ static unsigned configure(struct settings *chosen)
                " mutex=", value_in_force(OPTION_MUTEX), " wait=", value_in_force(OPTION_WAIT),
                " membarrier=", value_in_force(OPTION_MEMBARRIER));
     return (chosen->mutex == &adaptive_mutex_backend ? ADAPTIVE_MUTEX_IN_FORCE : 0) |
-           (chosen->rwlock == &adaptive_rwlock_backend ? ADAPTIVE_RWLOCK_IN_FORCE : 0);
+           (chosen->rwlock == &adaptive_rwlock_backend ? ADAPTIVE_RWLOCK_IN_FORCE
+            : chosen->rwlock != &glibc_rwlock_backend  ? TABLE_RWLOCK_IN_FORCE
+                                                       : 0);
 }
 
 static void resume_child(void)

@@ -18,8 +18,9 @@ struct settings {
 enum {
     SETTINGS_CLAIMED = 1, /* a thread has begun to read them */
     SETTINGS_READY = 2,
-    ADAPTIVE_MUTEX_IN_FORCE = 4, /* these two are set together with READY */
+    ADAPTIVE_MUTEX_IN_FORCE = 4, /* the rest are set together with READY */
     ADAPTIVE_RWLOCK_IN_FORCE = 8,
+    TABLE_RWLOCK_IN_FORCE = 16, /* neither `adaptive` nor `glibc` */
 };
 
 INTERNAL atomic_uint settings_status;

@@ -39,6 +39,12 @@ static inline bool stamp_is_current(atomic_uint *stamp)
     return (atomic_load_explicit(stamp, memory_order_acquire) & ~STAMP_HELD) == current_stamp();
 }
 
+/* Current, and not held. It may be false for a moment while another thread forks. */
+static inline bool stamp_is_plain(atomic_uint *stamp)
+{
+    return atomic_load(stamp) == atomic_load(&fork_state) << STAMP_EPOCH_SHIFT;
+}
+
 static inline bool stamp_is_held(atomic_uint *stamp)
 {
     return (atomic_load(stamp) & STAMP_HELD) != 0;

@@ -66,29 +66,34 @@ static void read_unlock(void *state, void *token)
     wake(writers_key(lock));
 }
 
-static enum outcome read_lock(void *state, void **token, const struct deadline *deadline)
+static NEVER_INLINE enum outcome read_slowly(struct bravo_lock *lock, void **token,
+                                             const struct deadline *deadline)
 {
-    struct bravo_lock *lock = state;
-    struct thread_record *self;
-
-    if (atomic_load(&lock->reader_bias) && (self = thread_record()) != NULL) {
-        void *_Atomic *slot = slot_of(lock, self);
-        void *empty = NULL;
-
-        if (atomic_compare_exchange_strong(slot, &empty, lock)) {
-            *token = slot;
-            if (atomic_load(&lock->reader_bias))
-                return ACQUIRED;
-            read_unlock(lock, slot);
-        }
-    }
-
+    if (*token != NULL)
+        read_unlock(lock, *token); /* the bias was revoked under us */
     *token = NULL;
     if (!counter_read_lock(&lock->underlying, deadline))
         return BUSY;
     if (!atomic_load(&lock->reader_bias) && clock_now() >= lock->inhibit_until && is_swept(lock))
         atomic_store(&lock->reader_bias, true);
+    thread_record(); /* for next time */
     return ACQUIRED;
+}
+
+static enum outcome read_lock(void *state, void **token, const struct deadline *deadline)
+{
+    struct bravo_lock *lock = state;
+    const struct thread_record *self = this_thread()->record;
+    void *empty = NULL;
+
+    *token = NULL;
+    if (atomic_load(&lock->reader_bias) && self != NULL &&
+        atomic_compare_exchange_strong(slot_of(lock, self), &empty, lock)) {
+        *token = slot_of(lock, self);
+        if (atomic_load(&lock->reader_bias))
+            return ACQUIRED;
+    }
+    return read_slowly(lock, token, deadline);
 }
 
 static enum outcome try_read(void *state, void **token)

@@ -25,30 +25,37 @@ static void read_unlock(void *state, void *counter)
     wake(writers_key(state));
 }
 
-static bool arrive(struct tl_biased_lock *lock, atomic_uint *counter)
+ALWAYS_INLINE bool arrive(struct tl_biased_lock *lock, atomic_uint *counter)
 {
     if (atomic_load(&lock->writer_lock))
         return false;
     atomic_store(counter, 1);
-    if (!atomic_load(&lock->writer_lock))
+    if (likely(!atomic_load(&lock->writer_lock)))
         return true;
     read_unlock(lock, counter);
     return false;
 }
 
+static NEVER_INLINE enum outcome wait_to_arrive(struct tl_biased_lock *lock, atomic_uint *counter,
+                                                const struct deadline *deadline)
+{
+    struct waiter waiter = waiter_on(readers_key(lock), deadline);
+
+    while (wait_more(&waiter))
+        if (arrive(lock, counter))
+            return ACQUIRED;
+    return BUSY;
+}
+
 static enum outcome read_lock(void *state, void **token, const struct deadline *deadline)
 {
     struct tl_biased_lock *lock = state;
-    struct waiter waiter = waiter_on(readers_key(lock), deadline);
     atomic_uint *counter = own_reader_state(&lock->reader_counters);
 
     if (counter == NULL)
         return OUT_OF_RESOURCES;
-    while (!arrive(lock, counter))
-        if (!wait_more(&waiter))
-            return BUSY;
     *token = counter;
-    return ACQUIRED;
+    return likely(arrive(lock, counter)) ? ACQUIRED : wait_to_arrive(lock, counter, deadline);
 }
 
 static enum outcome try_read(void *state, void **token)
