@@ -35,6 +35,8 @@ struct traits {
     /* A timed call waits like a blocking one. If false, the blocking operations are never given a
      * deadline, and timed calls retry the try operation with back-off. */
     bool abandons_waits;
+    bool first_come_first_served; /* blocking calls get the lock in the order they arrived */
+    bool uses_topology;           /* it calls runtime/topology.h, which is set up only if asked */
 };
 
 struct mutex_backend {
@@ -43,6 +45,8 @@ struct mutex_backend {
     enum outcome (*try_lock)(void *state);
     enum outcome (*lock)(void *state, const struct deadline *deadline);
     void (*unlock)(void *state); /* perhaps by another thread than the one that locked */
+    /* Optional: gives side memory back. It is called when the lock is free. */
+    void (*destroy)(void *state);
 };
 
 struct rwlock_backend {
@@ -53,6 +57,9 @@ struct rwlock_backend {
     bool honours_writer_kind;      /* PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP has its effect */
     bool foreign_read_unlock;      /* any thread may release a read lock */
 
+    /* A try fails only if another thread holds the lock or is sure to get it. */
+    bool tries_never_fail_spuriously;
+
     /* Whatever a read lock stores in *token comes back to the same thread's read_unlock(). */
     enum outcome (*try_read)(void *state, void **token);
     enum outcome (*read_lock)(void *state, void **token, const struct deadline *deadline);
@@ -60,7 +67,10 @@ struct rwlock_backend {
     enum outcome (*try_write)(void *state);
     enum outcome (*write_lock)(void *state, const struct deadline *deadline);
     void (*write_unlock)(void *state);
-    /* Optional: gives side memory back. It is called with the write lock held. */
+    /* Optional: turns the write lock into a read lock, with no writer in between. If it fails, for
+     * lack of memory, the write lock is still held. */
+    enum outcome (*downgrade)(void *state, void **token);
+    /* Optional: gives side memory back. It is called when the lock is free. */
     void (*destroy)(void *state);
 };
 

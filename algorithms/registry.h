@@ -4,18 +4,39 @@
 #include "algorithms/backend.h"
 
 /* The first of each list is the default. */
-#define MUTEX_BACKENDS(X)                                                                          \
-    X(adaptive)                                                                                    \
-    X(mcs)                                                                                         \
+/* clang-format off */
+#define MUTEX_BACKENDS(X) \
+    X(adaptive) \
+    X(tas) \
+    X(ttas) \
+    X(backoff) \
+    X(ticket) \
+    X(array) \
+    X(clh) \
+    X(mcs) \
+    X(peterson) \
+    X(filter) \
+    X(cohort) \
+    X(cna) \
+    X(malthusian) \
     X(glibc)
 
-#define RWLOCK_BACKENDS(X)                                                                         \
-    X(adaptive)                                                                                    \
-    X(bravo)                                                                                       \
-    X(tl_biased)                                                                                   \
-    X(df_readerstate)                                                                              \
-    X(mcs)                                                                                         \
+#define RWLOCK_BACKENDS(X) \
+    X(adaptive) \
+    X(counter) \
+    X(bravo) \
+    X(tl_biased) \
+    X(percpu) \
+    X(df) \
+    X(df_readerstate) \
+    X(c_rw_rp) \
+    X(hw_static) \
+    X(hw_dynamic) \
+    X(monitor) \
+    X(mcs) \
+    X(phase_fair) \
     X(glibc)
+/* clang-format on */
 
 #define DECLARE_MUTEX(name) extern const struct mutex_backend name##_mutex_backend;
 #define DECLARE_RWLOCK(name) extern const struct rwlock_backend name##_rwlock_backend;

@@ -152,6 +152,12 @@ int mutex_destroy(pthread_mutex_t *object)
         return GLIBC(pthread_mutex_destroy)(object);
     if (is_held(mutex) || atomic_load(&mutex->condvar_use) != 0)
         return EBUSY;
+    if (settings_in_force.mutex->destroy != NULL && stamp_is_current(&mutex->stamp)) {
+        if (!acquire(mutex, &no_wait)) /* it is on its way from one holder to the next */
+            return EBUSY;
+        release(mutex);
+        settings_in_force.mutex->destroy(mutex->state);
+    }
     mutex->kind = KIND_DESTROYED;
     return 0;
 }

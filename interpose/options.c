@@ -38,6 +38,14 @@ static const char *verbose_name(int number)
     return (const char *[]){[VERBOSE_OFF] = "0", [VERBOSE_ON] = "1", NULL}[number];
 }
 
+static const char *numa_nodes_name(int number)
+{
+    static const char *const names[] = {"auto", "1",  "2",  "3",  "4",  "5",  "6",  "7",  "8",
+                                        "9",    "10", "11", "12", "13", "14", "15", "16", NULL};
+
+    return names[number];
+}
+
 static const struct {
     const char *variable;
     name_list *values;
@@ -47,6 +55,7 @@ static const struct {
     [OPTION_WAIT] = {VARIABLE_PREFIX "WAIT", wait_name},
     [OPTION_MEMBARRIER] = {VARIABLE_PREFIX "MEMBARRIER", membarrier_name},
     [OPTION_VERBOSE] = {VARIABLE_PREFIX "VERBOSE", verbose_name},
+    [OPTION_NUMA_NODES] = {VARIABLE_PREFIX "NUMA_NODES", numa_nodes_name},
 };
 
 static const char *variable_name(int number)

@@ -13,6 +13,7 @@ enum option {
     OPTION_WAIT,
     OPTION_MEMBARRIER,
     OPTION_VERBOSE,
+    OPTION_NUMA_NODES, /* the value's number is the number of nodes to make up */
     OPTIONS
 };
 

@@ -26,6 +26,8 @@ static void begin_backend(struct text *json, const struct traits *traits, size_t
     add_string(json, "fairness", traits->fairness);
     add_string(json, "memory", traits->memory);
     add_flag(json, "abandons_waits", traits->abandons_waits);
+    add_flag(json, "first_come_first_served", traits->first_come_first_served);
+    add_flag(json, "uses_topology", traits->uses_topology);
 }
 
 EXPORT size_t lockswap_registry(char *json, size_t size)
@@ -40,6 +42,8 @@ EXPORT size_t lockswap_registry(char *json, size_t size)
         add_flag(&text, "new_reader_passes_writer", backend->new_reader_passes_writer);
         add_flag(&text, "honours_writer_kind", backend->honours_writer_kind);
         add_flag(&text, "foreign_read_unlock", backend->foreign_read_unlock);
+        add_flag(&text, "tries_never_fail_spuriously", backend->tries_never_fail_spuriously);
+        add_flag(&text, "downgrades", backend->downgrade != NULL);
         text_add(&text, "}");
     }
     text_add(&text, "],\n\"mutex\": [");

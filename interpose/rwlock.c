@@ -4,6 +4,8 @@
 #include <errno.h>
 #include <string.h>
 
+#define LOCKSWAP_LIBRARY /* this file defines what the header would otherwise look up */
+#include "include/lockswap.h"
 #include "interpose/export.h"
 #include "interpose/glibc.h"
 #include "interpose/read_holds.h"
@@ -249,6 +251,24 @@ EXPORT int pthread_rwlock_destroy(pthread_rwlock_t *object)
         return GLIBC(pthread_rwlock_destroy)(object);
     if (!is_adaptive(object))
         table_destroy(ours(object));
+    return 0;
+}
+
+EXPORT int lockswap_rwlock_downgrade(pthread_rwlock_t *object)
+{
+    struct rwlock *lock = ours(object);
+
+    if (is_glibcs(object) || settings_in_force.rwlock->downgrade == NULL)
+        return ENOTSUP;
+    if (writer_of(lock) != thread_id())
+        return EPERM;
+    set_writer(lock, 0);
+    if (is_adaptive(object)) {
+        adaptive_rwlock_backend.downgrade(lock->state, NULL);
+    } else if (table_downgrade(lock) != ACQUIRED) {
+        set_writer(lock, thread_id());
+        return EAGAIN;
+    }
     return 0;
 }
 

@@ -20,6 +20,7 @@ enum outcome table_read_lock(struct rwlock *lock, const struct deadline *deadlin
 enum outcome table_write_lock(struct rwlock *lock, const struct deadline *deadline);
 int table_read_unlock(struct rwlock *lock);
 void table_write_unlock(struct rwlock *lock);
+enum outcome table_downgrade(struct rwlock *lock);
 void table_destroy(struct rwlock *lock);
 
 /* For pthread_atfork(): carries this thread's read holds into the child. */

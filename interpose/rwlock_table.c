@@ -159,14 +159,38 @@ void table_write_unlock(struct rwlock *lock)
     stamp_release(stamped(lock), settings_in_force.rwlock->write_unlock);
 }
 
+enum outcome table_downgrade(struct rwlock *lock)
+{
+    struct read_hold *hold = read_hold_find_or_add(lock);
+
+    if (hold == NULL)
+        return OUT_OF_RESOURCES;
+    hold->incarnation = incarnation_of(lock);
+    hold->depth = 1;
+    if (!stamp_is_current(&lock->stamp)) {
+        stamp_wipe(stamped(lock)); /* which takes the read hold */
+        return ACQUIRED;
+    }
+    stamp_unhold(&lock->stamp);
+
+    enum outcome outcome = settings_in_force.rwlock->downgrade(lock->state, &hold->token);
+
+    if (outcome != ACQUIRED) {
+        stamp_hold(&lock->stamp);
+        read_hold_remove(hold);
+    }
+    return outcome;
+}
+
 /* glibc lets a held lock be destroyed and then unlocked. Such a one keeps its side memory, for the
  * next lock at its address. */
 void table_destroy(struct rwlock *lock)
 {
     const struct rwlock_backend *backend = settings_in_force.rwlock;
 
-    if (backend->destroy != NULL && table_write_lock(lock, &no_wait) == ACQUIRED) {
-        backend->destroy(lock->state);
+    if (backend->destroy != NULL && atomic_load(&lock->stamp) != 0 &&
+        table_write_lock(lock, &no_wait) == ACQUIRED) {
         table_write_unlock(lock);
+        backend->destroy(lock->state);
     }
 }

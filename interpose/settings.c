@@ -8,6 +8,7 @@
 #include "algorithms/runtime/fork.h"
 #include "algorithms/runtime/futex.h"
 #include "algorithms/runtime/thread.h"
+#include "algorithms/runtime/topology.h"
 #include "algorithms/runtime/wait.h"
 #include "include/lockswap.h"
 #include "interpose/export.h"
@@ -80,6 +81,8 @@ static unsigned configure(struct settings *chosen)
     chosen->rwlock = rwlock_backends[chosen->values[OPTION_RWLOCK]];
     wait_configure(chosen->values[OPTION_WAIT]);
     thread_configure();
+    if (chosen->mutex->traits.uses_topology || chosen->rwlock->traits.uses_topology)
+        topology_configure("/sys/devices/system", (unsigned)chosen->values[OPTION_NUMA_NODES]);
     if (chosen->values[OPTION_MEMBARRIER] == MEMBARRIER_ON)
         fence_enable_membarrier();
     if (chosen->values[OPTION_VERBOSE] == VERBOSE_ON)

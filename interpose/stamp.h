@@ -62,10 +62,15 @@ ALWAYS_INLINE void stamp_hold(atomic_uint *stamp)
     atomic_store_explicit(stamp, current_stamp() | STAMP_HELD, memory_order_release);
 }
 
+ALWAYS_INLINE void stamp_unhold(atomic_uint *stamp)
+{
+    atomic_store_explicit(stamp, current_stamp(), memory_order_release);
+}
+
 ALWAYS_INLINE void stamp_release(struct stamped lock, void (*unlock)(void *state))
 {
     if (likely(stamp_is_current(lock.stamp))) {
-        atomic_store_explicit(lock.stamp, current_stamp(), memory_order_release);
+        stamp_unhold(lock.stamp);
         unlock(lock.state);
     } else {
         stamp_wipe(lock);

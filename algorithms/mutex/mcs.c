@@ -1,99 +1,15 @@
-/* MCS list-based queue lock (Mellor-Crummey and Scott, "Algorithms for Scalable Synchronization on
- * Shared-Memory Multiprocessors", 1991). Threads enter in the order they arrived, and each waits
- * on a flag in its own node.
- *
- * The paper's caller passes its node to both calls. A pthread call has no room for that, so the
- * holder leaves its node in the lock. */
-#include "algorithms/backend.h"
-#include "algorithms/runtime/node.h"
-#include "algorithms/runtime/wait.h"
+/* The MCS lock as a backend. The algorithm is in mcs.h. */
+#include "algorithms/mutex/mcs.h"
 
-struct qnode {
-    struct qnode *_Atomic next;
-    atomic_bool locked;
-};
-
-struct mcs_mutex {
-    struct qnode *_Atomic tail; /* null when the lock is free */
-    struct qnode *holder;       /* guarded by the lock itself */
-};
-
-_Static_assert(sizeof(struct mcs_mutex) <= MUTEX_STATE_SIZE, "fits in pthread_mutex_t");
-
-static struct qnode *new_qnode(void)
+static enum outcome try_acquire(void *state)
 {
-    struct qnode *node = node_take();
-
-    if (node != NULL) {
-        /* Relaxed: published by the update of `tail`. */
-        atomic_store_explicit(&node->next, NULL, memory_order_relaxed);
-        atomic_store_explicit(&node->locked, true, memory_order_relaxed);
-    }
-    return node;
+    return mcs_try_acquire(state, node_take());
 }
 
 static enum outcome acquire(void *state, const struct deadline *unused)
 {
-    struct mcs_mutex *lock = state;
-    struct qnode *mine = new_qnode();
-
     (void)unused;
-    if (mine == NULL)
-        return OUT_OF_RESOURCES;
-
-    struct qnode *predecessor = atomic_exchange(&lock->tail, mine);
-
-    if (predecessor != NULL) {
-        struct waiter waiter = waiter_on(&mine->locked, NULL);
-
-        /* Pairs with the loads of `next` in release(). */
-        atomic_store_explicit(&predecessor->next, mine, memory_order_release);
-        wake(&predecessor->next);
-        while (atomic_load(&mine->locked))
-            wait_more(&waiter);
-    }
-    lock->holder = mine;
-    return ACQUIRED;
-}
-
-static enum outcome try_acquire(void *state)
-{
-    struct mcs_mutex *lock = state;
-    struct qnode *none = NULL;
-
-    if (atomic_load(&lock->tail) != NULL)
-        return BUSY;
-
-    struct qnode *mine = new_qnode();
-
-    if (mine == NULL)
-        return OUT_OF_RESOURCES;
-    if (!atomic_compare_exchange_strong(&lock->tail, &none, mine)) {
-        node_give_back(mine);
-        return BUSY;
-    }
-    lock->holder = mine;
-    return ACQUIRED;
-}
-
-static void release(void *state)
-{
-    struct mcs_mutex *lock = state;
-    struct qnode *mine = lock->holder;
-    struct qnode *last = mine;
-
-    if (atomic_load(&mine->next) != NULL ||
-        !atomic_compare_exchange_strong(&lock->tail, &last, NULL)) {
-        struct waiter waiter = waiter_on(&mine->next, NULL);
-        struct qnode *successor;
-
-        while ((successor = atomic_load(&mine->next)) == NULL)
-            wait_more(&waiter);
-        /* Pairs with the load of `locked` in acquire(). */
-        atomic_store_explicit(&successor->locked, false, memory_order_release);
-        wake(&successor->locked);
-    }
-    node_give_back(mine);
+    return mcs_acquire(state, node_take());
 }
 
 const struct mutex_backend mcs_mutex_backend = {
@@ -105,7 +21,8 @@ const struct mutex_backend mcs_mutex_backend = {
     .traits.fairness = "first come, first served; timed calls can starve",
     .traits.memory = "64 bytes for each holder and waiter; 2 KiB a thread",
     .traits.abandons_waits = false,
+    .traits.first_come_first_served = true,
     .try_lock = try_acquire,
     .lock = acquire,
-    .unlock = release,
+    .unlock = mcs_release,
 };

@@ -36,6 +36,13 @@ static inline void *side_find(struct side *side)
 /* The lock's memory, which starts as `size` zero bytes. Null if there is none to be had. */
 void *side_attach(struct side *side, size_t size);
 
+static inline void *side_memory(struct side *side, size_t size)
+{
+    void *data = side_find(side);
+
+    return likely(data != NULL) ? data : side_attach(side, size);
+}
+
 /* The memory that follows `data` in a lock's chain of blocks, or null if there is none yet. */
 static inline void *side_next(void *data)
 {

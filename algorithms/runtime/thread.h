@@ -30,6 +30,7 @@ struct thread_state {
     uint64_t id;
     unsigned pins;
     bool exiting;
+    unsigned char made_up_node; /* one more than it, or zero; see topology.h */
 
     /* The adaptive rwlock's. */
     uint32_t read_dice;

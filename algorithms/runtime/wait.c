@@ -63,15 +63,13 @@ static void enter_phase(struct waiter *waiter, enum wait_phase phase)
 
 static void spin(const struct waiter *waiter, uint64_t now)
 {
-    cpu_relax();
-    if (!waiter->backs_off)
-        return;
+    uint64_t pause = waiter->pause;
 
-    /* As long again as it has spun so far, so the pauses double. */
-    uint64_t end = now + shorter(FIRST_BACK_OFF + (now - waiter->phase_began), SPIN_TIME / 2);
-
-    while (clock_now() < end)
+    if (waiter->backs_off) /* as long again as it has spun so far, so the pauses double */
+        pause = shorter(FIRST_BACK_OFF + (now - waiter->phase_began), SPIN_TIME / 2);
+    do
         cpu_relax();
+    while (pause != 0 && clock_now() < now + pause);
 }
 
 bool wait_briefly(struct waiter *waiter)
@@ -82,7 +80,7 @@ bool wait_briefly(struct waiter *waiter)
         waiter->phase = PHASE_SPINNING;
         waiter->phase_began = now;
     }
-    if (waiter->phase != PHASE_SPINNING || spinner_limit == 0 ||
+    if (waiter->phase != PHASE_SPINNING || spinner_limit == 0 || waiter->expects_to_sleep ||
         now - waiter->phase_began >= SPIN_TIME)
         return false;
     spin(waiter, now);

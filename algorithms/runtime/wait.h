@@ -25,7 +25,9 @@ struct waiter {
     const void *key;
     const struct deadline *deadline;
     bool backs_off; /* look ever more rarely while spinning, to leave the holder its cache line */
-    uint64_t alarm; /* if not zero, sleep no later than this clock_now() time */
+    uint64_t pause; /* if not zero, the nanoseconds between two looks while spinning */
+    bool expects_to_sleep; /* its turn is far off, so under `park` it does not spin first */
+    uint64_t alarm;        /* if not zero, sleep no later than this clock_now() time */
 
     /* The runtime's own. */
     enum wait_phase phase;
@@ -44,6 +46,12 @@ unsigned wait_spinner_limit(void);
 static inline struct waiter waiter_on(const void *key, const struct deadline *deadline)
 {
     return (struct waiter){.key = key, .deadline = deadline};
+}
+
+/* One of many keys for the same object. */
+static inline const void *numbered_key(const void *object, unsigned number)
+{
+    return (const void *)((uintptr_t)object + number); /* NOLINT(performance-no-int-to-ptr) */
 }
 
 /* Lets some time pass. Returns false, having let none pass, once the deadline has. */

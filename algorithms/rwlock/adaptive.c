@@ -290,6 +290,18 @@ static void write_unlock(void *state)
     adaptive_write_unlock(state);
 }
 
+static enum outcome downgrade(void *state, void **token)
+{
+    struct adaptive_rwlock *lock = state;
+
+    (void)token;
+    adaptive_note_write(lock);
+    atomic_fetch_add(&lock->state, RW_ONE_READER - RW_WRITER);
+    ++*adaptive_tally(lock);
+    wake(readers_key(lock));
+    return ACQUIRED;
+}
+
 const struct rwlock_backend adaptive_rwlock_backend = {
     .traits.name = "adaptive",
     .traits.summary = "counts readers in the lock, or in per-thread slots while writes are rare",
@@ -308,4 +320,5 @@ const struct rwlock_backend adaptive_rwlock_backend = {
     .try_write = try_write,
     .write_lock = write_lock,
     .write_unlock = write_unlock,
+    .downgrade = downgrade,
 };

@@ -158,6 +158,15 @@ static enum outcome try_write(void *state)
     return acquired_if(counter_try_write(&lock->underlying) && revoke(lock, &no_wait));
 }
 
+static enum outcome downgrade(void *state, void **token)
+{
+    struct bravo_lock *lock = state;
+
+    *token = NULL;
+    counter_downgrade(&lock->underlying);
+    return ACQUIRED;
+}
+
 const struct rwlock_backend bravo_rwlock_backend = {
     .traits.name = "bravo",
     .traits.summary = "readers publish themselves in a shared table until a writer revokes that",
@@ -173,4 +182,5 @@ const struct rwlock_backend bravo_rwlock_backend = {
     .try_write = try_write,
     .write_lock = write_lock,
     .write_unlock = write_unlock,
+    .downgrade = downgrade,
 };

@@ -1,6 +1,7 @@
-/* The plain reader-writer lock that BRAVO wraps: one atomic count of readers, to which a writer
- * adds a large bias (as described by Pechkurov, "Scalable Readers-Writer Lock", 2022). The bias
- * keeps out new readers and other writers from the moment it is added. */
+/* The plain reader-writer lock, which BRAVO and the distributed lock are built from: one atomic
+ * count of readers, to which a writer adds a large bias (as described by Pechkurov, "Scalable
+ * Readers-Writer Lock", 2022). The bias keeps out new readers and other writers from the moment it
+ * is added. */
 #pragma once
 
 #include "algorithms/backend.h"
@@ -66,4 +67,10 @@ static inline bool counter_try_write(struct counter_lock *lock)
     unsigned unlocked = 0;
 
     return atomic_compare_exchange_strong(&lock->count, &unlocked, COUNTER_BIAS);
+}
+
+static inline void counter_downgrade(struct counter_lock *lock)
+{
+    atomic_fetch_sub(&lock->count, COUNTER_BIAS - 1);
+    wake(readers_key(lock));
 }

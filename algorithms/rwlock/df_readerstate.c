@@ -7,9 +7,8 @@
  *
  * Departures: `wstate` has 64 bits and NOLOCK is zero; reader states are padded; blocking writers
  * take turns to retry; and a reader does not finish unlocking during RLOCK. Operations are
- * sequentially consistent, as in the paper, unless they say otherwise. */
-#include "algorithms/backend.h"
-#include "algorithms/runtime/wait.h"
+ * sequentially consistent, as in the paper. */
+#include "algorithms/mutex/tas.h"
 #include "algorithms/rwlock/reader_states.h"
 
 enum { NOLOCK, RLOCK, WLOCK, FIRST_WRITER_ID };
@@ -18,7 +17,7 @@ enum { NOT_READING, READING, ROLLBACK_ABORTED };
 struct df_readerstate_lock {
     _Atomic uint64_t wstate;
     struct side read_indicator;
-    atomic_bool retrying; /* held by the one blocking writer that may retry */
+    struct tas_lock retrying; /* held by the one blocking writer that may retry */
 };
 
 _Static_assert(sizeof(struct df_readerstate_lock) <= RWLOCK_STATE_SIZE, "fits in pthread_rwlock_t");
@@ -82,8 +81,9 @@ static void shared_unlock(void *state, void *mine)
         while (atomic_load(&lock->wstate) == RLOCK)
             wait_more(&waiter);
     }
-    /* Pairs with the load in is_empty(). */
-    atomic_store_explicit((atomic_uint *)mine, NOT_READING, memory_order_release);
+    /* Release would not do: two threads that unlock and then try to write could each see the other
+     * as still reading, and both fail. */
+    atomic_store((atomic_uint *)mine, NOT_READING);
     wake(writers_key(lock));
 }
 
@@ -132,21 +132,17 @@ static enum outcome shared_lock(void *state, void **token, const struct deadline
 static enum outcome exclusive_lock(void *state, const struct deadline *deadline)
 {
     struct df_readerstate_lock *lock = state;
-    struct waiter waiter = waiter_on(&lock->retrying, deadline);
+    struct waiter waiter = waiter_on(writers_key(lock), deadline);
     enum outcome outcome = exclusive_try_lock(lock);
 
     if (outcome == ACQUIRED)
         return outcome;
-    while (atomic_load(&lock->retrying) || atomic_exchange(&lock->retrying, true))
-        if (!wait_more(&waiter))
-            return BUSY;
-
-    waiter = waiter_on(writers_key(lock), deadline);
+    if (!ttas_acquire(&lock->retrying, deadline))
+        return BUSY;
     do
         outcome = exclusive_try_lock(lock);
     while (outcome == BUSY && wait_more(&waiter));
-    atomic_store(&lock->retrying, false);
-    wake(&lock->retrying);
+    tas_release(&lock->retrying);
     return outcome;
 }
 
@@ -155,6 +151,22 @@ static void destroy(void *state)
     struct df_readerstate_lock *lock = state;
 
     side_detach(&lock->read_indicator);
+}
+
+static enum outcome downgrade(void *state, void **token)
+{
+    struct df_readerstate_lock *lock = state;
+    atomic_uint *mine = own_reader_state(&lock->read_indicator);
+
+    if (mine == NULL)
+        return OUT_OF_RESOURCES;
+    atomic_store(&lock->wstate, RLOCK);
+    abort_rollbacks(lock);
+    atomic_store(mine, READING);
+    atomic_store(&lock->wstate, NOLOCK);
+    wake(readers_key(lock));
+    *token = mine;
+    return ACQUIRED;
 }
 
 const struct rwlock_backend df_readerstate_rwlock_backend = {
@@ -167,11 +179,13 @@ const struct rwlock_backend df_readerstate_rwlock_backend = {
     .traits.memory = "256 bytes a lock, up to 128 more for each reading thread; 2 KiB a thread",
     .traits.abandons_waits = true,
     .new_reader_passes_writer = true,
+    .tries_never_fail_spuriously = true,
     .try_read = shared_try_lock,
     .read_lock = shared_lock,
     .read_unlock = shared_unlock,
     .try_write = exclusive_try_lock,
     .write_lock = exclusive_lock,
     .write_unlock = exclusive_unlock,
+    .downgrade = downgrade,
     .destroy = destroy,
 };

@@ -296,6 +296,7 @@ const struct rwlock_backend mcs_rwlock_backend = {
     .traits.fairness = "first come, first served; timed calls can starve",
     .traits.memory = "64 bytes for each holder and waiter; 2 KiB a thread",
     .traits.abandons_waits = false,
+    .traits.first_come_first_served = true,
     .try_read = try_read,
     .read_lock = start_read,
     .read_unlock = end_read,

@@ -12,6 +12,7 @@
 /* With its header, a chunk of 2n + 1 lines fills a block of the arena exactly. */
 #define FIRST_CHUNK_LENGTH 3U
 
+/* An algorithm may keep more of its own in the rest of the line. */
 struct reader_state {
     _Alignas(CACHE_LINE) atomic_uint word;
 };
@@ -25,14 +26,12 @@ static inline unsigned next_chunk_length(unsigned length)
 static inline atomic_uint *own_reader_state(struct side *side)
 {
     struct thread_record *self = thread_record();
-    struct reader_state *chunk = side_find(side);
     unsigned length = FIRST_CHUNK_LENGTH;
 
     if (unlikely(self == NULL))
         return NULL;
-    if (unlikely(chunk == NULL))
-        chunk = side_attach(side, length * sizeof *chunk);
 
+    struct reader_state *chunk = side_memory(side, length * sizeof *chunk);
     unsigned index = self->index;
 
     while (chunk != NULL && index >= length) {

@@ -7,12 +7,11 @@
  *
  * A thread holds a lock once at most, so its counter is zero or one. Where the article drops the
  * counters of dead threads, here a later thread takes them over. */
-#include "algorithms/backend.h"
-#include "algorithms/runtime/wait.h"
+#include "algorithms/mutex/tas.h"
 #include "algorithms/rwlock/reader_states.h"
 
 struct tl_biased_lock {
-    atomic_bool writer_lock; /* whoever waits for it, reader or writer, uses the readers' key */
+    struct tas_lock writer_lock; /* readers wait on its key too */
     struct side reader_counters;
 };
 
@@ -27,10 +26,10 @@ static void read_unlock(void *state, void *counter)
 
 ALWAYS_INLINE bool arrive(struct tl_biased_lock *lock, atomic_uint *counter)
 {
-    if (atomic_load(&lock->writer_lock))
+    if (tas_is_locked(&lock->writer_lock))
         return false;
     atomic_store(counter, 1);
-    if (likely(!atomic_load(&lock->writer_lock)))
+    if (likely(!tas_is_locked(&lock->writer_lock)))
         return true;
     read_unlock(lock, counter);
     return false;
@@ -39,7 +38,7 @@ ALWAYS_INLINE bool arrive(struct tl_biased_lock *lock, atomic_uint *counter)
 static NEVER_INLINE enum outcome wait_to_arrive(struct tl_biased_lock *lock, atomic_uint *counter,
                                                 const struct deadline *deadline)
 {
-    struct waiter waiter = waiter_on(readers_key(lock), deadline);
+    struct waiter waiter = waiter_on(&lock->writer_lock, deadline);
 
     while (wait_more(&waiter))
         if (arrive(lock, counter))
@@ -67,23 +66,19 @@ static void write_unlock(void *state)
 {
     struct tl_biased_lock *lock = state;
 
-    /* Pairs with the second load in arrive() and the exchange in write_lock(). */
-    atomic_store_explicit(&lock->writer_lock, false, memory_order_release);
-    wake(readers_key(lock));
+    tas_release(&lock->writer_lock);
 }
 
 static enum outcome write_lock(void *state, const struct deadline *deadline)
 {
     struct tl_biased_lock *lock = state;
-    struct waiter waiter = waiter_on(readers_key(lock), deadline);
 
-    while (atomic_load(&lock->writer_lock) || atomic_exchange(&lock->writer_lock, true))
-        if (!wait_more(&waiter))
-            return BUSY;
+    if (!ttas_acquire(&lock->writer_lock, deadline))
+        return BUSY;
 
     struct reader_scan scan = scan_readers(&lock->reader_counters);
+    struct waiter waiter = waiter_on(writers_key(lock), deadline);
 
-    waiter = waiter_on(writers_key(lock), deadline);
     for (atomic_uint *counter; (counter = next_reader_state(&scan)) != NULL;) {
         while (atomic_load(counter) != 0) {
             if (!wait_more(&waiter)) {
@@ -110,6 +105,19 @@ static void destroy(void *state)
     side_detach(&lock->reader_counters);
 }
 
+static enum outcome downgrade(void *state, void **token)
+{
+    struct tl_biased_lock *lock = state;
+    atomic_uint *counter = own_reader_state(&lock->reader_counters);
+
+    if (counter == NULL)
+        return OUT_OF_RESOURCES;
+    atomic_store(counter, 1);
+    write_unlock(lock);
+    *token = counter;
+    return ACQUIRED;
+}
+
 const struct rwlock_backend tl_biased_rwlock_backend = {
     .traits.name = "tl-biased",
     .traits.summary = "a padded counter for each thread in each lock; a writer checks them all",
@@ -125,5 +133,6 @@ const struct rwlock_backend tl_biased_rwlock_backend = {
     .try_write = try_write,
     .write_lock = write_lock,
     .write_unlock = write_unlock,
+    .downgrade = downgrade,
     .destroy = destroy,
 };

@@ -15,6 +15,10 @@ DEPARTURES = {
     "foreign_read_unlock": "a read lock must be released by the thread that took it",
     "abandons_waits": "a timed call retries a try-lock instead of queueing",
 }
+EXTRAS = {
+    "downgrades": "lockswap_rwlock_downgrade()",
+    "tries_never_fail_spuriously": "try calls that never fail spuriously",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +32,7 @@ def describe(backend: Backend) -> str:
         "prefers": backend["preference"],
         "fairness": backend["fairness"],
         "memory": backend["memory"],
+        "offers": "; ".join(text for trait, text in EXTRAS.items() if backend.get(trait)),
         "unlike glibc": "; ".join(departures),
         "source": backend["source"],
     }

@@ -1,0 +1,141 @@
+#include "algorithms/runtime/topology.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sched.h>
+#include <string.h>
+#include <sys/syscall.h>
+
+#include "algorithms/runtime/kernel.h"
+#include "algorithms/runtime/thread.h"
+
+/* Bytes: the most that sysfs puts in one file. */
+#define LONGEST_LIST 4096
+
+_Static_assert(MOST_CPUS <= CPU_SETSIZE, "a cpu_set_t holds the processors");
+
+static unsigned cpus = 1;
+static unsigned nodes = 1;
+static bool made_up;
+static unsigned char node_of_cpu[MOST_CPUS];
+
+static const char *parse_number(const char *text, unsigned *number)
+{
+    for (*number = 0; *text >= '0' && *text <= '9'; text++)
+        *number = 10 * *number + (unsigned)(*text - '0');
+    return text;
+}
+
+/* Reads a list such as "0-3,8-11". A file that cannot be read is an empty one. */
+static cpu_set_t read_list(long folder, const char *path)
+{
+    char list[LONGEST_LIST + 1] = "";
+    long file = kernel_call(SYS_openat, folder, (long)path, O_RDONLY | O_CLOEXEC, 0, 0, 0);
+    cpu_set_t members = {0};
+
+    if (file >= 0) {
+        kernel_call(SYS_read, file, (long)list, LONGEST_LIST, 0, 0, 0);
+        kernel_call(SYS_close, file, 0, 0, 0, 0, 0);
+    }
+    for (const char *text = list; *text >= '0' && *text <= '9'; text += *text == ',') {
+        unsigned first;
+        unsigned last;
+
+        text = parse_number(text, &first);
+        last = first;
+        if (*text == '-')
+            text = parse_number(text + 1, &last);
+        for (; first <= last && first < MOST_CPUS; first++)
+            CPU_SET(first, &members);
+    }
+    return members;
+}
+
+static cpu_set_t cpus_of_node(long folder, unsigned node)
+{
+    char path[sizeof "node/node1023/cpulist"] = "node/node";
+    size_t length = strlen(path);
+
+    for (unsigned unit = 1000; unit > 0; unit /= 10)
+        if (node >= unit || unit == 1)
+            path[length++] = (char)('0' + node / unit % 10);
+    memcpy(path + length, "/cpulist", sizeof "/cpulist");
+    return read_list(folder, path);
+}
+
+/* Nodes are numbered afresh: the kernel's numbers have gaps, and some nodes have only memory. */
+static void read_nodes(long folder)
+{
+    cpu_set_t online = read_list(folder, "node/online");
+    unsigned found = 0;
+
+    for (unsigned node = 0; node < MOST_CPUS; node++) {
+        if (!CPU_ISSET(node, &online))
+            continue;
+
+        cpu_set_t members = cpus_of_node(folder, node);
+
+        for (unsigned cpu = 0; cpu < MOST_CPUS; cpu++)
+            if (CPU_ISSET(cpu, &members))
+                node_of_cpu[cpu] = found % MOST_NODES;
+        found += CPU_COUNT(&members) > 0;
+    }
+    nodes = found == 0 ? 1 : found > MOST_NODES ? MOST_NODES : found;
+}
+
+void topology_configure(const char *sysfs, unsigned made_up_nodes)
+{
+    long folder = kernel_call(SYS_openat, AT_FDCWD, (long)sysfs, O_PATH | O_CLOEXEC, 0, 0, 0);
+    cpu_set_t present = read_list(folder, "cpu/present");
+
+    if (CPU_COUNT(&present) == 0) /* no sysfs, as in a chroot */
+        kernel_call(SYS_sched_getaffinity, 0, sizeof present, (long)&present, 0, 0, 0);
+    for (unsigned cpu = 0; cpu < MOST_CPUS; cpu++)
+        if (CPU_ISSET(cpu, &present))
+            cpus = cpu + 1;
+    memset(node_of_cpu, 0, sizeof node_of_cpu);
+    made_up = made_up_nodes != 0;
+    if (made_up)
+        nodes = made_up_nodes;
+    else
+        read_nodes(folder);
+    if (folder >= 0)
+        kernel_call(SYS_close, folder, 0, 0, 0, 0, 0);
+}
+
+unsigned topology_cpus(void)
+{
+    return cpus;
+}
+
+unsigned topology_nodes(void)
+{
+    return nodes;
+}
+
+unsigned topology_current_cpu(void)
+{
+    int saved_errno = errno;
+    unsigned cpu = (unsigned)sched_getcpu();
+
+    errno = saved_errno;
+    return likely(cpu < cpus) ? cpu : cpu % cpus;
+}
+
+unsigned topology_node_of(unsigned cpu)
+{
+    return node_of_cpu[cpu];
+}
+
+unsigned topology_current_node(void)
+{
+    static atomic_uint threads_dealt;
+
+    if (nodes == 1)
+        return 0;
+    if (!made_up)
+        return topology_node_of(topology_current_cpu());
+    if (this_thread()->made_up_node == 0)
+        this_thread()->made_up_node = 1 + atomic_fetch_add(&threads_dealt, 1) % nodes;
+    return this_thread()->made_up_node - 1;
+}
