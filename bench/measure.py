@@ -52,7 +52,8 @@ def all_cases(library: Library) -> list[Case]:
         *(lock_loop("rwlock", 2, 0, 0, 0, backend) for backend in backends("rwlock")),
         lock_loop("rwlock", 1, 0, 0, 0),
         *(lock_loop("rwlock", 2, writes, 20, 20) for writes in (0.1, 2, 20, 100)),
-        *(lock_loop("rwlock", 16, writes, 20, 20) for writes in (0.1, 20)),
+        lock_loop("rwlock", 16, 0.1, 20, 20),
+        *(lock_loop("rwlock", 16, 20, 20, 20, backend) for backend in backends("rwlock")),
         *(lock_loop("mutex", 1, 100, 0, 0, backend) for backend in backends("mutex")),
         lock_loop("mutex", 2, 100, 0, 0),
         lock_loop("mutex", 2, 100, 20, 100),
@@ -91,7 +92,7 @@ def speed(case: Case, environment: Environment, outputs: set[str]) -> float:
 
 def describe(speeds: list[float]) -> str:
     median = statistics.median(speeds)
-    return f"{median / 1e6:.2f} Mops/s" if median > 1000 else f"{1 / median:.2f} s"
+    return f"{median / 1e6:.3f} Mops/s" if median > 1000 else f"{1 / median:.2f} s"
 
 
 def compare(case: Case, plain: Environment, preloaded: Environment, pairs: int) -> None:
@@ -108,7 +109,7 @@ def compare(case: Case, plain: Environment, preloaded: Environment, pairs: int) 
             speeds.append(speed(case, environment, outputs))
         contenders.reverse()
     ratios = [ours / theirs for ours, theirs in zip(lockswap, glibc)]
-    print(f"{case.name:40}{describe(glibc):>15}{describe(lockswap):>15}"
+    print(f"{case.name:44}{describe(glibc):>15}{describe(lockswap):>15}"
           f"{statistics.median(ratios):9.2f}x  {min(ratios):.2f} to {max(ratios):.2f}", flush=True)
     if outputs:
         print(f"  every run printed: {outputs.pop()}", flush=True)
@@ -142,7 +143,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         if cases:
-            print(f"{f'median of {arguments.pairs} alternating pairs':40}{'glibc':>15}"
+            print(f"{f'median of {arguments.pairs} alternating pairs':44}{'glibc':>15}"
                   f"{'lockswap':>15}{'speed-up':>10}  range", flush=True)
         for case in cases:
             compare(case, plain, preloaded, arguments.pairs)

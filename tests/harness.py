@@ -36,8 +36,9 @@ class Choice:
         return f"{self.rwlock}+{self.mutex}"
 
     def settings(self, **more):
-        """For a program that has the library linked in."""
+        """For a program that has the library linked in. Made-up nodes reach cross-node paths."""
         return CLEAN | {"LOCKSWAP_RWLOCK": self.rwlock, "LOCKSWAP_MUTEX": self.mutex,
+                        "LOCKSWAP_NUMA_NODES": "2",
                         "EXPECTED_RWLOCK": self.rwlock, "EXPECTED_MUTEX": self.mutex} | more
 
     def preloaded(self, library=LIBRARY, **more):

@@ -149,8 +149,13 @@ def test_list_shows_every_backend_whatever_the_environment_says():
 def test_list_as_json_keeps_the_names_that_have_been_released():
     registry = json.loads(lockswap("list", "--json").stdout)
     rwlocks = {backend["name"]: backend for backend in registry["rwlock"]}
-    assert rwlocks.keys() >= {"adaptive", "bravo", "tl-biased", "df-readerstate", "mcs", "glibc"}
-    assert {backend["name"] for backend in registry["mutex"]} >= {"adaptive", "mcs", "glibc"}
+    assert rwlocks.keys() >= set("adaptive bravo tl-biased df-readerstate mcs glibc counter percpu "
+                                 "df c-rw-rp hw-static hw-dynamic monitor phase-fair".split())
+    assert {backend["name"] for backend in registry["mutex"]} >= set(
+        "adaptive mcs glibc tas ttas backoff ticket array clh peterson filter cohort cna "
+        "malthusian".split())
+    assert all(rwlocks[name]["downgrades"] for name in ("adaptive", "df", "df-readerstate"))
+    assert all(rwlocks[name]["tries_never_fail_spuriously"] for name in ("df", "df-readerstate"))
     assert [name for name in rwlocks if rwlocks[name]["default"]] == ["adaptive"]
     for trait in ("new_reader_passes_writer", "honours_writer_kind", "foreign_read_unlock"):
         assert rwlocks["adaptive"][trait] is True

@@ -1,5 +1,6 @@
 """The library as a file, its variables, and what it does when the system refuses it things."""
 
+import errno
 import os
 import re
 import shutil
@@ -59,6 +60,7 @@ def test_values_ignore_case_blanks_and_the_kind_of_dash_and_empty_means_the_defa
     ("MUTEX", "msc", "mcs", MUTEXES),
     ("WAIT", "yeild", "yield", ["park", "yield", "spin"]),
     ("MEMBARRIER", "of f", "off", ["on", "off"]),
+    ("NUMA_NODES", "atuo", "auto", ["auto", *map(str, range(1, 17))]),
     ("VERBOSE", "11", "1", ["0", "1"]),
 ])
 def test_an_unknown_value_stops_the_process_before_main(variable, value, nearest, valid):
@@ -94,6 +96,17 @@ def test_a_privileged_program_ignores_the_variables(tmp_path):
     assert (result.stdout, result.stderr) == ("adaptive\n", "")
 
 
+@pytest.mark.parametrize("compiler", ["cc -x c -std=gnu99 -no-pie -fno-pie", "c++ -x c++"])
+def test_a_program_built_with_the_header_downgrades_if_it_can_and_runs_anyway(compiler, tmp_path):
+    run([*compiler.split(), "-pedantic", "-Wall", "-Werror", f"-I{ROOT}/include", "-", "-o",
+         tmp_path / "program"],
+        input="#include <lockswap.h>\npthread_rwlock_t lock;\n"
+              "int main(void) { pthread_rwlock_wrlock(&lock); "
+              "return lockswap_rwlock_downgrade(&lock); }\n")
+    run([tmp_path / "program"], DEFAULTS.preloaded())
+    run([tmp_path / "program"], status=errno.ENOTSUP)
+
+
 def test_it_carries_on_where_membarrier_fails():
     assert "membarrier=off" in start(prefix=[PROBES / "without_membarrier", "fail"], VERBOSE="1")
 
@@ -124,3 +137,12 @@ def test_with_no_memory_a_call_that_cannot_fail_succeeds_or_stops_with_a_message
     if result.returncode != 0:
         assert result.returncode == -signal.SIGABRT
         assert f"lockswap: out of memory in the {kind} backend '{backend}'" in result.stderr
+
+
+def test_the_manual_has_an_idea_and_a_source_for_every_backend():
+    manual = (ROOT / "docs" / "backends.md").read_text()
+    for heading, names in (("Rwlocks", RWLOCKS), ("Mutexes", MUTEXES)):
+        section = manual.split(f"## {heading}\n")[1].split("\n## ")[0]
+        first_cells = "".join(re.findall(r"^\|([^|]*)", section, re.MULTILINE))
+        for name in set(names) - {"adaptive", "glibc"}:
+            assert first_cells.count(f"`{name}`") == 2, name

@@ -22,7 +22,9 @@ class Runner:
     def __init__(self, choice, folder):
         self.choice = choice
         self.folder = folder
-        self.environment = choice.preloaded(LOCKSWAP_VERBOSE="1") if choice else CLEAN
+        self.environment = CLEAN
+        if choice:
+            self.environment = choice.preloaded(LOCKSWAP_VERBOSE="1", LOCKSWAP_NUMA_NODES="auto")
 
     def check_in_force(self, errors):
         assert self.choice.banner() in errors if self.choice else "lockswap" not in errors

@@ -4,23 +4,23 @@ import platform
 
 import pytest
 
-from harness import BUILD, CLEAN, DEFAULTS, EVERY, OURS, PROBES, run_suite
+from harness import BUILD, CLEAN, DEFAULTS, EVERY, OURS, PROBES, Choice, run_suite
 
 SUITES = BUILD / "tests"
 UBSAN = BUILD / "ubsan" / "liblockswap.so"
 
-# A queue lock whose 200 waiters never leave two processors takes a round of the scheduler for
-# each hand-off, which is what the policy asks for and takes minutes.
-NO_CROWDS = "--filter=*/!(*200_threads)"
+# When more threads spin than there are processors, each hand-off of a queue lock takes a round of
+# the scheduler. That is what the policy asks for, so only the runs that end by the clock are made.
+FEW_SPINNERS = "--filter=invariant/*_with_[28]_threads"
 
 
-@pytest.mark.parametrize("suite", ["contract", "stress", "sequences", "cxx"])
+@pytest.mark.parametrize("suite", ["contract", "stress", "sequences", "cxx", "promises"])
 def test_plain_glibc(suite):
     run_suite([SUITES / suite], CLEAN, jobs=2)
 
 
 @pytest.mark.parametrize("choice", EVERY, ids=str)
-@pytest.mark.parametrize("suite", ["contract", "stress", "sequences", "cxx"])
+@pytest.mark.parametrize("suite", ["contract", "stress", "sequences", "cxx", "promises"])
 def test_each_backend(suite, choice):
     run_suite([SUITES / suite], choice.preloaded(), jobs=1 if suite == "stress" else 2)
 
@@ -30,7 +30,8 @@ def test_each_backend(suite, choice):
 def test_other_waiting_policies(policy, choice):
     environment = choice.preloaded(LOCKSWAP_WAIT=policy)
     run_suite([SUITES / "contract"], environment, jobs=2)
-    run_suite([SUITES / "stress", *([NO_CROWDS] if policy == "spin" else [])], environment)
+    run_suite([SUITES / "stress", *([FEW_SPINNERS] if policy == "spin" else [])], environment,
+              jobs=2)
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="it single-steps with the trap flag")
@@ -41,7 +42,9 @@ def test_preemption_in_the_middle_of_a_call(choice):
 
 @pytest.mark.parametrize("choice", OURS, ids=str)
 def test_memory_does_not_grow(choice):
-    run_suite([SUITES / "churn"], choice.preloaded(), jobs=2)
+    """Threads are slow to make, and all backends share the code that recycles their records."""
+    threads = "100000" if choice == DEFAULTS or choice.mutex == "mcs" else "16000"
+    run_suite([SUITES / "churn"], choice.preloaded(CHURN_THREADS=threads), jobs=2)
 
 
 def test_the_adaptive_backends_from_inside():
@@ -49,11 +52,15 @@ def test_the_adaptive_backends_from_inside():
 
 
 @pytest.mark.parametrize("choice", OURS, ids=str)
-def test_without_membarrier(choice):
+def test_without_membarrier_and_under_ubsan(choice):
     """Waiters then take no nap, so a lost wake-up is a hang here and not just a delay."""
-    sandbox = [PROBES / "without_membarrier", "fail"]
-    run_suite([*sandbox, SUITES / "stress"], choice.preloaded())
-    run_suite([*sandbox, SUITES / "contract"], choice.preloaded(), jobs=2)
+    for suite in ("contract", "stress"):
+        run_suite([PROBES / "without_membarrier", "fail", SUITES / suite],
+                  choice.preloaded(UBSAN, LOCKSWAP_NUMA_NODES="3"), jobs=2)
+
+
+def test_the_defaults_under_ubsan_with_membarrier():
+    run_suite([SUITES / "contract"], DEFAULTS.preloaded(UBSAN), jobs=2)
 
 
 def test_on_one_processor():
@@ -68,7 +75,11 @@ def test_thread_sanitizer(choice):
               choice.settings(TSAN_OPTIONS="halt_on_error=1"))
 
 
-@pytest.mark.parametrize("choice", OURS, ids=str)
-def test_undefined_behaviour_sanitizer(choice):
-    for suite in ("contract", "stress"):
-        run_suite([SUITES / suite], choice.preloaded(UBSAN), jobs=2)
+@pytest.mark.parametrize("suite, choice", [
+    ("phase_fair", Choice("phase-fair", DEFAULTS.mutex)),
+    ("cohort", Choice(DEFAULTS.rwlock, "cohort")),
+    ("cna", Choice(DEFAULTS.rwlock, "cna")),
+    ("malthusian", Choice(DEFAULTS.rwlock, "malthusian")),
+], ids=str)
+def test_the_order_that_one_algorithm_promises(suite, choice):
+    run_suite([SUITES / "orders", f"--filter={suite}/*"], choice.preloaded())

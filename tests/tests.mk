@@ -5,7 +5,7 @@ test_objects = $(patsubst %,$(BUILD)/test-objects/%.o,$(basename $(wildcard $(1)
 SUPPORT := $(call test_objects,tests/support/*.c)
 
 # These are plain pthread programs. The runner decides what is preloaded into them.
-PRELOADED_SUITES := $(addprefix $(TESTS)/,contract stress sequences churn preemption)
+PRELOADED_SUITES := $(addprefix $(TESTS)/,contract stress sequences churn preemption promises orders)
 PROBES := $(patsubst tests/%.c,$(TESTS)/%,$(wildcard tests/probes/*.c))
 TEST_PROGRAMS := $(PRELOADED_SUITES) $(PROBES) $(TESTS)/cxx $(TESTS)/unit
 
@@ -41,7 +41,7 @@ $(TESTS)/unit $(TESTS)/linked-stress: $(SUPPORT) $(LIBRARY_OBJECTS)
 	@mkdir -p $(@D)
 	$(LD) -r -o $@.o $^
 	objcopy --wildcard $(foreach name,pthread __pthread mtx cnd,-L '$(name)_*') $@.o
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $@.o $(CRITERION)
+	$(CC) $(CFLAGS) $(LDFLAGS) -rdynamic -o $@ $@.o $(CRITERION)
 
 -include $(wildcard $(BUILD)/test-objects/tests/*/*.d)
 

@@ -1,5 +1,6 @@
 /* Threads mix blocking, try and timed calls on data that only the lock protects. The data is plain
  * memory, so nothing but the lock orders it, and ThreadSanitizer can judge the orderings. */
+#include "include/lockswap.h"
 #include "tests/stress/crowd.h"
 #include "tests/support/suite.h"
 
@@ -95,6 +96,13 @@ static void rwlock_step(struct member *self, unsigned stage)
     if (random_below(&self->seed, 65536) < write_shares[stage]) {
         if (take_write(self)) {
             update(self);
+
+            long written = left;
+
+            if (random_below(&self->seed, 4) == 0 && lockswap_rwlock_downgrade(&rwlock) == 0) {
+                inspect(self);
+                require_equal(left, written);
+            }
             require_ok(unlock_rwlock(&rwlock));
         }
     } else if (take_read(self)) {

@@ -129,6 +129,24 @@ int actor_do(struct actor *actor, action *call, void *object)
     return actor_result(actor);
 }
 
+static sem_t stopped;
+
+static void stop_for_good(int signal_number)
+{
+    (void)signal_number;
+    sem_post(&stopped);
+    for (;;)
+        pause();
+}
+
+void actor_stop_for_good(struct actor *actor)
+{
+    sem_init(&stopped, 0, 0);
+    sigaction(SIGUSR1, &(struct sigaction){.sa_handler = stop_for_good}, NULL);
+    require_ok(pthread_kill(actor->thread, SIGUSR1));
+    require_ok(sem_wait(&stopped));
+}
+
 int elsewhere(action *call, void *object)
 {
     struct actor *actor = actor_new();

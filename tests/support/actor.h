@@ -36,6 +36,9 @@ int actor_result(struct actor *actor);
 /* Makes a whole call. */
 int actor_do(struct actor *actor, action *call, void *object);
 
+/* Traps the actor in a signal handler, wherever it is. */
+void actor_stop_for_good(struct actor *actor);
+
 /* Makes a call in a new thread, which has exited by the time this returns. */
 int elsewhere(action *call, void *object);
 

@@ -26,18 +26,18 @@ const char *mutex_backend(void)
     return is_preloaded() ? lockswap_setting("LOCKSWAP_MUTEX") : "glibc";
 }
 
-/* The registry has one backend a line, rwlocks first. */
-bool rwlock_has(const char *trait)
+/* The registry has one backend a line, in a list for each kind. */
+static bool has(const char *list, const char *backend, const char *trait)
 {
     static char registry[1 << 16];
     char pattern[128];
 
     if (!is_preloaded())
-        return true;
+        return strstr("new_reader_passes_writer honours_writer_kind foreign_read_unlock", trait);
     require(lockswap_registry(registry, sizeof registry) < sizeof registry);
-    snprintf(pattern, sizeof pattern, "{\"name\": \"%s\"", rwlock_backend());
+    snprintf(pattern, sizeof pattern, "{\"name\": \"%s\"", backend);
 
-    const char *entry = strstr(registry, pattern);
+    const char *entry = strstr(strstr(registry, list), pattern);
 
     require(entry != NULL);
 
@@ -46,6 +46,16 @@ bool rwlock_has(const char *trait)
 
     require(value != NULL && value < strchr(entry, '\n'));
     return value[length] == 't';
+}
+
+bool rwlock_has(const char *trait)
+{
+    return has("\"rwlock\": [", rwlock_backend(), trait);
+}
+
+bool mutex_has(const char *trait)
+{
+    return has("\"mutex\": [", mutex_backend(), trait);
 }
 
 void require_expected_backends(void)

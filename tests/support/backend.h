@@ -13,5 +13,6 @@ bool is_preloaded(void);
 const char *rwlock_backend(void);
 const char *mutex_backend(void);
 
-/* A true-or-false trait from the registry. Plain glibc has them all. */
+/* A true-or-false trait from the registry. With no preload, glibc's. */
 bool rwlock_has(const char *trait);
+bool mutex_has(const char *trait);

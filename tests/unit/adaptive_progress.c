@@ -1,6 +1,5 @@
 /* Nobody starves on the adaptive backends, and a waiter that is stopped stops nobody else. A
  * failure here is a hang: the tests count on no speed. */
-#include <signal.h>
 #include <unistd.h>
 
 #include "interpose/mutex.h"
@@ -119,24 +118,6 @@ Test(adaptive_progress, a_writer_that_has_waited_long_is_not_passed_by_a_running
     cr_assert(finished);
 }
 
-static sem_t stopped;
-
-static void stop_for_good(int signal_number)
-{
-    (void)signal_number;
-    sem_post(&stopped);
-    for (;;)
-        pause();
-}
-
-static void stop(struct actor *actor)
-{
-    sem_init(&stopped, 0, 0);
-    sigaction(SIGUSR1, &(struct sigaction){.sa_handler = stop_for_good}, NULL);
-    check_ok(pthread_kill(actor->thread, SIGUSR1));
-    check_ok(sem_wait(&stopped));
-}
-
 Test(adaptive_progress, a_mutex_waiter_stopped_at_the_front_does_not_stop_the_line)
 {
     struct actor *front = actor_new();
@@ -147,7 +128,7 @@ Test(adaptive_progress, a_mutex_waiter_stopped_at_the_front_does_not_stop_the_li
     actor_block(behind, pass_through_mutex, &mutex);
     while (!mutex_is_reserved())
         usleep(100);
-    stop(front);
+    actor_stop_for_good(front);
     check_ok(unlock_mutex(&mutex));
     check_ok(actor_result(behind));
     check_ok(pass_through_mutex(&mutex));
@@ -163,8 +144,8 @@ Test(adaptive_progress, stopped_rwlock_waiters_stop_neither_readers_nor_writers)
     actor_block(waiters[2], pass_through_write, &rwlock);
     while (!it_is_the_readers_turn())
         usleep(100);
-    stop(waiters[0]);
-    stop(waiters[1]);
+    actor_stop_for_good(waiters[0]);
+    actor_stop_for_good(waiters[1]);
     check_ok(unlock_rwlock(&rwlock));
     check_ok(actor_result(waiters[2]));
     check_ok(pass_through_read(&rwlock));
