@@ -37,21 +37,22 @@ struct control {
     struct waiting_room writer_queue;
 };
 
+/* One block, so that a lock that is moved never keeps its valid bits without their list. */
 struct dynamic_lock {
-    struct side control;
-    struct side readers;
+    struct reader_state first_readers[FIRST_CHUNK_LENGTH];
+    struct control control;
 };
 
-_Static_assert(sizeof(struct dynamic_lock) <= RWLOCK_STATE_SIZE, "fits in pthread_rwlock_t");
-
-static struct control *control_of(struct dynamic_lock *lock)
+static struct control *control_of(struct side *side)
 {
-    return side_memory(&lock->control, sizeof(struct control));
+    struct dynamic_lock *lock = side_memory(side, sizeof *lock);
+
+    return lock != NULL ? &lock->control : NULL;
 }
 
-static struct reader *own_reader(struct dynamic_lock *lock)
+static struct reader *own_reader(struct side *side)
 {
-    return (struct reader *)own_reader_state(&lock->readers);
+    return (struct reader *)own_reader_state_in(side, sizeof(struct dynamic_lock));
 }
 
 /* Makes the reader valid, and takes its semaphore for it. */
@@ -113,8 +114,6 @@ static enum outcome read_lock(void *state, void **token, const struct deadline *
     struct waiting_reader waiting = {.reader = self};
     struct mcs_node node;
 
-    if (control == NULL)
-        return OUT_OF_RESOURCES;
     mcs_acquire_with(&control->mutex, &node);
     if (control->writer)
         return acquired_if(wait_in(control, &control->reader_queue, &waiting.guest, deadline));
@@ -187,10 +186,8 @@ static enum outcome write_lock(void *state, const struct deadline *deadline)
 
 static enum outcome try_write(void *state)
 {
-    struct dynamic_lock *lock = state;
-
     /* A try that is bound to fail should not turn readers away meanwhile. */
-    return reader_states_are_zero(&lock->readers) ? write_lock(lock, &no_wait) : BUSY;
+    return reader_states_are_zero(state) ? write_lock(state, &no_wait) : BUSY;
 }
 
 static enum outcome downgrade(void *state, void **token)
@@ -207,10 +204,7 @@ static enum outcome downgrade(void *state, void **token)
 
 static void destroy(void *state)
 {
-    struct dynamic_lock *lock = state;
-
-    side_detach(&lock->control);
-    side_detach(&lock->readers);
+    side_detach(state);
 }
 
 const struct rwlock_backend hw_dynamic_rwlock_backend = {
@@ -221,7 +215,7 @@ const struct rwlock_backend hw_dynamic_rwlock_backend = {
     .traits.source = "Hsieh and Weihl, MIT/LCS/TR-521, 1991",
     .traits.preference = "writers",
     .traits.fairness = "writers in order; readers can starve",
-    .traits.memory = "384 bytes a lock, up to 128 more for each reading thread; 2 KiB a thread",
+    .traits.memory = "512 bytes a lock, up to 128 more for each reading thread; 2 KiB a thread",
     .traits.abandons_waits = true,
     .try_read = try_read,
     .read_lock = read_lock,

@@ -22,8 +22,9 @@ static inline unsigned next_chunk_length(unsigned length)
     return 2 * length + 1;
 }
 
-/* The calling thread's word, or null if there is no memory for it. */
-static inline atomic_uint *own_reader_state(struct side *side)
+/* The calling thread's word, or null if there is no memory for it. The side memory is `size` bytes
+ * long, and begins with the first chunk. */
+static inline atomic_uint *own_reader_state_in(struct side *side, size_t size)
 {
     struct thread_record *self = thread_record();
     unsigned length = FIRST_CHUNK_LENGTH;
@@ -31,7 +32,7 @@ static inline atomic_uint *own_reader_state(struct side *side)
     if (unlikely(self == NULL))
         return NULL;
 
-    struct reader_state *chunk = side_memory(side, length * sizeof *chunk);
+    struct reader_state *chunk = side_memory(side, size);
     unsigned index = self->index;
 
     while (chunk != NULL && index >= length) {
@@ -42,6 +43,11 @@ static inline atomic_uint *own_reader_state(struct side *side)
         chunk = likely(next != NULL) ? next : side_extend(chunk, length * sizeof *chunk);
     }
     return chunk != NULL ? &chunk[index].word : NULL;
+}
+
+static inline atomic_uint *own_reader_state(struct side *side)
+{
+    return own_reader_state_in(side, FIRST_CHUNK_LENGTH * sizeof(struct reader_state));
 }
 
 struct reader_scan {

@@ -115,6 +115,39 @@ Test(layout, a_copy_of_an_unlocked_lock_works_apart_from_its_original)
     check(elsewhere(probe_write, &rwlocks[1]), EBUSY);
 }
 
+/* Not a try, which may look for readers in another way than a waiting writer does. */
+static int write_within_a_millisecond(void *rwlock)
+{
+    struct timespec deadline = time_in(CLOCK_REALTIME, 1000);
+
+    return pthread_rwlock_timedwrlock(rwlock, &deadline);
+}
+
+Test(layout, an_unlocked_lock_works_after_moving_away_and_back)
+{
+    struct {
+        pthread_mutex_t mutex;
+        pthread_rwlock_t rwlock;
+    } home = {PTHREAD_MUTEX_INITIALIZER, PTHREAD_RWLOCK_INITIALIZER}, away;
+
+    for (enum heat heat = COLD; heat < HEATS; heat++) {
+        heat_up(&home.rwlock, heat);
+        check_ok(probe_read(&home.rwlock));
+        check_ok(pass_through_mutex(&home.mutex));
+        away = home;
+        check_ok(probe_write(&away.rwlock));
+        check_ok(pass_through_mutex(&away.mutex));
+        home = away;
+
+        check_ok(rdlock(&home.rwlock));
+        check(elsewhere(write_within_a_millisecond, &home.rwlock), ETIMEDOUT);
+        check_ok(unlock_rwlock(&home.rwlock));
+        check_ok(lock_mutex(&home.mutex));
+        check(elsewhere(probe_mutex, &home.mutex), EBUSY);
+        check_ok(unlock_mutex(&home.mutex));
+    }
+}
+
 Test(layout, a_condvar_works_with_rubbish_in_its_last_8_bytes_when_it_is_ours)
 {
     struct gathering gathering = GATHERING_INITIALIZER;
