@@ -33,7 +33,7 @@ static struct mutex *ours(pthread_mutex_t *object)
 
 bool mutex_is_glibcs(pthread_mutex_t *object)
 {
-    return settings()->mutex == &glibc_mutex_backend || (ours(object)->kind & KIND_FOR_GLIBC);
+    return (ours(object)->kind & KIND_FOR_GLIBC) || use_mutex_backend() == &glibc_mutex_backend;
 }
 
 /* The backend */

@@ -48,7 +48,7 @@ static const char *numa_nodes_name(int number)
 
 static const struct {
     const char *variable;
-    name_list *values;
+    name_list *values; /* null if the value is any text */
 } options[OPTIONS + 1] = {
     [OPTION_RWLOCK] = {VARIABLE_PREFIX "RWLOCK", rwlock_name},
     [OPTION_MUTEX] = {VARIABLE_PREFIX "MUTEX", mutex_name},
@@ -56,11 +56,17 @@ static const struct {
     [OPTION_MEMBARRIER] = {VARIABLE_PREFIX "MEMBARRIER", membarrier_name},
     [OPTION_VERBOSE] = {VARIABLE_PREFIX "VERBOSE", verbose_name},
     [OPTION_NUMA_NODES] = {VARIABLE_PREFIX "NUMA_NODES", numa_nodes_name},
+    [OPTION_WITNESS] = {VARIABLE_PREFIX "WITNESS", NULL},
 };
 
 static const char *variable_name(int number)
 {
     return options[number].variable;
+}
+
+bool option_is_text(enum option option)
+{
+    return options[option].values == NULL;
 }
 
 const char *option_value(enum option option, int number)
@@ -157,7 +163,7 @@ int option_find_value(enum option option, const char *value, struct text *compla
 
     while (length > 0 && is_blank(value[length - 1]))
         length--;
-    if (length == 0)
+    if (length == 0 || option_is_text(option))
         return 0;
 
     int number = nearest(values, value, length);

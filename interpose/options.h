@@ -14,6 +14,7 @@ enum option {
     OPTION_MEMBARRIER,
     OPTION_VERBOSE,
     OPTION_NUMA_NODES, /* the value's number is the number of nodes to make up */
+    OPTION_WITNESS,    /* a path */
     OPTIONS
 };
 
@@ -22,6 +23,9 @@ enum { MEMBARRIER_ON, MEMBARRIER_OFF };
 enum { VERBOSE_OFF, VERBOSE_ON };
 
 enum { UNKNOWN = -1 };
+
+/* Whether its value is any text, and not one of a list of names. Its number is then always 0. */
+bool option_is_text(enum option option);
 
 /* The usual spelling of a value, or null past the last. */
 const char *option_value(enum option option, int number);

@@ -27,7 +27,7 @@ static struct rwlock *ours(pthread_rwlock_t *object)
 
 static bool is_glibcs(pthread_rwlock_t *object)
 {
-    return settings()->rwlock == &glibc_rwlock_backend || ours(object)->shared != 0;
+    return ours(object)->shared != 0 || use_rwlock_backend() == &glibc_rwlock_backend;
 }
 
 ALWAYS_INLINE bool is_adaptive(pthread_rwlock_t *object)
@@ -131,7 +131,7 @@ static NEVER_INLINE int unlock_other(pthread_rwlock_t *object)
     if (is_glibcs(object))
         return GLIBC(pthread_rwlock_unlock)(object);
     if (is_adaptive(object))
-        return EPERM; /* this call has only now read the settings, so nothing was ever locked */
+        return EPERM; /* this is the first call on any rwlock, so nothing was ever locked */
     if (writer_of(lock) == 0)
         return table_read_unlock(lock);
     set_writer(lock, 0);

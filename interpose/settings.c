@@ -14,6 +14,7 @@
 #include "interpose/export.h"
 #include "interpose/glibc.h"
 #include "interpose/rwlock.h"
+#include "interpose/witness.h"
 
 /* NOLINTBEGIN(bugprone-reserved-identifier): glibc exports these, and no header declares them */
 /* The address of argc, which argv and the environment follow. */
@@ -35,8 +36,9 @@ static char **environment(void)
     return environ != NULL ? environ : (char **)(argc + 1) + *argc + 1;
 }
 
-static void read_entry(const char *entry, int *values)
+static void read_entry(const char *entry, struct settings *chosen)
 {
+    int *values = chosen->values;
     char message[MESSAGE_SIZE];
     struct text complaint = text_in(message, sizeof message);
     size_t length = strcspn(entry, "=");
@@ -45,7 +47,8 @@ static void read_entry(const char *entry, int *values)
     if (option == UNKNOWN) {
         report("warning: ", message);
     } else if (values[option] == UNKNOWN && entry[length] == '=') { /* the first, like getenv() */
-        values[option] = option_find_value(option, entry + length + 1, &complaint);
+        chosen->texts[option] = entry + length + 1;
+        values[option] = option_find_value(option, chosen->texts[option], &complaint);
         if (values[option] == UNKNOWN) {
             report(message);
             _exit(EXIT_REFUSED);
@@ -53,30 +56,34 @@ static void read_entry(const char *entry, int *values)
     }
 }
 
-static void read_environment(int *values)
+static void read_environment(struct settings *chosen)
 {
-    for (int option = 0; option < OPTIONS; option++)
-        values[option] = UNKNOWN;
+    for (int option = 0; option < OPTIONS; option++) {
+        chosen->values[option] = UNKNOWN;
+        chosen->texts[option] = "";
+    }
     if (getauxval(AT_SECURE) == 0)
         for (char **entry = environment(); *entry != NULL; entry++)
             if (strncmp(*entry, VARIABLE_PREFIX, strlen(VARIABLE_PREFIX)) == 0)
-                read_entry(*entry, values);
+                read_entry(*entry, chosen);
     for (int option = 0; option < OPTIONS; option++)
-        if (values[option] == UNKNOWN)
-            values[option] = 0;
+        if (chosen->values[option] == UNKNOWN)
+            chosen->values[option] = 0;
 }
 
 static const char *value_in_force(enum option option)
 {
+    if (option_is_text(option))
+        return settings_in_force.texts[option];
     if (option == OPTION_MEMBARRIER)
         return option_value(option, fence_is_asymmetric() ? MEMBARRIER_ON : MEMBARRIER_OFF);
     return option_value(option, settings_in_force.values[option]);
 }
 
 /* Nothing here may lock or allocate: other lock calls are waiting for it. */
-static unsigned configure(struct settings *chosen)
+static void configure(struct settings *chosen)
 {
-    read_environment(chosen->values);
+    read_environment(chosen);
     chosen->mutex = mutex_backends[chosen->values[OPTION_MUTEX]];
     chosen->rwlock = rwlock_backends[chosen->values[OPTION_RWLOCK]];
     wait_configure(chosen->values[OPTION_WAIT]);
@@ -89,10 +96,8 @@ static unsigned configure(struct settings *chosen)
         report("version=", LOCKSWAP_VERSION, " rwlock=", value_in_force(OPTION_RWLOCK),
                " mutex=", value_in_force(OPTION_MUTEX), " wait=", value_in_force(OPTION_WAIT),
                " membarrier=", value_in_force(OPTION_MEMBARRIER));
-    return (chosen->mutex == &adaptive_mutex_backend ? ADAPTIVE_MUTEX_IN_FORCE : 0) |
-           (chosen->rwlock == &adaptive_rwlock_backend ? ADAPTIVE_RWLOCK_IN_FORCE
-            : chosen->rwlock != &glibc_rwlock_backend  ? TABLE_RWLOCK_IN_FORCE
-                                                       : 0);
+    if (*chosen->texts[OPTION_WITNESS] != '\0')
+        witness_open(chosen->texts[OPTION_WITNESS]);
 }
 
 static void resume_child(void)
@@ -112,9 +117,32 @@ void settings_resolve(void)
 
     int saved_errno = errno;
 
-    atomic_fetch_or(&settings_status, configure(&settings_in_force) | SETTINGS_READY);
+    configure(&settings_in_force);
+    atomic_fetch_or(&settings_status, SETTINGS_READY);
     __register_atfork(fork_prepare, fork_resume_parent, resume_child, NULL); /* may allocate */
     errno = saved_errno;
+}
+
+void settings_first_mutex(void)
+{
+    unsigned bits = MUTEX_IN_USE;
+
+    if (settings()->mutex == &adaptive_mutex_backend)
+        bits |= ADAPTIVE_MUTEX_IN_FORCE;
+    witness_record(WITNESS_MUTEX);
+    atomic_fetch_or(&settings_status, bits);
+}
+
+void settings_first_rwlock(void)
+{
+    unsigned bits = RWLOCK_IN_USE;
+
+    if (settings()->rwlock == &adaptive_rwlock_backend)
+        bits |= ADAPTIVE_RWLOCK_IN_FORCE;
+    else if (settings()->rwlock != &glibc_rwlock_backend)
+        bits |= TABLE_RWLOCK_IN_FORCE;
+    witness_record(WITNESS_RWLOCK);
+    atomic_fetch_or(&settings_status, bits);
 }
 
 /* So that a bad value stops the process before main(), whether or not it ever locks. */

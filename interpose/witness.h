@@ -1,0 +1,12 @@
+/* Tells whoever started the process that the library was loaded, and which kinds of lock reached
+ * it. LOCKSWAP_WITNESS names a file, and each event sets its own byte of that file to '1'. */
+#pragma once
+
+enum witness_event { WITNESS_LOADED, WITNESS_RWLOCK, WITNESS_MUTEX, WITNESS_EVENTS };
+
+/* Maps the file, so that later events need no system call and no descriptor. A file that cannot be
+ * used gets a warning: a child may well outlive it, or run as another user. */
+void witness_open(const char *path);
+
+/* Does nothing if no file is open. */
+void witness_record(enum witness_event event);
