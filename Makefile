@@ -20,14 +20,19 @@ ALGORITHM_SOURCES := $(wildcard algorithms/*.c algorithms/*/*.c)
 LIBRARY_SOURCES := $(ALGORITHM_SOURCES) $(wildcard interpose/*.c)
 LIBRARY_OBJECTS := $(LIBRARY_SOURCES:%.c=$(BUILD)/objects/%.o)
 LIBRARY := $(BUILD)/liblockswap.so
+LAUNCHER := $(BUILD)/lockswap-launch
 
 .PHONY: all clean help
 .DELETE_ON_ERROR:
 
-all: $(LIBRARY) ## build the library; needs only a C compiler, and installs nothing
+all: $(LIBRARY) $(LAUNCHER) ## build; needs only a C compiler, and installs nothing
 
 $(LIBRARY): $(LIBRARY_OBJECTS)
 	$(CC) $(CFLAGS) $(LIBRARY_LDFLAGS) $(LDFLAGS) -o $@ $^
+
+$(LAUNCHER): scripts/launch.c Makefile
+	@mkdir -p $(@D)
+	$(CC) $(C_BASE) $(CPPFLAGS) $(CFLAGS) $(LDFLAGS) -o $@ $<
 
 $(BUILD)/objects/%.o: %.c Makefile
 	@mkdir -p $(@D)

@@ -1,17 +1,45 @@
-BENCH_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(wildcard bench/*.c))
+LOCK_BENCH := $(BUILD)/bench/lock_bench
+FOOTPRINT := $(BUILD)/bench/footprint
+PEERS := $(patsubst %,$(BUILD)/%.so,$(basename $(wildcard bench/peers/*.c bench/peers/*.cc)))
 
-.PHONY: demo bench
+# As the library is built, and with the peers' own checks off.
+PEER_FLAGS := -shared -fPIC -ftls-model=initial-exec -fno-strict-aliasing -fno-plt -DNDEBUG -Wl,-z,now
+$(BUILD)/bench/peers/onetbb.so: PEER_LIBRARIES = -ltbb
+$(BUILD)/bench/peers/abseil.so: PEER_LIBRARIES = -labsl_synchronization
+$(BUILD)/bench/peers/nsync.so: PEER_LIBRARIES = -lnsync
 
-$(BUILD)/bench/%: bench/%.c Makefile
+.PHONY: demo bench bench-programs peers footprint
+
+all: $(LOCK_BENCH)
+bench-programs: all $(FOOTPRINT) $(PEERS)
+
+$(LOCK_BENCH): $(wildcard bench/lock_bench/*)
+$(FOOTPRINT): bench/footprint.c
+$(LOCK_BENCH) $(FOOTPRINT): Makefile
 	@mkdir -p $(@D)
-	$(CC) $(C_BASE) $(CFLAGS) $(LDFLAGS) -o $@ $<
+	$(CC) $(C_BASE) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.c,$^)
+
+$(BUILD)/bench/peers/%.so: bench/peers/%.c bench/peers/peer.h bench/bench.mk
+	@mkdir -p $(@D)
+	$(CC) $(C_BASE) $(CFLAGS) $(PEER_FLAGS) $(LDFLAGS) -o $@ $< $(PEER_LIBRARIES)
+
+$(BUILD)/bench/peers/%.so: bench/peers/%.cc bench/peers/peer.h bench/bench.mk
+	@mkdir -p $(@D)
+	$(CXX) $(CXX_BASE) $(CXXFLAGS) $(PEER_FLAGS) $(LDFLAGS) -o $@ $< $(PEER_LIBRARIES)
 
 demo: ## install what is missing, then time OpenSSL with and without lockswap
 	@scripts/install-packages demo
-	@$(MAKE) --no-print-directory all
-	$(PYTHON) bench/measure.py --pairs 5 OpenSSL
+	@$(MAKE) --no-print-directory -s -j$$(nproc) all
+	scripts/lockswap compare --rwlock adaptive --mutex adaptive --same-output -- \
+		$(PYTHON) bench/openssl_contexts.py
 
-bench: ## install what is missing, then measure every case beside glibc
+peers: ## install and build all that `lockswap bench` can use
 	@scripts/install-packages bench
-	@$(MAKE) --no-print-directory all $(BENCH_PROGRAMS)
-	$(PYTHON) bench/measure.py
+	@$(MAKE) --no-print-directory -s -j$$(nproc) bench-programs
+
+bench: peers ## the same, then run every experiment
+	scripts/lockswap bench
+
+footprint: all $(FOOTPRINT) ## measure idle locks and blocked waiters, on glibc and on the defaults
+	$(FOOTPRINT)
+	scripts/lockswap run -- $(FOOTPRINT)

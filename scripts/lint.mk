@@ -2,7 +2,7 @@ sources = $(shell find algorithms interpose include bench scripts tests $(1) | s
 C_SOURCES = $(call sources,-name '*.c')
 CXX_SOURCES = $(call sources,-name '*.cc')
 FORMATTED = $(C_SOURCES) $(CXX_SOURCES) $(call sources,-name '*.h')
-TYPED_PYTHON = scripts/lockswap $(wildcard scripts/lockswap_cli/*.py bench/*.py)
+TYPED_PYTHON = scripts/lockswap $(shell find scripts bench -name '*.py')
 
 .PHONY: lint format
 

@@ -16,6 +16,8 @@ BUILD = ROOT / "build"
 LIBRARY = BUILD / "liblockswap.so"
 COMMAND = ROOT / "scripts" / "lockswap"
 PROBES = BUILD / "tests" / "probes"
+LOCK_BENCH = BUILD / "bench" / "lock_bench"
+SAMPLES = ROOT / "tests" / "samples"
 TIME_LIMIT = 120  # seconds; only a hang reaches it
 
 REGISTRY = Library().registry()
@@ -71,6 +73,22 @@ def run(command, env=CLEAN, input="", status=0, **options):
             raise
     assert status in (None, process.returncode), f"{command}\n{output[-2000:]}\n{errors[-6000:]}"
     return subprocess.CompletedProcess(command, process.returncode, output, errors)
+
+
+def lockswap(*arguments, **options):
+    return run([COMMAND, *arguments], **options)
+
+
+def table_row(output, name):
+    """The cells of the first row of that name, by their headings."""
+    headings = []
+    for line in output.splitlines():
+        cells = re.split(r"\s{2,}", line.strip())
+        if cells[0] in ("locks", "figure"):
+            headings = cells
+        elif cells[0] == name:
+            return dict(zip(headings, cells))
+    raise AssertionError(f"no row for {name} in:\n{output}")
 
 
 def run_suite(command, env, jobs=1):

@@ -8,14 +8,10 @@ import struct
 
 import pytest
 
-from harness import CLEAN, COMMAND, LIBRARY, MUTEXES, REGISTRY, ROOT, RWLOCKS, run
+from harness import CLEAN, COMMAND, LIBRARY, MUTEXES, REGISTRY, ROOT, RWLOCKS, lockswap, run
 
 VERBOSE = CLEAN | {"LOCKSWAP_VERBOSE": "1"}
 EMPTY_PROGRAM = "int main(void) { return 0; }"
-
-
-def lockswap(*arguments, **options):
-    return run([COMMAND, *arguments], **options)
 
 
 def environment_of(*arguments, env=CLEAN):
@@ -135,6 +131,13 @@ def test_a_path_that_the_loader_cannot_carry_is_explained(tmp_path, folder, culp
 
 def test_a_missing_library_says_how_to_build_it(tmp_path):
     assert "Run 'make'" in run([copy_of_lockswap(tmp_path, built=False), "list"], status=125).stderr
+
+
+def test_run_and_list_need_only_the_standard_library_and_the_rest_name_their_package():
+    bare = ["/usr/bin/python3", "-IS", COMMAND]
+    run([*bare, "run", "--", "true"])
+    run([*bare, "list"])
+    assert "python3-rich" in run([*bare, "compare", "--", "true"], status=125).stderr
 
 
 def test_list_shows_every_backend_whatever_the_environment_says():

@@ -8,8 +8,8 @@ import signal
 
 import pytest
 
-from harness import (CLEAN, DEFAULTS, LIBRARY, MUTEXES, OURS, PROBES, ROOT, RWLOCKS,
-                     preload_environment, run)
+from harness import (CLEAN, DEFAULTS, EVERY, LIBRARY, LOCK_BENCH, MUTEXES, OURS, PROBES, ROOT,
+                     RWLOCKS, preload_environment, run)
 
 
 def start(status=0, prefix=(), **variables):
@@ -77,6 +77,27 @@ def test_a_huge_or_unprintable_value_still_gives_one_whole_line():
 def test_an_unknown_variable_gets_a_warning():
     message = start(RWLOK="bravo")
     assert "warning: unknown variable 'LOCKSWAP_RWLOK'. Did you mean 'LOCKSWAP_RWLOCK'?" in message
+
+
+@pytest.mark.parametrize("choice", EVERY, ids=str)
+def test_the_witness_shows_which_kinds_of_lock_reached_the_library(choice, tmp_path):
+    witness = tmp_path / "witness"
+    for command, expected in ((["true"], "100"), ([LOCK_BENCH, "rwlock", "seconds=0.001"], "110"),
+                              ([LOCK_BENCH, "mutex", "seconds=0.001"], "101")):
+        witness.write_text("000")
+        assert run(command, choice.preloaded(LOCKSWAP_WITNESS=str(witness))).stderr == ""
+        assert witness.read_text() == expected
+
+
+@pytest.mark.parametrize("contents", ["abc", "0000", ""])
+def test_a_witness_that_is_another_file_or_a_link_or_missing_is_left_alone(contents, tmp_path):
+    (tmp_path / "other").write_text(contents)
+    (tmp_path / "target").write_text("000")
+    (tmp_path / "link").symlink_to("target")
+    for name in ("other", "link", "missing"):
+        assert "warning: LOCKSWAP_WITNESS must name" in start(WITNESS=str(tmp_path / name))
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {
+        "other": contents, "target": "000", "link": "000"}
 
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can make a program set-gid to any group")

@@ -8,13 +8,11 @@ import socket
 import subprocess
 import time
 from contextlib import contextmanager
-from pathlib import Path
 
 import pytest
 
-from harness import CLEAN, EVERY, ROOT, TIME_LIMIT, run
+from harness import CLEAN, EVERY, ROOT, SAMPLES, TIME_LIMIT, run
 
-SAMPLES = Path(__file__).parent / "samples"
 RECORDS = "".join(f"key{number:04}\nvalue{number}\n" for number in range(500))
 
 

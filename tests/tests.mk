@@ -5,7 +5,8 @@ test_objects = $(patsubst %,$(BUILD)/test-objects/%.o,$(basename $(wildcard $(1)
 SUPPORT := $(call test_objects,tests/support/*.c)
 
 # These are plain pthread programs. The runner decides what is preloaded into them.
-PRELOADED_SUITES := $(addprefix $(TESTS)/,contract stress sequences churn preemption promises orders)
+PRELOADED_SUITES := $(addprefix $(TESTS)/,\
+	contract stress sequences churn preemption promises orders)
 PROBES := $(patsubst tests/%.c,$(TESTS)/%,$(wildcard tests/probes/*.c))
 TEST_PROGRAMS := $(PRELOADED_SUITES) $(PROBES) $(TESTS)/cxx $(TESTS)/unit
 
@@ -45,7 +46,7 @@ $(TESTS)/unit $(TESTS)/linked-stress: $(SUPPORT) $(LIBRARY_OBJECTS)
 
 -include $(wildcard $(BUILD)/test-objects/tests/*/*.d)
 
-test-programs: $(LIBRARY) $(TEST_PROGRAMS) $(BENCH_PROGRAMS)
+test-programs: bench-programs $(TEST_PROGRAMS)
 
 # ThreadSanitizer does not model fences. Here they order stores before loads, which it never checks.
 sanitized:

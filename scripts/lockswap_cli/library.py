@@ -10,10 +10,18 @@ from .errors import Failure
 from .preload import LOADER_TOKEN, refuse_path_with
 
 ROOT = Path(__file__).resolve().parents[2]
+BUILD = ROOT / "build"
 PREFIX = "LOCKSWAP_"
 KINDS = ("rwlock", "mutex")
 
 Backend = dict[str, str | bool]
+
+
+def built(name: str) -> Path:
+    path = BUILD / name
+    if not path.exists():
+        raise Failure(f"{path} has not been built. Run 'make' in {ROOT}")
+    return path
 
 
 def load_unconfigured(path: Path) -> ctypes.CDLL:
@@ -31,9 +39,7 @@ def load_unconfigured(path: Path) -> ctypes.CDLL:
 
 class Library:
     def __init__(self) -> None:
-        self.path = ROOT / "build" / "liblockswap.so"
-        if not self.path.exists():
-            raise Failure(f"{self.path} has not been built. Run 'make' in {ROOT}")
+        self.path = built("liblockswap.so")
         refuse_path_with(LOADER_TOKEN, self.path)
         self._handle = load_unconfigured(self.path)
 

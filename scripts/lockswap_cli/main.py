@@ -1,15 +1,19 @@
 """Parses the command line and hands over to a subcommand."""
 
 import argparse
+import importlib
 import signal
 
-from . import listing, run
 from .errors import Failure, report
 
-SUBCOMMANDS = (
-    ("run", "run a program with its locks swapped", run.add_arguments, run.main),
-    ("list", "show the backends and when to choose each", listing.add_arguments, listing.main),
-)
+# Each has its module and its summary. Only the one in use is imported, which keeps `run` quick.
+SUBCOMMANDS = {
+    "run": ("run", "run a program with its locks swapped"),
+    "list": ("listing", "show the backends and when to choose each"),
+    "compare": ("compare", "measure a program under several backends, beside glibc"),
+    "report": ("report", "show saved results, or the output of perf stat"),
+    "bench": ("bench", "run lock experiments, with other libraries' locks as peers"),
+}
 
 
 def main(argv: list[str]) -> int:
@@ -19,11 +23,13 @@ def main(argv: list[str]) -> int:
     parser = argparse.ArgumentParser(prog="lockswap", allow_abbrev=False,
                                      description="Swap the locks of an unmodified program.")
     subparsers = parser.add_subparsers(required=True, metavar="SUBCOMMAND")
-    for name, summary, add_arguments, action in SUBCOMMANDS:
+    for name, (module_name, summary) in SUBCOMMANDS.items():
         subparser = subparsers.add_parser(name, help=summary, description=summary,
                                           allow_abbrev=False)
-        subparser.set_defaults(action=action)
-        add_arguments(subparser)
+        if name in argv[:2]:
+            module = importlib.import_module(f".{module_name}", __package__)
+            subparser.set_defaults(action=module.main)
+            module.add_arguments(subparser)
 
     arguments = parser.parse_args(argv)
     try:
@@ -31,3 +37,5 @@ def main(argv: list[str]) -> int:
     except Failure as failure:
         report(str(failure))
         return failure.status
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT

@@ -34,3 +34,12 @@ def preload_environment(environment: dict[str, str], library: Path) -> dict[str,
         entry = library.name
     result["LD_PRELOAD"] = with_entry(result.get("LD_PRELOAD", ""), entry, ": ")
     return result
+
+
+def without_lockswap(environment: dict[str, str]) -> dict[str, str]:
+    """Other preloads stay, so that they are under every contender alike."""
+    result = dict(environment)
+    entries = re.split("[: ]+", result.pop("LD_PRELOAD", ""))
+    if others := [entry for entry in entries if entry and "liblockswap.so" not in Path(entry).name]:
+        result["LD_PRELOAD"] = ":".join(others)
+    return result

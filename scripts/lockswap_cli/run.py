@@ -16,16 +16,27 @@ from .target import obstacle
 OPTIONS = ("rwlock", "mutex", "wait")
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_command_argument(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s [options] -- CMD..."
+    parser.add_argument("command", nargs=argparse.REMAINDER, metavar="CMD",
+                        help="the program and its arguments")
+
+
+def command_of(arguments: argparse.Namespace) -> list[str]:
+    command = arguments.command[1:] if arguments.command[:1] == ["--"] else arguments.command
+    if not command or not command[0]:
+        raise Failure("no program to run. Give one after '--'")
+    return list(command)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Options override the file, and the file overrides the environment."
     parser.add_argument("--rwlock", metavar="NAME", help="a backend from 'lockswap list'")
     parser.add_argument("--mutex", metavar="NAME", help="a backend from 'lockswap list'")
     parser.add_argument("--wait", metavar="POLICY", help="park, yield or spin")
     parser.add_argument("--config", metavar="FILE", action="append", default=[],
                         help="a file of KEY=value lines; a later one overrides an earlier")
-    parser.add_argument("command", nargs=argparse.REMAINDER, metavar="CMD",
-                        help="the program and its arguments")
+    add_command_argument(parser)
 
 
 def original_environment() -> dict[str, str]:
@@ -55,6 +66,14 @@ def chosen_settings(arguments: argparse.Namespace, library: Library) -> dict[str
     return settings
 
 
+def cannot_run(program: str, error: OSError, search_path: str | None) -> Failure:
+    missing = error.errno == errno.ENOENT
+    reason = error.strerror
+    if missing and shutil.which(program, path=search_path):
+        reason = "the interpreter or loader that it names does not exist"
+    return Failure(f"cannot run {program}: {reason}", NOT_FOUND if missing else CANNOT_EXECUTE)
+
+
 def become(command: list[str], environment: dict[str, str]) -> NoReturn:
     # Python ignores these two as it starts, and the program would inherit that.
     for number in (signal.SIGPIPE, signal.SIGXFSZ):
@@ -62,19 +81,11 @@ def become(command: list[str], environment: dict[str, str]) -> NoReturn:
     try:
         os.execvpe(command[0], command, environment)
     except OSError as error:
-        missing = error.errno == errno.ENOENT
-        reason = error.strerror
-        if missing and shutil.which(command[0], path=environment.get("PATH")):
-            reason = "the interpreter or loader that it names does not exist"
-        raise Failure(f"cannot run {command[0]}: {reason}",
-                      NOT_FOUND if missing else CANNOT_EXECUTE) from error
+        raise cannot_run(command[0], error, environment.get("PATH")) from error
 
 
 def main(arguments: argparse.Namespace) -> NoReturn:
-    command = arguments.command[1:] if arguments.command[:1] == ["--"] else arguments.command
-    if not command or not command[0]:
-        raise Failure("no program to run. Give one after '--'")
-
+    command = command_of(arguments)
     library = Library()
     environment = preload_environment(original_environment(), library.path)
     environment |= chosen_settings(arguments, library)

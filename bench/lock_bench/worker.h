@@ -1,0 +1,106 @@
+/* What every workload's threads do alike: repeat an operation, count, and time a few. */
+#pragma once
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include "bench/lock_bench/latency.h"
+#include "bench/lock_bench/options.h"
+
+/* Two cache lines, since many processors fetch them in pairs. */
+#define APART _Alignas(128)
+
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+
+/* A thread times each of its first operations, and then one in every (those so far / this). So a
+ * slow lock is seen in full, and the clock takes about 1% of a fast one's run. */
+#define TIMED_PER_DOUBLING 4096
+
+/* A thread's own, which the compiler can keep in registers. */
+struct tally {
+    uint64_t dice;
+    uint64_t value; /* depends on all the work, so that none is optimised out */
+    uint64_t operations;
+    uint64_t writes;
+    uint64_t violations; /* it saw a writer at work while it held the lock */
+    uint64_t overflows;
+};
+
+struct worker {
+    APART pthread_t thread;
+    struct tally tally;
+    struct latencies latencies;
+};
+
+/* Set before the threads start, and `stop` once at the end. */
+struct run {
+    APART struct options options;
+    uint64_t write_threshold; /* a roll below this is a write */
+    atomic_bool stop;
+};
+
+extern struct run run;
+
+struct workload_calls {
+    void (*set_up)(void);
+    void (*work)(struct worker *self);
+    bool (*ended_well)(uint64_t writes);
+};
+
+extern const struct workload_calls rwlock_loop, mutex_loop, try_pool;
+
+/* A step is one multiply-add that depends on the one before (Knuth's MMIX generator). */
+ALWAYS_INLINE uint64_t steps(uint64_t value, unsigned count)
+{
+    for (unsigned i = 0; i < count; i++)
+        value = value * UINT64_C(6364136223846793005) + UINT64_C(1442695040888963407);
+    __asm__ volatile("" : "+r"(value) : : "memory"); /* keeps them on their side of the lock call */
+    return value;
+}
+
+/* 32 random bits. */
+ALWAYS_INLINE uint64_t roll(struct tally *tally)
+{
+    tally->dice = steps(tally->dice, 1);
+    return tally->dice >> 32;
+}
+
+ALWAYS_INLINE bool rolls_a_write(struct tally *tally)
+{
+    return roll(tally) < run.write_threshold;
+}
+
+/* Guarded data is volatile: ordered by the lock alone, yet really read and written each time. */
+typedef volatile uint64_t guarded_word;
+
+/* An operation calls this as soon as it has the lock. */
+ALWAYS_INLINE void note_entry(uint64_t *entered)
+{
+    if (entered != NULL)
+        *entered = nanoseconds_now();
+}
+
+ALWAYS_INLINE bool stopped(void)
+{
+    /* Relaxed: it orders nothing, and the results are read after the join. */
+    return atomic_load_explicit(&run.stop, memory_order_relaxed);
+}
+
+ALWAYS_INLINE void repeat(struct worker *self, void (*operate)(struct tally *, uint64_t *entered))
+{
+    struct tally tally = self->tally;
+
+    do {
+        uint64_t batch = 1 + tally.operations / TIMED_PER_DOUBLING;
+        uint64_t done = 1;
+        uint64_t began = nanoseconds_now();
+        uint64_t entered;
+
+        operate(&tally, &entered);
+        for (; done < batch && !stopped(); done++)
+            operate(&tally, NULL);
+        latencies_add(&self->latencies, entered - began, done);
+        tally.operations += done;
+    } while (!stopped());
+    self->tally = tally;
+}

@@ -1,0 +1,124 @@
+"""Reads the experiments and peers that config/ defines. docs/experiments.md has the format."""
+
+import configparser
+import difflib
+import math
+import re
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+
+from .errors import Failure
+from .files import read_text, split_lines
+from .library import ROOT
+from .measure.machine import usable_processors
+
+EXPERIMENTS = ROOT / "config" / "experiments"
+PEERS = ROOT / "config" / "peers.ini"
+
+WORKLOADS = {"rwlock": "rwlock", "mutex": "mutex", "pool": "rwlock"}  # and their kinds of lock
+PARAMETERS = {"threads": (1, 1024), "seconds": (0.001, 3600), "write_percent": (0, 100),
+              "read_percent": (0, 100), "reads_per_write": (0, 1e9), "inside": (0, 1e9),
+              "outside": (0, 1e9)}
+WHOLE_PARAMETERS = ("threads", "inside", "outside")
+MIXES = ("write_percent", "read_percent", "reads_per_write")
+KEYS = [*PARAMETERS, "summary", "workload", "axis", "rwlock", "mutex", "peers", "command",
+        "prepare", "metric", "expect", "same_output", "package"]
+
+
+@dataclass
+class Case:
+    title: str
+    place: str  # for messages
+    keys: dict[str, str]
+    parameters: dict[str, list[str]]
+    command: list[str]  # empty for the lock benchmark
+
+
+@dataclass
+class Experiment:
+    name: str
+    summary: str
+    cases: list[Case]
+
+
+def read_ini(path: str) -> configparser.ConfigParser:
+    parser = configparser.ConfigParser(default_section="experiment", interpolation=None,
+                                       delimiters=("=",), inline_comment_prefixes=("#",))
+    lines = [line.lstrip("\ufeff") for line in split_lines(read_text(path, "an experiment"))]
+    try:
+        parser.read_file(lines, path)
+    except configparser.Error as error:
+        raise Failure(" ".join(str(error).split())[:300]) from error
+    return parser
+
+
+def numbers_in(key: str, text: str) -> list[str]:
+    least, most = PARAMETERS[key]
+    numbers = []
+    for word in map(str.strip, text.split(",")):
+        if re.fullmatch(r"0\d+", word):  # of "1,000"
+            raise ValueError(f"{key} is a list, so write its numbers with no thousands separator")
+        try:
+            number = float(usable_processors() if (key, word) == ("threads", "cpus") else word)
+        except ValueError:
+            number = math.nan
+        if not least <= number <= most or (key in WHOLE_PARAMETERS and number % 1):
+            whole = "whole " if key in WHOLE_PARAMETERS else ""
+            raise ValueError(f"{key} takes {whole}numbers from {least:g} to {most:g}, not '{word}'")
+        numbers.append(number)
+    if re.search(r"\d,\d", text) and key not in WHOLE_PARAMETERS and len(numbers) == 2:
+        raise ValueError(f"{key} = {text} is ambiguous. Use a decimal point, or a blank after the "
+                         "comma of a list")
+    return [f"{number:.10g}" for number in sorted(set(numbers))]
+
+
+def read_case(title: str, place: str, keys: dict[str, str]) -> Case:
+    for key in keys.keys() - set(KEYS):
+        nearest = difflib.get_close_matches(key, KEYS, 1, 0)[0]
+        raise ValueError(f"unknown key '{key}'. Did you mean '{nearest}'?")
+    if any("\ufffd" in text or "\0" in text for text in [title, *keys.values()]):
+        raise ValueError("there are bytes here that are not text. Save the file as UTF-8")
+    keys |= {key: keys[key].lower() for key in ("workload", "axis", "same_output") if key in keys}
+    if ("command" in keys) == ("workload" in keys):
+        raise ValueError("a case needs either a workload or a command")
+    if keys.get("workload", "rwlock") not in WORKLOADS:
+        raise ValueError(f"the workload '{keys['workload']}' is none of {', '.join(WORKLOADS)}")
+    if keys.get("same_output", "no") not in ("yes", "no"):
+        raise ValueError("same_output is yes or no")
+    if len([key for key in MIXES if key in keys]) > 1:
+        raise ValueError(f"give only one of {', '.join(MIXES)}")
+    for key in ("metric", "expect"):
+        re.compile(keys.get(key, ""))
+
+    parameters = {key: numbers_in(key, keys[key]) for key in PARAMETERS if key in keys}
+    if "axis" in keys and keys["axis"] not in parameters:
+        raise ValueError(f"the axis '{keys['axis']}' is not one of this case's numbers")
+    command = [word.replace("{root}", str(ROOT)) for word in shlex.split(keys.get("command", ""))]
+    if "command" in keys and not command:
+        raise ValueError("the command is empty")
+    return Case(title, place, keys, parameters, command)
+
+
+def experiment_names() -> list[str]:
+    return sorted(path.stem for path in EXPERIMENTS.glob("*.ini"))
+
+
+def read_experiment(name: str) -> Experiment:
+    """`name` is one of ours, or a file's path."""
+    path = str(EXPERIMENTS / f"{name}.ini") if name in experiment_names() else name
+    if path == name and not ("/" in name or "." in name):
+        raise Failure(f"there is no experiment '{name}'. Give a file's path, or one of: "
+                      f"{', '.join(experiment_names())}")
+    parser = read_ini(path)
+    cases = []
+    for title in parser.sections():
+        place = f"{path}: [{title}]"
+        try:
+            cases.append(read_case(title, place, dict(parser[title])))
+        except (ValueError, re.error) as error:
+            raise Failure(f"{place}: {error}") from error
+    if not cases:
+        raise Failure(f"{path} has no case. Each is a section other than [experiment]")
+    return Experiment(Path(path).stem, " ".join(parser.defaults().get("summary", "").split()),
+                      cases)

@@ -1,0 +1,82 @@
+"""Reads a user's text file however it was saved, and writes one so that nothing is lost."""
+
+import codecs
+import os
+import re
+import tempfile
+
+from .errors import Failure
+
+MIB = 1 << 20
+
+# UTF-32 comes first because its little-endian mark begins with UTF-16's.
+BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def decode(data: bytes) -> str:
+    """What matters in our formats is ASCII, so a byte that does not decode is only replaced."""
+    encoding = next((name for mark, name in BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and data.count(0) > len(data) // 4:  # UTF-16 with no mark
+        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    return data.decode(encoding, errors="replace")
+
+
+def read_text(path: str, kind: str, largest_mib: int = 1) -> str:
+    """The limit is far beyond any real file of the kind, and stops at /dev/zero."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(largest_mib * MIB + 1)
+    except OSError as error:
+        raise Failure(f"cannot read {path}: {error.strerror}") from error
+    if len(data) > largest_mib * MIB:
+        raise Failure(f"{path} is over {largest_mib} MiB, too large to be {kind}")
+    return decode(data)
+
+
+def split_lines(text: str) -> list[str]:
+    return re.split(r"\r\n|\r|\n", text)
+
+
+def is_special(path: str) -> bool:
+    return path.startswith(("/dev/std", "/dev/fd/")) or (os.path.exists(path) and
+                                                         not os.path.isfile(path))
+
+
+def require_writable(path: str) -> None:
+    """For use before a long measurement. It changes nothing."""
+    folder = os.path.dirname(os.path.realpath(path))
+    if os.path.isdir(path) or not os.path.basename(path):
+        raise Failure(f"cannot write '{path}': that names a folder, not a file")
+    if os.path.exists(path) and not os.access(path, os.W_OK):
+        raise Failure(f"cannot write {path}: Permission denied")
+    if not is_special(path):
+        try:
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError as error:
+            raise Failure(f"cannot write {path}: {error.strerror}") from error
+
+
+def write_whole(path: str, data: bytes) -> None:
+    """An earlier file of that name stays until the new one is complete."""
+    target = os.path.realpath(path)
+    partial = f"{target}.{os.getpid()}.partial"
+    try:
+        if is_special(path):
+            with open(path, "ab") as stream:
+                stream.write(data)
+            return
+        with open(partial, "xb") as file:
+            if os.path.exists(target):
+                os.fchmod(file.fileno(), os.stat(target).st_mode & 0o777)
+            file.write(data)
+        os.replace(partial, target)
+    except OSError as error:
+        if os.path.exists(partial):
+            os.unlink(partial)
+        raise Failure(f"cannot write {path}: {error.strerror}") from error

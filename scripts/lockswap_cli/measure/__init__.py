@@ -1,0 +1,1 @@
+"""Runs contenders in turn and records what happened."""

@@ -1,0 +1,52 @@
+"""Turns names of backends and policies into contenders."""
+
+import itertools
+import os
+
+from ..errors import Failure
+from ..library import KINDS, PREFIX, Library
+from ..results import BASELINE, Contender
+
+POLICIES = ["park", "yield", "spin"]
+PASSED_ON = ("WAIT", "MEMBARRIER", "NUMA_NODES")  # from our environment, and so recorded
+
+
+def names_in(lists: list[str]) -> list[str]:
+    return [name.strip().lower().replace("_", "-") for text in lists for name in text.split(",")]
+
+
+def choose(library: Library, option: str, lists: list[str], source: str = "") -> list[str]:
+    """The valid names in comma-separated lists, each once, in their usual spelling."""
+    every = POLICIES if option == "wait" else [
+        str(backend["name"]) for backend in library.backends(option) if backend["name"] != BASELINE]
+    chosen = []
+    for name in names_in(lists):
+        if name == "all":
+            chosen += every
+        elif complaint := library.complaint(PREFIX + option.upper(), name) or (
+                "" if name else "a name in the list is empty"):
+            raise Failure(f"{source or '--' + option}: {complaint}")
+        else:
+            chosen.append(name)
+    return list(dict.fromkeys(chosen))
+
+
+def of_lockswap(library: Library, choices: list[dict[str, str]],
+                policies: list[str]) -> list[Contender]:
+    """Each choice, of a backend for one kind of lock or both, under each policy."""
+    inherited = {PREFIX + name: value for name in PASSED_ON
+                 if (value := os.environ.get(PREFIX + name))}
+    for variable, value in inherited.items():
+        if complaint := library.complaint(variable, value):
+            raise Failure(complaint)
+    exact = {backend["name"] for backend in library.backends("rwlock")
+             if backend["tries_never_fail_spuriously"]}
+    contenders = []
+    for choice, policy in itertools.product(choices, policies or [""]):
+        named = choice | ({"wait": policy} if policy else {})
+        settings = {PREFIX + option.upper(): value
+                    for option, value in (dict.fromkeys(KINDS, BASELINE) | named).items()}
+        contenders.append(Contender(
+            " ".join(f"{option}={value}" for option, value in named.items()), str(library.path),
+            inherited | settings, may_overflow=choice.get("rwlock") not in exact))
+    return contenders

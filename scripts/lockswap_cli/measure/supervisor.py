@@ -1,0 +1,70 @@
+"""Runs one command at a time, and ends it at its time limit or when we are told to stop."""
+
+import contextlib
+import os
+import signal
+import subprocess
+from pathlib import Path
+from types import FrameType
+from typing import IO
+
+from ..errors import Failure
+
+
+class Interrupted(Failure):
+    def __init__(self, number: int) -> None:
+        super().__init__(f"interrupted by {signal.Signals(number).name}", 128 + number)
+
+
+def end_session(leader: int) -> None:
+    """Its process group, and any other that was made in its session, as by timeout(1)."""
+    groups = {leader}
+    for process in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):
+            if os.getsid(int(process.name)) == leader:
+                groups.add(os.getpgid(int(process.name)))
+    for group in groups:
+        with contextlib.suppress(OSError):
+            os.killpg(group, signal.SIGKILL)
+
+
+class Supervisor:
+    """The handlers only take note and kill, so a signal cannot strand a process or a result."""
+
+    def __init__(self, time_limit: float | None) -> None:
+        self.time_limit = time_limit
+        self._leader = 0
+        self._stop_signal = 0
+        self._timed_out = False
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # if ignored, there is no status to wait for
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGALRM):
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+                signal.signal(number, self._on_signal)
+
+    def _on_signal(self, number: int, _frame: FrameType | None) -> None:
+        if number == signal.SIGALRM:
+            self._timed_out = True
+        else:
+            self._stop_signal = number
+        if self._leader:
+            end_session(self._leader)
+
+    def run(self, command: list[str], environment: dict[str, str], folder: str | None,
+            stdin: IO[bytes] | int, stdout: IO[bytes] | int, stderr: IO[bytes],
+            may_leave_processes: bool = False) -> int | None:
+        """Returns its status as subprocess does, or None if it passed the time limit."""
+        self._timed_out = False
+        with subprocess.Popen(command, env=environment, cwd=folder, stdin=stdin, stdout=stdout,
+                              stderr=stderr, start_new_session=True) as process:
+            self._leader = process.pid
+            signal.setitimer(signal.ITIMER_REAL, self.time_limit or 0)
+            if not self._stop_signal:
+                # It is not reaped yet, so no other process can come by its number.
+                os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOWAIT)
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            self._leader = 0
+            if self._stop_signal or not may_leave_processes:
+                end_session(process.pid)
+        if self._stop_signal:
+            raise Interrupted(self._stop_signal)
+        return None if self._timed_out and process.returncode < 0 else process.returncode

@@ -1,0 +1,1 @@
+"""Calls `perf stat`, and reads what it prints."""

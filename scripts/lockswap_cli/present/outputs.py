@@ -1,0 +1,90 @@
+"""Where results go. Everything is checked before the first run, so that none is wasted."""
+
+import argparse
+import importlib.util
+import os
+import tempfile
+
+from ..errors import Failure, report
+from ..files import is_special, require_writable, write_whole
+from ..results import Results, to_json
+from .spreadsheet import to_csv
+
+PLOT_FORMATS = ("png", "svg", "pdf")
+
+
+def require(module: str, purpose: str) -> None:
+    """These are imported late, so that `run` and `list` need only the standard library."""
+    if importlib.util.find_spec(module) is None:
+        raise Failure(f"{purpose} need the Python package {module}. On Debian, run: "
+                      f"apt-get install python3-{module}")
+
+
+def plot_format(path: str) -> str:
+    return os.path.splitext(path)[1][1:].lower()
+
+
+def save_json(path: str, results: Results) -> None:
+    """Measurements can take hours, so a failure here is worth a second place to try."""
+    data = to_json(results).encode()
+    try:
+        write_whole(path, data)
+    except Failure as failure:
+        try:
+            with tempfile.NamedTemporaryFile(prefix="lockswap-", suffix=".json",
+                                             delete=False) as file:
+                file.write(data)
+        except OSError:
+            raise failure from None
+        raise Failure(f"{failure}. The results are in {file.name}") from failure
+
+
+class Outputs:
+    def __init__(self, json: str | None, csv: str | None, plot: str | None) -> None:
+        self.json, self.csv, self.plot = json, csv, plot
+        self.paths = [path for path in (json, csv, plot) if path is not None]
+        require("rich", "tables")
+        if plot is not None:
+            if plot_format(plot) not in PLOT_FORMATS:
+                raise Failure(f"--plot: the name {plot} must end in .png, .svg or .pdf")
+            require("matplotlib", "plots")
+        if len({os.path.realpath(path) for path in self.paths}) < len(self.paths):
+            raise Failure("--json, --csv and --plot each need a file of their own")
+        for path in self.paths:
+            require_writable(path)
+
+    @staticmethod
+    def add_arguments(parser: argparse.ArgumentParser) -> None:
+        parser.add_argument("--csv", metavar="FILE", help="save the tables")
+        parser.add_argument("--plot", metavar="FILE", help="draw them, as .png, .svg or .pdf")
+
+    def save(self, path: str, every: list[Results]) -> None:
+        studies = [study for results in every for study in results.studies]
+        if path == self.json:
+            save_json(path, every[0])
+        elif path == self.csv:
+            write_whole(path, to_csv(every).encode())
+        elif not studies:
+            raise Failure("there is nothing to plot")
+        else:
+            from .plots import draw
+
+            write_whole(path, draw(studies, plot_format(path)))
+
+    def deliver(self, every: list[Results]) -> None:
+        """Files come first, since a closed pipe ends the process."""
+        from .tables import show_results
+
+        saved, failures = [], []
+        for path in self.paths:
+            try:
+                self.save(path, every)
+                saved += [] if is_special(path) else [path]
+            except Failure as failure:
+                failures.append(str(failure))
+        for results in every:
+            show_results(results)
+        if saved:
+            report(f"saved {', '.join(saved)}")
+        if failures:
+            raise Failure("; ".join(failures))

@@ -1,0 +1,46 @@
+"""The tables as CSV: a line for each contender at each point, in full precision."""
+
+import csv
+import io
+import math
+
+from ..results import Results
+from .columns import other_columns, speed_columns
+from .summary import rows_at
+from .text import printable
+
+Cell = str | float | None
+
+FIRST_KEYS = ["study", "axis", "point", "contender", "runs", "failed_runs", "verdict", "speed_up",
+              "speed_up_low", "speed_up_high"]
+
+
+def inert(cell: Cell) -> str:
+    """A spreadsheet would run text that begins like a formula."""
+    if isinstance(cell, str):
+        return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
+    return f"{cell:.10g}" if cell is not None and math.isfinite(cell) else ""
+
+
+def to_csv(every: list[Results]) -> str:
+    lines: list[dict[str, Cell]] = []
+    for results in every:
+        for study in results.studies:
+            columns = speed_columns(study) + other_columns(study, results.events)
+            for row in (row for point in study.points for row in rows_at(study, point)):
+                readings = {column.key: column.of(row) for column in columns}
+                first: list[Cell] = [study.title, study.axis, row.point, row.contender.name,
+                                     len(row.good), len(row.failed), row.verdict]
+                line = dict(zip(FIRST_KEYS, [*first, *(row.speed_up or ())]))
+                line |= {key: reading.value if reading else None
+                         for key, reading in readings.items()}
+                line["multiplexed"] = " ".join(key for key, reading in readings.items()
+                                               if reading and reading.multiplexed)
+                lines.append(line)
+
+    keys = list(dict.fromkeys([*FIRST_KEYS, *(key for line in lines for key in line)]))
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(inert, keys))
+    writer.writerows([inert(line.get(key)) for key in keys] for line in lines)
+    return text.getvalue()

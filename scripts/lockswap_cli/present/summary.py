@@ -1,0 +1,130 @@
+"""What a study's samples come to: a row for each contender, a conclusion and warnings."""
+
+import statistics
+from dataclasses import dataclass
+
+from ..estimate import Estimate, estimate
+from ..library import KINDS, PREFIX
+from ..results import BASELINE, Contender, Results, Sample, Study
+
+NOISY_LOAD = 0.1  # the share of our processors that went to others
+NOISY_SPREAD = 0.1  # a robust standard deviation, over the median
+MAD_TO_DEVIATION = 1.4826  # for a normal distribution
+SHORT_SECONDS = 0.02
+
+
+@dataclass
+class Row:
+    contender: Contender
+    point: str
+    samples: list[Sample]
+    good: list[Sample]  # neither failed nor a warm-up
+    speeds: dict[int, float]  # of those, by round
+    speed_up: Estimate | None = None
+    is_baseline: bool = False
+
+    @property
+    def failed(self) -> list[Sample]:
+        return [sample for sample in self.samples if sample.failure]
+
+    def values(self, figure: str) -> list[float]:
+        return [sample.figures[figure] for sample in self.good if figure in sample.figures]
+
+    def against(self, other: "Row") -> Estimate | None:
+        ratios = [speed / other.speeds[number] for number, speed in self.speeds.items()
+                  if number in other.speeds]
+        return estimate(ratios) if ratios else None
+
+    @property
+    def verdict(self) -> str:
+        if self.failed:
+            return f"FAILED {len(self.failed)} of {len(self.samples)}"
+        if self.is_baseline:
+            return "baseline"
+        if self.speed_up is None:
+            return "no runs to compare"
+        if not self.speed_up.is_clear:
+            return "no clear difference"
+        return "faster" if self.speed_up.median > 1 else "slower"
+
+
+def rows_at(study: Study, point: str) -> list[Row]:
+    rows: list[Row] = []
+    for contender in study.contenders:
+        samples = [sample for sample in study.samples
+                   if (sample.contender, sample.point) == (contender.name, point)]
+        good = [sample for sample in samples if sample.round > 0 and not sample.failure]
+        speeds = {sample.round: sample.figures["throughput"] if study.has_throughput
+                  else 1 / sample.figures["wall_seconds"] for sample in good}
+        rows.append(Row(contender, point, samples, good, speeds, is_baseline=not rows))
+    for row in rows[1:]:
+        row.speed_up = row.against(rows[0])
+    return rows
+
+
+def idleness(contender: Contender, samples: list[Sample]) -> str:
+    """Why the runs say nothing about this contender's locks, if so."""
+    finished = [sample for sample in samples if not sample.failure]
+    if not contender.settings or not finished:
+        return ""
+    reached = {name for sample in finished for name in sample.reached}
+    swapped = [kind for kind in KINDS if contender.settings.get(PREFIX + kind.upper()) != BASELINE]
+    if "library" not in reached:
+        return "the program never loaded the library"
+    if not reached & set(KINDS):
+        return "the program made no lock calls through the library"
+    if swapped and not reached & set(swapped):
+        return f"the program made no {swapped[0]} calls through the library"
+    return ""
+
+
+def conclusion(rows: list[Row]) -> str:
+    """Names one contender alone only if it is also clearly ahead of the others that beat glibc."""
+    ahead = {row.contender.name: (row.speed_up.median, row) for row in rows
+             if row.verdict == "faster" and row.speed_up and row.contender.excludes and
+             not idleness(row.contender, row.samples)}
+    if not ahead:
+        return "Nothing is shown to be faster than glibc."
+    (factor, best), *others = sorted(ahead.values(), key=lambda entry: -entry[0])
+    level = [row.contender.name for _, row in others
+             if not ((lead := best.against(row)) and lead.low > 1)]
+    if level:
+        return ("Faster than glibc, and too close to rank: "
+                f"{'; '.join([best.contender.name, *level])}.")
+    return f"Fastest: {best.contender.name}, at {factor:.2f} times glibc's speed."
+
+
+def study_warnings(study: Study) -> list[str]:
+    idle: dict[str, list[str]] = {}
+    for contender in study.contenders:
+        own = [sample for sample in study.samples if sample.contender == contender.name]
+        if reason := idleness(contender, own):
+            idle.setdefault(reason, []).append(contender.name)
+    warnings = [f"{reason}, so its locks were not measured under: {'; '.join(names)}."
+                for reason, names in idle.items()]
+
+    baselines = [row for point in study.points if (row := rows_at(study, point)[0]).good]
+    spreads = []
+    for speeds in (list(row.speeds.values()) for row in baselines if len(row.good) >= 3):
+        middle = statistics.median(speeds)
+        spreads.append(MAD_TO_DEVIATION * statistics.median(abs(speed / middle - 1)
+                                                            for speed in speeds))
+    if max(spreads, default=0) > NOISY_SPREAD:
+        warnings.append(f"the machine or the program is noisy: glibc's runs vary by "
+                        f"{max(spreads):.0%}. More --runs narrow the intervals.")
+    if not study.has_throughput and any(
+            statistics.median(row.values("wall_seconds")) < SHORT_SECONDS for row in baselines):
+        warnings.append("the runs are so short that they mostly measure the start of a process.")
+    return warnings
+
+
+def machine_warnings(results: Results) -> list[str]:
+    watched, foreign = (sum(sample.figures.get(figure, 0) for study in results.studies
+                            for sample in study.samples)
+                        for figure in ("watched_seconds", "foreign_seconds"))
+    processors = results.machine.get("usable_processors", "")
+    capacity = watched * (int(processors) if processors.isdecimal() else 1)
+    if watched < 0.5 or foreign <= NOISY_LOAD * capacity:  # the kernel counts in ticks of 10 ms
+        return []
+    return [f"the machine is noisy: other work took {foreign / watched:.1f} of its {processors} "
+            "processors during the runs."]

@@ -1,0 +1,53 @@
+"""`lockswap report`: shows saved results again, and reads `perf stat` output."""
+
+import argparse
+import os
+
+from .errors import REFUSED, Failure, report
+from .files import MIB, read_text
+from .perf.captures import read_captures
+from .present.outputs import Outputs
+from .results import FORMAT, from_json
+
+LARGEST_RESULTS_MIB = 256
+LARGEST_CAPTURE_MIB = 16
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE",
+                        help="results from --json, or perf stat's output: plain, -x or -j")
+    Outputs.add_arguments(parser)
+
+
+def is_results(text: str) -> bool:
+    return text.lstrip().startswith("{") and f'"{FORMAT}"' in text
+
+
+def main(arguments: argparse.Namespace) -> int:
+    outputs = Outputs(None, arguments.csv, arguments.plot)
+    for path in outputs.paths:
+        if any(os.path.realpath(path) == os.path.realpath(given) for given in arguments.files):
+            raise Failure(f"{path} is also being read, and would be lost")
+    from .present.capture_tables import show_captures
+
+    saved, status = [], 0
+    for path in arguments.files:
+        try:
+            text = read_text(path, "results or perf's output", LARGEST_RESULTS_MIB)
+            if is_results(text):
+                saved.append(from_json(text, path))
+                continue
+            if len(text) > LARGEST_CAPTURE_MIB * MIB:
+                raise Failure(f"{path} is over {LARGEST_CAPTURE_MIB} MiB, too large to be perf's "
+                              "output. 'perf stat -o FILE' keeps the program's own apart")
+            captures, warnings = read_captures(text, path)
+            for warning in warnings:
+                report(f"warning: {warning}")
+            show_captures(path, captures)
+        except Failure as failure:  # the other files are still shown
+            report(str(failure))
+            status = REFUSED
+    if outputs.paths and not saved:
+        raise Failure("--csv and --plot need results that were saved with --json")
+    outputs.deliver(saved)
+    return status

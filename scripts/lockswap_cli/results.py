@@ -1,0 +1,137 @@
+"""What a measurement records, and its JSON form. docs/results.md describes the fields."""
+
+import dataclasses
+import json
+import sys
+import types
+import typing
+from dataclasses import dataclass, field
+from typing import Any
+
+from .errors import Failure
+from .perf.counters import Counter
+
+FORMAT = "lockswap-results"
+FORMAT_VERSION = 1
+BASELINE = "glibc"
+
+
+@dataclass
+class Contender:
+    name: str
+    preload: str = ""
+    settings: dict[str, str] = field(default_factory=dict)  # empty unless it is lockswap
+    excludes: bool = True  # false for calls that do nothing
+    may_overflow: bool = True  # in the try-lock pool
+
+
+@dataclass
+class Sample:
+    contender: str
+    point: str
+    round: int  # samples of one round are compared with each other; zero is the warm-up
+    failure: str = ""
+    stderr_tail: str = ""
+    figures: dict[str, float] = field(default_factory=dict)
+    counters: list[Counter] = field(default_factory=list)
+    reached: list[str] = field(default_factory=list)  # of "library", "rwlock" and "mutex"
+
+
+@dataclass
+class Study:
+    """One command under several contenders, of which the first is the baseline."""
+
+    title: str
+    command: list[str]
+    contenders: list[Contender]
+    axis: str = ""  # the name in braces that each point replaces in the command
+    points: list[str] = field(default_factory=lambda: [""])
+    prepare: str = ""
+    metric: str = ""
+    expect: str = ""
+    same_output: bool = False
+    is_lock_bench: bool = False
+    samples: list[Sample] = field(default_factory=list)
+
+    def fill(self, text: str, point: str) -> str:
+        return text.replace(f"{{{self.axis}}}", point) if self.axis else text
+
+    @property
+    def has_throughput(self) -> bool:
+        return bool(self.metric) or self.is_lock_bench
+
+
+@dataclass
+class Results:
+    studies: list[Study]
+    created: str = ""
+    invocation: list[str] = field(default_factory=list)
+    machine: dict[str, str] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
+    seed: int = 0
+    events: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    unfinished: str = ""  # why it stopped early
+
+
+class Damage(Exception):
+    pass
+
+
+def to_json(results: Results) -> str:
+    header = {"format": FORMAT, "format_version": FORMAT_VERSION}
+    return json.dumps(header | dataclasses.asdict(results), indent=1) + "\n"
+
+
+def rebuild(kind: Any, value: Any, place: str) -> Any:
+    """Checks a JSON value against a type from this file. Unknown keys are passed over."""
+    origin, inner = typing.get_origin(kind), typing.get_args(kind)
+    if isinstance(kind, types.UnionType):
+        return None if value is None else rebuild(inner[0], value, place)
+    if origin is list and isinstance(value, list):
+        return [rebuild(inner[0], item, f"{place}[{index}]") for index, item in enumerate(value)]
+    if origin is dict and isinstance(value, dict):
+        return {key: rebuild(inner[1], item, f"{place}.{key}") for key, item in value.items()}
+    if dataclasses.is_dataclass(kind) and isinstance(value, dict):
+        for part in dataclasses.fields(kind):
+            if part.name not in value and part.default is part.default_factory:  # both MISSING
+                raise Damage(f"{place}.{part.name} is missing")
+        return kind(**{part.name: rebuild(part.type, value[part.name], f"{place}.{part.name}")
+                       for part in dataclasses.fields(kind) if part.name in value})
+    if kind is float and isinstance(value, (int, float)) and abs(value) <= sys.float_info.max:
+        return float(value)
+    if kind in (str, int, bool) and isinstance(value, kind):
+        return value
+    raise Damage(f"{place} cannot be {json.dumps(value)[:40]}")
+
+
+def check_study(study: Study, place: str) -> None:
+    names = [contender.name for contender in study.contenders]
+    if not names or not study.points or len(set(names)) < len(names):
+        raise Damage(f"{place} needs points, and contenders with different names")
+    for index, sample in enumerate(study.samples):
+        if sample.contender not in names or sample.point not in study.points:
+            raise Damage(f"{place}.samples[{index}] has an unknown contender or point")
+        for figure in ["wall_seconds", *(["throughput"] if study.has_throughput else [])]:
+            if not sample.failure and not 1e-30 < sample.figures.get(figure, 0) < 1e30:
+                raise Damage(f"{place}.samples[{index}] has no usable {figure}")
+
+
+def from_json(text: str, path: str) -> Results:
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise Failure(f"{path} is cut short or damaged: {error}") from error
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise Failure(f"{path} is JSON, but not lockswap's results")
+    version = document.get("format_version")
+    if version != FORMAT_VERSION:
+        raise Failure(f"{path} has format version {version!r}, and this lockswap reads "
+                      f"version {FORMAT_VERSION}. A later release may read it")
+    try:
+        results: Results = rebuild(Results, document, "")
+        for index, study in enumerate(results.studies):
+            check_study(study, f".studies[{index}]")
+    except Damage as damage:
+        raise Failure(f"{path} is damaged: {damage}") from damage
+    return results
