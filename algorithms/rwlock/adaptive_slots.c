@@ -104,9 +104,9 @@ bool adaptive_withdraw(struct adaptive_rwlock *lock, void *_Atomic *slot)
     /* A holder may have removed it in place of its own hold. That one is then the caller's. */
     if (atomic_exchange(slot, NULL) == NULL)
         return true;
-    wake(writers_key(lock));
 
-    /* A writer's try may have failed on the entry. Unless one got in, make that failure true. */
+    /* A writer's try may have failed on the entry. Unless one got in, make that failure true.
+     * Either way there is then a hold, whose release wakes any writer that waits for the entry. */
     for (uint64_t state; !((state = atomic_load(&lock->state)) & (RW_WRITER | RW_READERS_FULL));)
         if (adaptive_count_in(lock, state))
             return true;
