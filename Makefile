@@ -39,10 +39,10 @@ $(BUILD)/objects/%.o: %.c Makefile
 	$(CC) $(C_BASE) $(CPPFLAGS) $(CFLAGS) $(LIBRARY_CFLAGS) -MMD -MP -c -o $@ $<
 
 -include $(LIBRARY_OBJECTS:.o=.d)
-include bench/bench.mk tests/tests.mk scripts/lint.mk
+include bench/bench.mk tests/tests.mk tests/machine/machine.mk scripts/lint.mk
 
 clean: ## remove everything that was built
 	rm -rf $(BUILD)
 
 help: ## show this list
-	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile */*.mk | expand -t 10
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(filter-out %.d,$(MAKEFILE_LIST)) | expand -t 10

@@ -1,9 +1,11 @@
 LOCK_BENCH := $(BUILD)/bench/lock_bench
 FOOTPRINT := $(BUILD)/bench/footprint
+COSTS := $(BUILD)/bench/costs
 PEERS := $(patsubst %,$(BUILD)/%.so,$(basename $(wildcard bench/peers/*.c bench/peers/*.cc)))
 
 # As the library is built, and with the peers' own checks off.
-PEER_FLAGS := -shared -fPIC -ftls-model=initial-exec -fno-strict-aliasing -fno-plt -DNDEBUG -Wl,-z,now
+PEER_FLAGS := -shared -fPIC -ftls-model=initial-exec -fno-strict-aliasing -fno-plt -DNDEBUG \
+	-Wl,-z,now
 $(BUILD)/bench/peers/onetbb.so: PEER_LIBRARIES = -ltbb
 $(BUILD)/bench/peers/abseil.so: PEER_LIBRARIES = -labsl_synchronization
 $(BUILD)/bench/peers/nsync.so: PEER_LIBRARIES = -lnsync
@@ -11,11 +13,12 @@ $(BUILD)/bench/peers/nsync.so: PEER_LIBRARIES = -lnsync
 .PHONY: demo bench bench-programs peers footprint
 
 all: $(LOCK_BENCH)
-bench-programs: all $(FOOTPRINT) $(PEERS)
+bench-programs: all $(FOOTPRINT) $(COSTS) $(PEERS)
 
 $(LOCK_BENCH): $(wildcard bench/lock_bench/*)
 $(FOOTPRINT): bench/footprint.c
-$(LOCK_BENCH) $(FOOTPRINT): Makefile
+$(COSTS): bench/simulator/costs.c
+$(LOCK_BENCH) $(FOOTPRINT) $(COSTS): Makefile
 	@mkdir -p $(@D)
 	$(CC) $(C_BASE) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.c,$^)
 

@@ -12,11 +12,13 @@ lint: ## install what is missing, then run the linters and build with warnings a
 	$(PYTHON) -m flake8 scripts/lockswap scripts bench tests
 	@echo mypy --strict && $(PYTHON) -m mypy --strict $(TYPED_PYTHON)
 	shellcheck scripts/install-packages .ci/run
-	$(MAKE) -s -j$$(nproc) BUILD=$(BUILD)/gcc CC=gcc CXX=g++ WERROR=-Werror test-programs
+	$(MAKE) -s -j$$(nproc) BUILD=$(BUILD)/gcc CC=gcc CXX=g++ WERROR=-Werror test-programs \
+		$(BUILD)/gcc/checker/checker
 	$(MAKE) -s -j$$(nproc) BUILD=$(BUILD)/clang CC=clang CXX=clang++ WERROR=-Werror test-programs
 	@echo clang-tidy && printf '%s\n' $(C_SOURCES) | \
 		xargs -P$$(nproc) -I{} clang-tidy --quiet {} -- $(C_BASE) -fno-caret-diagnostics
-	@clang-tidy --quiet $(CXX_SOURCES) -- $(CXX_BASE) -fno-caret-diagnostics
+	@printf '%s\n' $(CXX_SOURCES) | xargs -P$$(nproc) -I{} \
+		clang-tidy --quiet {} -- $(CXX_BASE) -fno-access-control -fno-caret-diagnostics
 
 format: ## rewrite the C and C++ files in the project's format
 	@clang-format -i $(FORMATTED)

@@ -46,7 +46,7 @@ $(TESTS)/unit $(TESTS)/linked-stress: $(SUPPORT) $(LIBRARY_OBJECTS)
 
 -include $(wildcard $(BUILD)/test-objects/tests/*/*.d)
 
-test-programs: bench-programs $(TEST_PROGRAMS)
+test-programs: bench-programs $$(SIMULATOR) $(TEST_PROGRAMS)
 
 # ThreadSanitizer does not model fences. Here they order stores before loads, which it never checks.
 sanitized:

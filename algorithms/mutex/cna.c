@@ -7,7 +7,9 @@
 #include "algorithms/runtime/topology.h"
 
 /* Moving the lock and its data costs a few critical sections, so this loses about 1%. */
+#ifndef MOST_LOCAL_HAND_OFFS /* the model checker makes it small */
 #define MOST_LOCAL_HAND_OFFS 256
+#endif
 
 /* What a holder passes on with the lock. */
 struct secondary_queue {

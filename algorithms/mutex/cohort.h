@@ -12,7 +12,9 @@
 #include "algorithms/runtime/topology.h"
 
 /* The paper's bound on consecutive hand-offs within a node. */
+#ifndef MOST_LOCAL_HAND_OFFS /* the model checker makes it small */
 #define MOST_LOCAL_HAND_OFFS 64
+#endif
 
 struct cohort {
     _Alignas(CACHE_LINE) struct mcs_lock local;

@@ -9,7 +9,9 @@
 #include "algorithms/mutex/mcs.h"
 
 /* The paper's average number of releases between two turns for the eldest. */
+#ifndef FAIRNESS_PERIOD /* the model checker makes it small */
 #define FAIRNESS_PERIOD 1000
+#endif
 
 /* What a holder passes on with the lock. */
 struct passive_set {

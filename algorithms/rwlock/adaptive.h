@@ -68,6 +68,8 @@ struct adaptive_rwlock {
 
 /* One read in this many is reported to the lock: rare enough that its cache line stays shared. */
 #define RW_SAMPLE_PERIOD 256
+/* 2^32 over the golden ratio. */
+#define RW_DICE_STEP UINT32_C(0x9E3779B9)
 
 enum outcome adaptive_try_read(struct adaptive_rwlock *lock, bool writers_first);
 enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_first,
@@ -104,7 +106,7 @@ static inline uint64_t adaptive_slot_mode(uint64_t state)
  * program that takes its locks in rotation. */
 ALWAYS_INLINE void adaptive_sample_read(struct adaptive_rwlock *lock)
 {
-    this_thread()->read_dice += UINT32_C(0x9E3779B9);
+    this_thread()->read_dice += RW_DICE_STEP;
     if (unlikely(this_thread()->read_dice < UINT32_MAX / RW_SAMPLE_PERIOD))
         adaptive_note_reads(lock);
 }
@@ -152,8 +154,9 @@ ALWAYS_INLINE bool adaptive_enter_read(struct adaptive_rwlock *lock)
         if ((state & (RW_WRITER | RW_WAITING | RW_READERS_FULL)) || !adaptive_count_in(lock, state))
             return false;
     } else if (mode & RW_UNFENCED) {
-        /* Release, so that a writer who reads this value, having missed the null before it, is
-         * still ordered after that earlier unlock. Pairs with adaptive_any_slot_holds(). */
+        /* Release, so that a writer of the slot's previous lock who reads this value, having missed
+         * the null before it, is still ordered after that unlock. Pairs with
+         * adaptive_any_slot_holds(). */
         atomic_store_explicit(slot, lock, memory_order_release);
         fence_light(); /* pairs with the heavy fence in claim() */
         /* Pairs with adaptive_write_unlock(). */

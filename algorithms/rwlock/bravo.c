@@ -12,7 +12,9 @@
 
 /* The paper's values: 4,096 slots, and revocations that succeed take a tenth of the time at most.
  */
+#ifndef TABLE_BITS /* the model checker makes it small */
 #define TABLE_BITS 12
+#endif
 #define TABLE_SIZE (1U << TABLE_BITS)
 #define INHIBIT_MULTIPLIER 9
 

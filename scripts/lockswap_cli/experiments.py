@@ -42,10 +42,10 @@ class Experiment:
     cases: list[Case]
 
 
-def read_ini(path: str) -> configparser.ConfigParser:
+def read_ini(path: str, kind: str = "an experiment") -> configparser.ConfigParser:
     parser = configparser.ConfigParser(default_section="experiment", interpolation=None,
                                        delimiters=("=",), inline_comment_prefixes=("#",))
-    lines = [line.lstrip("\ufeff") for line in split_lines(read_text(path, "an experiment"))]
+    lines = [line.lstrip("\ufeff") for line in split_lines(read_text(path, kind))]
     try:
         parser.read_file(lines, path)
     except configparser.Error as error:

@@ -1,0 +1,4 @@
+/* Found before the header of this name in algorithms/runtime/. The function is in system.c. */
+#pragma once
+
+long kernel_call(long number, long a, long b, long c, long d, long e, long f);

@@ -1,0 +1,136 @@
+/* What algorithms/runtime/ asks of the kernel and of libc, on a machine that is not real. The
+ * build renames the calls that it makes to libc. */
+#include <linux/futex.h>
+#include <linux/membarrier.h>
+#include <sched.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/syscall.h>
+
+#include "algorithms/runtime/thread.h"
+#include "algorithms/runtime/topology.h"
+#include "algorithms/runtime/wait.h"
+#include "tests/machine/include/algorithms/runtime/kernel.h"
+#include "tests/machine/machine.h"
+
+#define MAPPED_BYTES (16 << 20)
+
+int machine_clock_gettime(clockid_t clock, struct timespec *time);
+
+/* To the algorithms, thread_local_state is what this points to. */
+extern struct thread_state *machine_thread_state;
+const char machine_single_threaded = 0;
+
+static struct machine_shape shape;
+static uint64_t latest_time;
+
+static struct {
+    _Alignas(CACHE_LINE) struct thread_state state;
+} threads[MOST_MACHINE_THREADS];
+
+void system_enter_thread(unsigned thread)
+{
+    machine_thread_state = &threads[thread].state;
+}
+
+void system_start(struct machine_shape given, int policy, int fences)
+{
+    shape = given;
+    system_enter_thread(0);
+    wait_configure(policy);
+    thread_configure();
+    atomic_store(&fence_mode, fences);
+}
+
+bool is_wait_bucket(const void *word)
+{
+    return (uintptr_t)word - (uintptr_t)wait_buckets < sizeof wait_buckets;
+}
+
+int machine_clock_gettime(clockid_t clock, struct timespec *time)
+{
+    (void)clock;
+    latest_time = machine_clock();
+    *time = (struct timespec){(time_t)(latest_time / SECOND), (long)(latest_time % SECOND)};
+    return 0;
+}
+
+/* futex_wait() reads the clock just before it gives an absolute time, with no switch between. */
+static void futex(unsigned *word, long operation, unsigned value, const struct timespec *time)
+{
+    uint64_t limit = time != NULL ? (uint64_t)time->tv_sec * SECOND + time->tv_nsec : FOREVER;
+
+    if (operation == FUTEX_WAKE)
+        machine_futex_wake(word, value);
+    else if (operation == FUTEX_WAIT)
+        machine_futex_wait(word, value, limit);
+    else
+        machine_futex_wait(word, value, limit - shorter(limit, latest_time));
+}
+
+/* At fixed addresses, since the algorithms hash them. */
+static long map(size_t size)
+{
+    static _Alignas(4096) char pages[MAPPED_BYTES];
+    static size_t used;
+
+    if (size > sizeof pages - used)
+        return -1;
+    used += size;
+    return (long)&pages[used - size];
+}
+
+/* NOLINTBEGIN(performance-no-int-to-ptr): as in the kernel */
+long kernel_call(long number, long a, long b, long c, long d, long e, long f)
+{
+    (void)e;
+    (void)f;
+    switch (number) {
+    case SYS_futex:
+        futex((unsigned *)a, b & FUTEX_CMD_MASK, (unsigned)c, (const struct timespec *)d);
+        return 0;
+    case SYS_membarrier:
+        /* While draining, light fences are real, and are all that a heavy one may rely on. */
+        if (a == MEMBARRIER_CMD_PRIVATE_EXPEDITED && atomic_load(&fence_mode) == FENCE_ASYMMETRIC)
+            machine_membarrier();
+        return 0;
+    case SYS_sched_yield:
+        machine_yield();
+        return 0;
+    case SYS_sched_getaffinity:
+        for (unsigned cpu = 0; cpu < (shape.spins ? shape.cpus : 1); cpu++)
+            CPU_SET(cpu, (cpu_set_t *)c);
+        return b;
+    case SYS_mmap:
+        return map((size_t)b);
+    default:
+        fprintf(stderr, "the machine has no system call %ld\n", number);
+        abort();
+    }
+}
+/* NOLINTEND(performance-no-int-to-ptr) */
+
+unsigned topology_cpus(void)
+{
+    return shape.cpus;
+}
+
+unsigned topology_node_of(unsigned cpu)
+{
+    return cpu / shape.cpus_per_node;
+}
+
+unsigned topology_nodes(void)
+{
+    return topology_node_of(shape.cpus - 1) + 1;
+}
+
+unsigned topology_current_cpu(void)
+{
+    return machine_thread() % shape.cpus;
+}
+
+unsigned topology_current_node(void)
+{
+    return topology_node_of(topology_current_cpu());
+}

@@ -1,0 +1,16 @@
+/* Brings the adaptive rwlock to the brink of a change of mode, which would otherwise take hundreds
+ * or thousands of reads. Only its estimates are set, and those may have any value.
+ *
+ *     p      as after many reads: this thread's next read moves the lock up a mode
+ *     q      as after many writes: the next write ends the bias
+ *     o      read another lock, which is unfenced and has the same slot */
+#pragma once
+
+#include "tests/verify/check.h"
+
+void modes_prepare(void *state, enum start start, unsigned threads);
+void modes_take_step(char step);
+
+/* The second says whether the first has ever seen another mode than the one that was prepared. */
+void modes_observe(void);
+bool modes_have_changed(void);

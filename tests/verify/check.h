@@ -1,0 +1,64 @@
+/* A check is one scenario, on one subject, on one kind of machine. */
+#pragma once
+
+#include "algorithms/runtime/wait.h"
+#include "tests/machine/subject.h"
+#include "tests/verify/model.h"
+
+#define LENGTH(array) (sizeof(array) / sizeof((array)[0]))
+
+/* How the lock has been used before the threads begin. The last five are `adaptive`'s modes. */
+enum start { COLD, WARM, BIASING, BIASED, UNBIASING, UNFENCING, UNFENCED, STARTS };
+
+struct check {
+    struct subject subject;
+    /* A letter is a step, and '|' begins the next thread. With a '?', each schedule has its own. */
+    const char *script;
+    enum start start;
+    enum fence_mode fences;
+    enum wait_policy policy;
+    bool spins;
+    bool one_node;
+    const char *expected_failure;
+
+    /* Sets up memory, once, and returns the scenario. */
+    const struct scenario *(*prepare)(const struct check *check);
+};
+
+/* Calls `visit` with each check on a subject. False if there is no such subject. */
+bool plan_checks(const char *subject, void (*visit)(const struct check *check));
+
+const struct scenario *prepare_lock(const struct check *check);
+const struct scenario *prepare_pool(const struct check *check);
+const struct scenario *prepare_condvar(const struct check *check);
+
+extern const struct mutex_backend lock1_backend, lock2_backend;
+
+static inline unsigned threads_of(const char *script)
+{
+    unsigned threads = 1;
+
+    for (; *script != '\0'; script++)
+        threads += *script == '|';
+    return threads;
+}
+
+static inline const char *steps_of(const char *script, unsigned thread)
+{
+    for (; thread > 0; script++)
+        thread -= *script == '|';
+    return script;
+}
+
+static inline bool is_step(const char *step)
+{
+    return *step != '\0' && *step != '|';
+}
+
+/* Short beside a safety net, and long beside a spin. */
+static inline struct deadline soon(void)
+{
+    uint64_t time = clock_now() + 2 * MILLISECOND;
+
+    return (struct deadline){CLOCK_MONOTONIC, {(time_t)(time / SECOND), (long)(time % SECOND)}};
+}

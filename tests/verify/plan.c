@@ -1,0 +1,167 @@
+/* Which checks each subject gets. A backend's follow from its traits. */
+#include "algorithms/rwlock/adaptive.h"
+#include "tests/verify/check.h"
+
+static void (*visit)(const struct check *check);
+
+static const char *const lock_scripts[] = {
+    "w|w",   "w|W",   "W|W",   "w|t",   "w|e",   "t|t",   "ww|w",   "w|w|w",
+    "w|w|W", "w|w|t", "G|X|w", "w|r",   "w|R",   "W|r",   "W|R",    "t|r",
+    "w|u",   "d|r",   "d|w",   "d|W",   "h|s",   "wr|rw", "w|w|r",  "w|r|r",
+    "W|w|r", "t|w|r", "t|r|r", "d|w|r", "h|s|w", "g|x|w", "g|xr|W",
+};
+static const char *const mode_scripts[] = {"rw|r", "ro|w", "wpr|r", "qwpr|rw", "r|g|xw", "g|x?|?"};
+static const char *const random_scripts[] = {"?|?", "?|?|?", "?|?|?|?"};
+static const char *const pool_scripts[] = {"W|W",   "W|R",   "D|W",     "WW|R",    "W|RW",
+                                           "W|W|R", "W|R|R", "???|???", "??|??|??"};
+static const char *const condvar_scripts[] = {
+    "w|s",   "w|S",   "w|b",   "w|d",   "t|s",   "t|d",   "z|s",   "ww|SS", "w|w|ss",
+    "w|w|b", "w|w|B", "w|w|d", "w|t|d", "w|t|s", "w|t|S", "w|c|s", "w|c|S", "ww|S|S",
+};
+
+static bool has_any(const char *script, const char *steps)
+{
+    return strpbrk(script, steps) != NULL;
+}
+
+static bool can_follow(const struct rwlock_backend *calls, const char *script)
+{
+    bool is_mutex = calls->read_lock == NULL;
+
+    return !(has_any(script, "tue") && !calls->traits.abandons_waits) &&
+           !(has_any(script, "rRuhsg") && is_mutex) && !(has_any(script, "G") && !is_mutex) &&
+           !(has_any(script, "d") && calls->downgrade == NULL) &&
+           !(has_any(script, "g") && !calls->foreign_read_unlock) &&
+           !(has_any(script, "h") && has_any(script, "w") && !calls->new_reader_passes_writer);
+}
+
+/* Without membarrier a missing wake-up is a hang at once. With it, far less is ordered. */
+static void visit_with_each_fence(struct check check)
+{
+    bool needs_membarrier = check.start >= UNFENCING;
+
+    check.fences = FENCE_ASYMMETRIC;
+    visit(&check);
+    check.fences = needs_membarrier ? FENCE_DRAINING : FENCE_SYMMETRIC;
+    visit(&check);
+}
+
+static void visit_on_each_machine(struct check check)
+{
+    visit_with_each_fence(check);
+    check.spins = true;
+    check.one_node = true;
+    visit_with_each_fence(check);
+    check.policy = WAIT_YIELD;
+    check.one_node = false;
+    check.fences = FENCE_ASYMMETRIC;
+    visit(&check);
+}
+
+static void plan_lock(struct check check)
+{
+    for (size_t i = 0; i < LENGTH(lock_scripts); i++) {
+        check.script = lock_scripts[i];
+        if (can_follow(&check.subject.calls, check.script))
+            visit_with_each_fence(check);
+    }
+}
+
+static void plan_random(struct check check)
+{
+    for (size_t i = 0; i < LENGTH(random_scripts); i++) {
+        check.script = random_scripts[i];
+        visit_on_each_machine(check);
+    }
+}
+
+static enum outcome try_read_behind_writers(void *state, void **token)
+{
+    (void)token;
+    return adaptive_try_read(state, true);
+}
+
+static enum outcome read_behind_writers(void *state, void **token, const struct deadline *deadline)
+{
+    (void)token;
+    return adaptive_wait_to_read(state, true, deadline);
+}
+
+static void plan_adaptive_rwlock(struct check check)
+{
+    for (check.start = BIASING; check.start < STARTS; check.start++) {
+        plan_lock(check);
+        plan_random(check);
+        for (size_t i = 0; i < LENGTH(mode_scripts); i++) {
+            check.script = mode_scripts[i];
+            visit_with_each_fence(check);
+        }
+    }
+
+    /* As interpose/rwlock.c calls it for a lock of the writer-preferring kind. */
+    strcat(check.subject.name, ", writers first"); /* NOLINT(clang-analyzer-security.*) */
+    check.subject.calls.try_read = try_read_behind_writers;
+    check.subject.calls.read_lock = read_behind_writers;
+    for (check.start = WARM; check.start <= BIASED; check.start++)
+        plan_random(check);
+}
+
+static void plan_backend(struct check check)
+{
+    check.prepare = prepare_lock;
+    check.start = WARM;
+    plan_lock(check);
+    plan_random(check);
+    check.start = COLD;
+    plan_random(check);
+    if (strcmp(check.subject.name, "rwlock=adaptive") == 0)
+        plan_adaptive_rwlock(check);
+
+    check.prepare = prepare_pool;
+    check.start = WARM;
+    for (size_t i = 0; check.subject.calls.tries_never_fail_spuriously && i < LENGTH(pool_scripts);
+         i++) {
+        check.script = pool_scripts[i];
+        visit_with_each_fence(check);
+    }
+}
+
+static void plan_condvar(void)
+{
+    struct check check = {.subject.name = "condvar", .prepare = prepare_condvar};
+
+    for (size_t i = 0; i < LENGTH(condvar_scripts); i++) {
+        check.script = condvar_scripts[i];
+        visit_with_each_fence(check);
+    }
+}
+
+static void plan_known_faults(void)
+{
+    struct check check = {.script = "w|w", .prepare = prepare_lock, .expected_failure = DEADLOCK};
+
+    check.subject = subject_of_mutex(&lock1_backend);
+    visit(&check);
+    check.subject = subject_of_mutex(&lock2_backend);
+    visit(&check);
+    check.subject = subject_of_rwlock(&c_rw_rp_rwlock_backend);
+    check.script = "W|R";
+    check.expected_failure = EVERY_TRY_FAILED;
+    visit(&check);
+}
+
+bool plan_checks(const char *subject, void (*visitor)(const struct check *check))
+{
+    struct check check = {0};
+
+    visit = visitor;
+    if (strcmp(subject, "condvar") == 0)
+        plan_condvar();
+    else if (strcmp(subject, "known-faults") == 0)
+        plan_known_faults();
+    else if (find_subject(subject, &check.subject))
+        plan_backend(check);
+    else
+        return false;
+    return true;
+}
