@@ -133,6 +133,9 @@ def test_the_list_has_every_experiment_with_its_cases():
     ("workload = pool\npeers = folly", "there is no peer 'folly'"),
     ("command = 'open", "No closing quotation"),
     ("command = cat caf\xe9", "Save the file as UTF-8"),
+    ("workload = pool\nwrite_percent = 0,5, 2,5", "is ambiguous"),
+    ("workload = pool\nsame_output = yes", "is for a command"),
+    ("command = echo {threads}", "needs the key threads"),
     ("workload", "[line 2]"),
 ])
 def test_a_fault_in_an_experiment_is_named_before_anything_runs(lines, cause):

@@ -76,8 +76,9 @@ def test_the_plain_form_in_any_locale(decimal, thousands):
 
 
 @pytest.mark.parametrize("number, value", [("12,34,567", 1234567), ("123,4567", 1234567),
-                                           ("1.234", 1234), ("1,234", 1234), ("12", 12)])
-def test_a_count_is_whole_however_it_is_grouped(number, value):
+                                           ("1.234", 1234), ("1,234", 1234), ("12", 12),
+                                           ("1234,567", 1234.567)])
+def test_a_count_is_whole_if_some_locale_groups_digits_so(number, value):
     assert counters_of(f"{number} cycles")[0].value == value
 
 
@@ -119,6 +120,14 @@ def test_hybrid_cores_are_shown_apart_and_added_by_the_time_spent_on_each():
         {":u": 1900 / 1100, "cpu_core:u": 2, "cpu_atom:u": 0.5})
     assert count(counters, "cycles") == (pytest.approx(1100), False)
     assert list(ratios(counters, "branch miss rate")) == ["cpu_core:u"]
+
+
+def test_a_share_belongs_to_a_counter_only_if_it_follows_at_once_in_either_bracket():
+    assert summary_of("""
+        10      branch-misses    #    0.17% of all branches    [99.00%]
+        TopdownL1 (cpu_atom)     #     18.0 %  tma_bad_speculation
+                                 #     18.9 %  tma_retiring    (1.00%)""") == [
+        ("branch-misses", 10, 99, "")]
 
 
 def test_no_ratio_is_made_of_unlike_counts_or_of_zero():

@@ -177,7 +177,7 @@ def test_a_time_out_ends_the_program_and_its_children():
     await_true(lambda: all(map(has_ended, lines_of("pids"))))
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGQUIT, signal.SIGTERM])
 def test_an_interruption_keeps_the_finished_runs_and_ends_the_current_one(number):
     script = "echo >>count; [ $(wc -l <count) -le 4 ] || { echo $$ >p; mv p pid; exec sleep 900; }"
     with subprocess.Popen([COMMAND, "compare", "--mutex", "mcs", "--json", "results.json", "--",
@@ -197,6 +197,19 @@ def test_a_preparation_that_fails_stops_it_and_keeps_the_finished_runs():
     assert "the command to prepare a run failed, exit status 1" in result.stderr
     assert len(samples()) == 1
 
+    Path("ran").unlink()
+    Path("results.json").write_text("earlier, and worth more than a warm-up")
+    compare("touch ran", "--prepare", "! ls ran", *QUICK, status=1)
+    assert lines_of("results.json") == ["earlier, and worth more than a warm-up"]
+
+
+@pytest.mark.parametrize("streams, status", [(">/dev/full", 125), ("2>/dev/full", 0),
+                                             ("2>&1 | true", 0)])
+def test_results_are_saved_when_they_cannot_be_shown(streams, status):
+    result = run(["sh", "-c", f'"$0" compare --runs 1 --mutex mcs --json results.json -- true '
+                  f"{streams}", COMMAND], status=status)
+    assert len(samples()) == 4 and "Traceback" not in result.stderr
+
 
 @pytest.mark.parametrize("script, options, warning", [
     ("true", [], "made no lock calls through the library"),
@@ -215,7 +228,7 @@ def test_a_static_program_never_loads_the_library():
 
 
 def test_hardware_counters_give_ipc_and_misses_and_multiplexed_ones_are_marked():
-    output = compare("true", env=pretend("metal")).stdout
+    output = compare("true", "--events", "default,{cycles,branches}", env=pretend("metal")).stdout
     row = table_row(output, "glibc")
     assert [row[name] for name in ("IPC", "L1 misses", "LLC misses", "futex calls")] == [
         "1.50", "70", "5*", "1"]

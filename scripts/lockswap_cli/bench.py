@@ -74,7 +74,7 @@ class Planner:
 
     def studies_of(self, case: Case) -> list[Study]:
         """One for each combination of the numbers that are not on the axis."""
-        if case.command and not shutil.which(case.command[0]):
+        if case.command and "/" not in case.command[0] and not shutil.which(case.command[0]):
             package = f" It is in {case.keys['package']}." if "package" in case.keys else ""
             self.notes[f"{case.title} is left out: {case.command[0]} is missing.{package}"] = None
             return []
@@ -138,6 +138,8 @@ def main(arguments: argparse.Namespace) -> int:
         return 0
 
     library = Library()
+    for kind in KINDS:  # also where no case has that kind of lock
+        contenders.choose(library, kind, getattr(arguments, kind))
     plans = [(experiment.name, *planned) for experiment in experiments
              if (planned := plan(experiment, library, arguments))[0]]
     if not plans:

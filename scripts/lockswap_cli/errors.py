@@ -17,4 +17,7 @@ class Failure(Exception):
 
 def report(message: str) -> None:
     if sys.stderr is not None:  # it is None if the stream is closed
-        print(f"lockswap: {message}", file=sys.stderr, flush=True)
+        try:
+            print(f"lockswap: {message}", file=sys.stderr, flush=True)
+        except OSError:  # a message that nobody can read is no reason to stop
+            sys.stderr = None  # type: ignore[assignment]

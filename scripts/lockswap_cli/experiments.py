@@ -22,8 +22,8 @@ PARAMETERS = {"threads": (1, 1024), "seconds": (0.001, 3600), "write_percent": (
               "outside": (0, 1e9)}
 WHOLE_PARAMETERS = ("threads", "inside", "outside")
 MIXES = ("write_percent", "read_percent", "reads_per_write")
-KEYS = [*PARAMETERS, "summary", "workload", "axis", "rwlock", "mutex", "peers", "command",
-        "prepare", "metric", "expect", "same_output", "package"]
+COMMAND_KEYS = ("command", "prepare", "metric", "expect", "same_output", "package")
+KEYS = [*PARAMETERS, *COMMAND_KEYS, "summary", "workload", "axis", "rwlock", "mutex", "peers"]
 
 
 @dataclass
@@ -67,7 +67,7 @@ def numbers_in(key: str, text: str) -> list[str]:
             whole = "whole " if key in WHOLE_PARAMETERS else ""
             raise ValueError(f"{key} takes {whole}numbers from {least:g} to {most:g}, not '{word}'")
         numbers.append(number)
-    if re.search(r"\d,\d", text) and key not in WHOLE_PARAMETERS and len(numbers) == 2:
+    if re.search(r"\d,\d", text) and key not in WHOLE_PARAMETERS:
         raise ValueError(f"{key} = {text} is ambiguous. Use a decimal point, or a blank after the "
                          "comma of a list")
     return [f"{number:.10g}" for number in sorted(set(numbers))]
@@ -88,6 +88,11 @@ def read_case(title: str, place: str, keys: dict[str, str]) -> Case:
         raise ValueError("same_output is yes or no")
     if len([key for key in MIXES if key in keys]) > 1:
         raise ValueError(f"give only one of {', '.join(MIXES)}")
+    for key in keys.keys() & set(COMMAND_KEYS if "workload" in keys else ()):
+        raise ValueError(f"{key} is for a command, and not a workload")
+    has_place = "{threads}" in keys.get("command", "") + keys.get("prepare", "")
+    if "command" in keys and has_place != ("threads" in keys):
+        raise ValueError("a command with {threads} needs the key threads, and the other way round")
     for key in ("metric", "expect"):
         re.compile(keys.get(key, ""))
 
@@ -97,6 +102,8 @@ def read_case(title: str, place: str, keys: dict[str, str]) -> Case:
     command = [word.replace("{root}", str(ROOT)) for word in shlex.split(keys.get("command", ""))]
     if "command" in keys and not command:
         raise ValueError("the command is empty")
+    if command and "/" in command[0] and Path(command[0]).exists():  # it runs in another folder
+        command[0] = str(Path(command[0]).absolute())
     return Case(title, place, keys, parameters, command)
 
 

@@ -3,8 +3,9 @@
 import argparse
 import importlib
 import signal
+import sys
 
-from .errors import Failure, report
+from .errors import REFUSED, Failure, report
 
 # Each has its module and its summary. Only the one in use is imported, which keeps `run` quick.
 SUBCOMMANDS = {
@@ -37,5 +38,9 @@ def main(argv: list[str]) -> int:
     except Failure as failure:
         report(str(failure))
         return failure.status
+    except OSError as error:  # such as a full disk under standard output
+        report(str(error))
+        sys.stdout = None  # type: ignore[assignment]  # or Python would flush it again
+        return REFUSED
     except KeyboardInterrupt:
         return 128 + signal.SIGINT

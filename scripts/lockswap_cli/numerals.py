@@ -22,7 +22,8 @@ def parse_number(text: str, whole: bool) -> float:
     groups, marks = re.split(r"\D", text), re.findall(r"\D", text)
     fraction = "0"
     if marks and marks[-1] in DECIMAL_MARKS and marks.count(marks[-1]) == 1:
-        if len(marks) > 1 or len(groups[-1]) not in LAST_GROUP_LENGTHS or groups[0] == "0":
+        if (len(marks) > 1 or len(groups[-1]) not in LAST_GROUP_LENGTHS or groups[0] == "0" or
+                len(groups[0]) > len(groups[1])):
             fraction = groups.pop()
             marks.pop()
         elif not whole:

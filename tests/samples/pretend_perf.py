@@ -12,7 +12,7 @@ if arguments == ["--version"]:
 with open(os.environ["PRETEND_LOG"], "a") as log:
     print(os.environ.get("LC_ALL"), os.environ.get("LD_PRELOAD"), file=log)
 
-events = arguments[arguments.index("-e") + 1].split(",")
+events = arguments[arguments.index("-e") + 1].replace("{", "").replace("}", "").split(",")
 if machine == "restricted":
     sys.exit("Error:\nAccess to performance monitoring and observability operations is limited.\n"
              "Consider adjusting /proc/sys/kernel/perf_event_paranoid setting")

@@ -88,7 +88,7 @@ static bool search_randomly(const struct check *check, const struct scenario *sc
     struct finding finding =
         model_search(scenario, (struct search){true, 0, seed, schedules, only != NULL});
 
-    if (finding.failure == NULL && check->start > WARM &&
+    if (finding.failure == NULL && check->start > WARM && strchr(check->script, '?') != NULL &&
         finding.schedules >= ENOUGH_TO_CHANGE_MODE && !modes_have_changed())
         finding.failure = "the lock never changed its mode, so the set-up is out of date";
     return report(check, "random", seed + finding.schedules - 1, finding);

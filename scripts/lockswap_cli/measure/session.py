@@ -98,6 +98,10 @@ def measure(studies: list[Study], notes: list[str], arguments: argparse.Namespac
             results.unfinished, status = str(failure), failure.status
             if isinstance(failure, Interrupted):
                 results.studies = [study for study in studies if study.samples]
+            if not any(sample.round for study in studies for sample in study.samples):
+                outputs.keep_earlier_files()  # which are worth more than a warm-up
     outputs.deliver([results])
+    if not results.unfinished:
+        trials.supervisor.stop_if_asked()
     failed = any(sample.failure for study in studies for sample in study.samples)
     return status or (RUN_FAILED if failed else 0)

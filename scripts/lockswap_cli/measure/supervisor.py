@@ -37,7 +37,9 @@ class Supervisor:
         self._stop_signal = 0
         self._timed_out = False
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # if ignored, there is no status to wait for
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGALRM):
+        signal.signal(signal.SIGPIPE, signal.SIG_IGN)  # until the results are saved
+        for number in (signal.SIGINT, signal.SIGQUIT, signal.SIGTERM, signal.SIGHUP,
+                       signal.SIGALRM):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
                 signal.signal(number, self._on_signal)
 
@@ -48,6 +50,10 @@ class Supervisor:
             self._stop_signal = number
         if self._leader:
             end_session(self._leader)
+
+    def stop_if_asked(self) -> None:
+        if self._stop_signal:
+            raise Interrupted(self._stop_signal)
 
     def run(self, command: list[str], environment: dict[str, str], folder: str | None,
             stdin: IO[bytes] | int, stdout: IO[bytes] | int, stderr: IO[bytes],
@@ -65,6 +71,5 @@ class Supervisor:
             self._leader = 0
             if self._stop_signal or not may_leave_processes:
                 end_session(process.pid)
-        if self._stop_signal:
-            raise Interrupted(self._stop_signal)
+        self.stop_if_asked()
         return None if self._timed_out and process.returncode < 0 else process.returncode

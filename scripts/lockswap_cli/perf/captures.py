@@ -32,6 +32,7 @@ class Reader:
         self.name = name
         self.has_headings = has_headings
         self.captures = [Capture()]
+        self.open_counter: Counter | None = None  # the one that a further metric would belong to
         self.strays: list[int] = []  # lines that resemble counters, but cannot be read
 
     def add(self, counter: Counter, number: int) -> None:
@@ -43,17 +44,20 @@ class Reader:
                                   f"counted on line {place}. Delete one of the two lines")
         capture.counters.append(counter)
         capture.line_numbers.append(number)
+        self.open_counter = counter
 
     def read_line(self, line: str, number: int) -> None:
         capture = self.captures[-1]
         may_be_plain = bool(capture.title) or not self.has_headings
+        if not line.lstrip().startswith("#"):
+            self.open_counter = None
         if heading := HEADING.search(line):
             self.captures.append(Capture(heading[1]))
         elif line.startswith("# started on"):
             self.captures.append(Capture())
         elif line.lstrip().startswith("#"):
-            if (continued := lines.PLAIN_CONTINUED.fullmatch(line)) and capture.counters:
-                capture.counters[-1].running_percent = lines.decimal(continued["running"])
+            if (continued := lines.PLAIN_CONTINUED.fullmatch(line)) and self.open_counter:
+                self.open_counter.running_percent = lines.decimal(continued["running"])
         elif len(line) > LONGEST_LINE:
             pass
         elif elapsed := ELAPSED.match(line):
@@ -91,6 +95,8 @@ def read_captures(text: str, name: str) -> tuple[list[Capture], list[str]]:
         cause = "it is the data of 'perf record', and not the text of 'perf stat'"
     elif "\0" in text:
         cause = "it is not a text file"
+    elif reader.has_headings:
+        cause = "perf stat counted no event"
     elif "perf_event_paranoid" in text:
         cause = "perf was refused access, as kernel.perf_event_paranoid has it"
     else:

@@ -9,7 +9,7 @@ COMMON_EVENTS = RATIO_EVENTS | {*ALIASES.values(), "task-clock", "cpu-clock", "d
 
 ABSENT = "<not (?:supported|counted)>"
 DECIMAL = r"\d+(?:[.,\u066b]\d+)?"
-RUNNING = rf"\(\s*(?P<running>{DECIMAL})\s*%\)"
+RUNNING = rf"[(\[]\s*(?P<running>{DECIMAL})\s*%[)\]]"
 
 PLAIN = re.compile(
     rf"\s*(?P<value>{ABSENT}|{NUMBER})(?P<gap>\s+)"

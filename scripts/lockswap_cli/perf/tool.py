@@ -10,8 +10,8 @@ from pathlib import Path
 from ..errors import Failure
 from ..files import read_text, split_lines
 from ..library import ROOT
-from .captures import read_captures
 from .counters import Counter, split_event
+from .lines import separated_counter
 
 EVENT_SETS = ROOT / "config" / "events"
 PROBE_SECONDS = 30
@@ -66,8 +66,10 @@ class Perf:
 
 
 def read_counters(output: Path) -> list[Counter]:
-    captures, _ = read_captures(read_text(str(output), "perf's output"), "perf's output")
-    return [counter for capture in captures for counter in capture.counters]
+    lines = split_lines(read_text(str(output), "perf's output"))
+    if counters := [counter for line in lines if (counter := separated_counter(line))]:
+        return counters
+    raise Failure("perf gave no counters")
 
 
 def ask(command: list[str]) -> tuple[bool, str]:

@@ -3,6 +3,7 @@
 import argparse
 import importlib.util
 import os
+import signal
 import tempfile
 
 from ..errors import Failure, report
@@ -58,6 +59,9 @@ class Outputs:
         parser.add_argument("--csv", metavar="FILE", help="save the tables")
         parser.add_argument("--plot", metavar="FILE", help="draw them, as .png, .svg or .pdf")
 
+    def keep_earlier_files(self) -> None:
+        self.paths = [path for path in self.paths if not os.path.isfile(path)]
+
     def save(self, path: str, every: list[Results]) -> None:
         studies = [study for results in every for study in results.studies]
         if path == self.json:
@@ -82,6 +86,7 @@ class Outputs:
                 saved += [] if is_special(path) else [path]
             except Failure as failure:
                 failures.append(str(failure))
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
         for results in every:
             show_results(results)
         if saved:
