@@ -72,7 +72,7 @@ def test_each_experiment_runs(name):
     studies = json.loads(Path("results.json").read_text())["studies"]
     assert len(studies) >= len(read_experiment(name).cases)
     for study in studies:
-        assert len(study["samples"]) == 3 * len(study["points"])
+        assert len(study["samples"]) == len(study["contenders"]) * len(study["points"]) >= 2
         assert all(sample["figures"]["throughput"] > 0 for sample in study["samples"])
 
 
@@ -124,7 +124,7 @@ def test_the_list_has_every_experiment_with_its_cases():
     ("workload = rwlock\nthread = 2", "own.ini: [case]: unknown key 'thread'. Did you mean"),
     ("workload = spin", "the workload 'spin' is none of"),
     ("inside = 3", "either a workload or a command"),
-    ("workload = pool\nthreads = 1.5", "threads takes whole numbers from 1 to 1024, not '1.5'"),
+    ("workload = pool\nthreads = 1.5", "threads takes whole numbers from 0 to 1024, not '1.5'"),
     ("workload = pool\nwrite_percent = 0,1", "write_percent = 0,1 is ambiguous"),
     ("workload = pool\nreads_per_write = 1,000", "no thousands separator"),
     ("workload = pool\nwrite_percent = 1\nread_percent = 1", "give only one of"),

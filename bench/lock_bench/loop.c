@@ -1,75 +1,162 @@
-/* The lock loop: all threads take one lock, work with it and work without it. */
+/* The lock loop: threads take a lock, work with it and work without it. */
+#include <unistd.h>
+
 #include "bench/lock_bench/worker.h"
 
-static struct {
+/* Enough for a backend to take the thread for a regular reader. */
+#define READS_BEFORE_IDLING 2000
+
+static struct instance {
     APART pthread_rwlock_t rwlock;
     APART pthread_mutex_t mutex;
     /* Both count the writes, so they differ only while a writer is inside. */
     APART guarded_word begun;
     guarded_word ended;
-} shared;
+} instances[MOST_LOCKS];
+
+static void *read_and_idle(void *has_read)
+{
+    for (int i = 0; i < READS_BEFORE_IDLING; i++) {
+        pthread_rwlock_rdlock(&instances->rwlock);
+        pthread_rwlock_unlock(&instances->rwlock);
+    }
+    pthread_barrier_wait(has_read);
+    for (;;)
+        pause();
+    return NULL;
+}
 
 static void set_up(void)
 {
-    pthread_rwlock_init(&shared.rwlock, NULL);
-    pthread_mutex_init(&shared.mutex, NULL);
+    static pthread_barrier_t has_read;
+
+    for (unsigned i = 0; i < run.options.locks; i++) {
+        pthread_rwlock_init(&instances[i].rwlock, NULL);
+        pthread_mutex_init(&instances[i].mutex, NULL);
+    }
+    pthread_barrier_init(&has_read, NULL, run.options.idle_readers + 1);
+    for (unsigned i = 0; i < run.options.idle_readers; i++)
+        start_thread(read_and_idle, &has_read);
+    pthread_barrier_wait(&has_read);
 }
 
-ALWAYS_INLINE void write_section(struct tally *tally)
+ALWAYS_INLINE void write_section(struct instance *shared, struct tally *tally)
 {
-    uint64_t number = ++shared.begun;
+    uint64_t number = ++shared->begun;
 
     tally->value = steps(tally->value + number, run.options.steps_inside);
-    tally->violations += ++shared.ended != number;
+    tally->violations += ++shared->ended != number;
     tally->writes++;
 }
 
-ALWAYS_INLINE void read_section(struct tally *tally)
+ALWAYS_INLINE void read_section(struct instance *shared, struct tally *tally)
 {
-    uint64_t ended = shared.ended;
+    uint64_t ended = shared->ended;
 
     tally->value = steps(tally->value + ended, run.options.steps_inside);
-    tally->violations += shared.begun != ended;
+    tally->violations += shared->begun != ended;
 }
 
-ALWAYS_INLINE void use_rwlock(struct tally *tally, uint64_t *entered)
+ALWAYS_INLINE void use_rwlock(struct instance *shared, bool writes, struct tally *tally,
+                              uint64_t *entered)
 {
-    if (rolls_a_write(tally)) {
-        pthread_rwlock_wrlock(&shared.rwlock);
+    if (writes) {
+        pthread_rwlock_wrlock(&shared->rwlock);
         note_entry(entered);
-        write_section(tally);
+        write_section(shared, tally);
     } else {
-        pthread_rwlock_rdlock(&shared.rwlock);
+        pthread_rwlock_rdlock(&shared->rwlock);
         note_entry(entered);
-        read_section(tally);
+        read_section(shared, tally);
     }
-    pthread_rwlock_unlock(&shared.rwlock);
+    pthread_rwlock_unlock(&shared->rwlock);
     tally->value = steps(tally->value, run.options.steps_outside);
 }
 
-ALWAYS_INLINE void use_mutex(struct tally *tally, uint64_t *entered)
+ALWAYS_INLINE void use_mutex(struct instance *shared, struct tally *tally, uint64_t *entered)
 {
-    pthread_mutex_lock(&shared.mutex);
+    pthread_mutex_lock(&shared->mutex);
     note_entry(entered);
-    write_section(tally);
-    pthread_mutex_unlock(&shared.mutex);
+    write_section(shared, tally);
+    pthread_mutex_unlock(&shared->mutex);
     tally->value = steps(tally->value, run.options.steps_outside);
 }
 
-static void work_on_rwlock(struct worker *self)
+ALWAYS_INLINE struct instance *any_instance(struct tally *tally)
 {
-    repeat(self, use_rwlock);
+    return &instances[roll(tally) * run.options.locks >> 32];
 }
 
-static void work_on_mutex(struct worker *self)
+ALWAYS_INLINE void use_the_rwlock(struct tally *tally, uint64_t *entered)
 {
-    repeat(self, use_mutex);
+    use_rwlock(instances, rolls_a_write(tally), tally, entered);
+}
+
+ALWAYS_INLINE void use_any_rwlock(struct tally *tally, uint64_t *entered)
+{
+    struct instance *shared = any_instance(tally);
+
+    use_rwlock(shared, rolls_a_write(tally), tally, entered);
+}
+
+ALWAYS_INLINE void use_the_mutex(struct tally *tally, uint64_t *entered)
+{
+    use_mutex(instances, tally, entered);
+}
+
+ALWAYS_INLINE void use_any_mutex(struct tally *tally, uint64_t *entered)
+{
+    use_mutex(any_instance(tally), tally, entered);
+}
+
+/* The one-lock loops are compiled apart, so that they pay for no choice of lock. */
+static void work_on_rwlocks(struct worker *self)
+{
+    if (run.options.locks == 1)
+        repeat(self, use_the_rwlock);
+    else
+        repeat(self, use_any_rwlock);
+}
+
+static void work_on_mutexes(struct worker *self)
+{
+    if (run.options.locks == 1)
+        repeat(self, use_the_mutex);
+    else
+        repeat(self, use_any_mutex);
+}
+
+/* Thread 0 writes every millisecond and the others only read. Only its waits are timed. */
+static void work_as_lone_writer_or_reader(struct worker *self)
+{
+    bool writes = self->tally.thread == 0;
+
+    do {
+        uint64_t began = writes ? nanoseconds_now() : 0;
+        uint64_t entered;
+
+        use_rwlock(instances, writes, &self->tally, writes ? &entered : NULL);
+        self->tally.operations++;
+        if (writes) {
+            latencies_add(&self->latencies, entered - began, 1);
+            usleep(1000);
+        }
+    } while (!stopped());
 }
 
 static bool no_write_was_lost(uint64_t writes)
 {
-    return shared.begun == writes && shared.ended == writes;
+    uint64_t begun = 0;
+    uint64_t ended = 0;
+
+    for (unsigned i = 0; i < run.options.locks; i++) {
+        begun += instances[i].begun;
+        ended += instances[i].ended;
+    }
+    return begun == writes && ended == writes;
 }
 
-const struct workload_calls rwlock_loop = {set_up, work_on_rwlock, no_write_was_lost};
-const struct workload_calls mutex_loop = {set_up, work_on_mutex, no_write_was_lost};
+const struct workload_calls rwlock_loop = {set_up, work_on_rwlocks, NULL, no_write_was_lost};
+const struct workload_calls mutex_loop = {set_up, work_on_mutexes, NULL, no_write_was_lost};
+const struct workload_calls lone_writer = {set_up, work_as_lone_writer_or_reader, NULL,
+                                           no_write_was_lost};

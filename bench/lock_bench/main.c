@@ -1,8 +1,11 @@
 /* Threads take locks for a fixed time. It is plain pthread code, so the same program measures
  * glibc, any backend and any peer. Prints one line of JSON, or fails if a lock was broken. */
 #include <inttypes.h>
+#include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <sys/time.h>
 
 #include "bench/lock_bench/worker.h"
 
@@ -19,31 +22,72 @@ static void *work(void *self)
     return NULL;
 }
 
-/* Returns the seconds that the threads ran, or zero if they could not be started. */
-static double run_workers(unsigned threads, double seconds)
+pthread_t start_thread(void *(*body)(void *), void *argument)
 {
-    struct timespec duration = {(time_t)seconds, (long)(seconds * 1e9) % 1000000000};
+    pthread_t thread;
+    int error = pthread_create(&thread, NULL, body, argument);
 
+    if (error != 0) {
+        fprintf(stderr, "lock_bench: cannot start a thread: %s\n", strerror(error));
+        exit(1);
+    }
+    return thread;
+}
+
+static void let_them_work(uint64_t began)
+{
+    const uint64_t writing = atomic_load(&run.write_threshold);
+    const uint64_t end = began + (uint64_t)(run.options.seconds * 1e9);
+    const uint64_t period = (uint64_t)(run.options.flip_seconds * 1e9);
+
+    for (uint64_t until = began; until < end;) {
+        until = period != 0 && until + period < end ? until + period : end;
+        clock_nanosleep(
+            CLOCK_MONOTONIC, TIMER_ABSTIME,
+            &(struct timespec){(time_t)(until / 1000000000), (long)(until % 1000000000)}, NULL);
+        if (until < end)
+            atomic_fetch_xor(&run.write_threshold, writing);
+    }
+}
+
+/* These two return when the work began. */
+static uint64_t run_workers(unsigned threads)
+{
     pthread_barrier_init(&start, NULL, threads + 1);
     for (unsigned i = 0; i < threads; i++) {
-        workers[i].tally.dice = steps(i + 1, 2);
-
-        int error = pthread_create(&workers[i].thread, NULL, work, &workers[i]);
-
-        if (error != 0) {
-            fprintf(stderr, "lock_bench: cannot start %u threads: %s\n", threads, strerror(error));
-            return 0;
-        }
+        workers[i].tally = (struct tally){.thread = i, .dice = steps(i + 1, 2)};
+        workers[i].thread = start_thread(work, &workers[i]);
     }
 
     uint64_t began = nanoseconds_now();
 
     pthread_barrier_wait(&start);
-    nanosleep(&duration, NULL);
+    let_them_work(began);
     atomic_store(&run.stop, true);
+    if (workload->stop != NULL)
+        workload->stop();
     for (unsigned i = 0; i < threads; i++)
         pthread_join(workers[i].thread, NULL);
-    return (double)(nanoseconds_now() - began) / 1e9;
+    return began;
+}
+
+static void on_alarm(int number)
+{
+    (void)number;
+    run.stop = true;
+}
+
+static uint64_t run_alone(void)
+{
+    long microseconds = (long)(run.options.seconds * 1e6);
+    uint64_t began = nanoseconds_now();
+
+    signal(SIGALRM, on_alarm);
+    setitimer(ITIMER_REAL,
+              &(struct itimerval){.it_value = {microseconds / 1000000, microseconds % 1000000}},
+              NULL);
+    workload->work(&workers[0]);
+    return began;
 }
 
 static int report(unsigned threads, double seconds)
@@ -80,18 +124,14 @@ static int report(unsigned threads, double seconds)
 
 int main(int argc, char **argv)
 {
-    static const struct workload_calls *const workloads[WORKLOADS] = {
-        [WORKLOAD_RWLOCK] = &rwlock_loop,
-        [WORKLOAD_MUTEX] = &mutex_loop,
-        [WORKLOAD_POOL] = &try_pool,
-    };
-
     run.options = parse_options(argc, argv);
     run.write_threshold = (uint64_t)(run.options.write_share * 0x1p32 + 0.5);
-    workload = workloads[run.options.workload];
-    workload->set_up();
+    workload = run.options.workload;
+    if (workload->set_up != NULL)
+        workload->set_up();
 
-    double seconds = run_workers(run.options.threads, run.options.seconds);
+    unsigned threads = run.options.threads;
+    uint64_t began = threads > 0 ? run_workers(threads) : run_alone();
 
-    return seconds > 0 ? report(run.options.threads, seconds) : 1;
+    return report(threads > 0 ? threads : 1, (double)(nanoseconds_now() - began) / 1e9);
 }

@@ -4,14 +4,24 @@
 #include <stdlib.h>
 #include <string.h>
 
-static const char usage[] =
-    "usage: lock_bench rwlock|mutex|pool [NAME=NUMBER]...\n"
-    "  threads=2 seconds=0.2\n"
-    "  write_percent=0, or read_percent, or reads_per_write\n"
-    "  inside=0 outside=0   steps of work with the lock and without it; not for the pool\n"
-    "  checked=1            0 ignores a broken invariant\n";
+#include "bench/lock_bench/worker.h"
 
-static const char *const workloads[WORKLOADS] = {"rwlock", "mutex", "pool"};
+#define NAME_IN_USAGE(name, calls) " " name
+
+static const char usage[] =
+    "usage: lock_bench WORKLOAD [NAME=NUMBER]...\n"
+    "  workloads:" WORKLOADS(
+        NAME_IN_USAGE) "\n"
+                       "  threads=2 seconds=0.2   with threads=0, the main thread works in a "
+                       "process of one\n"
+                       "  write_percent=0, or read_percent, or reads_per_write\n"
+                       "  inside=0 outside=0      steps of work with the lock and without it; not "
+                       "for the pool\n"
+                       "  locks=1                 to pick from at random\n"
+                       "  idle_readers=0          further threads, which read the first lock and "
+                       "then sleep\n"
+                       "  flip_ms=0               how often the writes stop or start again\n"
+                       "  checked=1               0 ignores a broken invariant\n";
 
 /* Whether the argument sets this name. If so, *value is its number. */
 static bool sets(const char *argument, const char *name, double least, double most, double *value)
@@ -37,8 +47,14 @@ static void parse_option(const char *argument, struct options *options)
 {
     double value;
 
-    if (sets(argument, "threads", 1, MOST_THREADS, &value)) {
+    if (sets(argument, "threads", 0, MOST_THREADS, &value)) {
         options->threads = (unsigned)value;
+    } else if (sets(argument, "locks", 1, MOST_LOCKS, &value)) {
+        options->locks = (unsigned)value;
+    } else if (sets(argument, "idle_readers", 0, 100000, &value)) {
+        options->idle_readers = (unsigned)value;
+    } else if (sets(argument, "flip_ms", 0, 1e6, &value)) {
+        options->flip_seconds = value / 1000;
     } else if (sets(argument, "seconds", 0.001, 3600, &value)) {
         options->seconds = value;
     } else if (sets(argument, "write_percent", 0, 100, &value)) {
@@ -61,16 +77,22 @@ static void parse_option(const char *argument, struct options *options)
 
 struct options parse_options(int argc, char **argv)
 {
-    struct options options = {.threads = 2, .seconds = 0.2, .checked = true};
+    struct options options = {.threads = 2, .locks = 1, .seconds = 0.2, .checked = true};
 
-    while (argc > 1 && options.workload < WORKLOADS &&
-           strcmp(argv[1], workloads[options.workload]) != 0)
-        options.workload++;
-    if (argc < 2 || options.workload == WORKLOADS) {
+#define CHOOSE(name, calls)                                                                        \
+    if (argc > 1 && strcmp(argv[1], name) == 0)                                                    \
+        options.workload = &(calls);
+    WORKLOADS(CHOOSE)
+    if (options.workload == NULL) {
         fputs(usage, stderr);
         exit(2);
     }
     for (int i = 2; i < argc; i++)
         parse_option(argv[i], &options);
+    if (options.threads == 0 && (options.workload->stop != NULL || options.workload == &try_pool ||
+                                 options.flip_seconds > 0)) {
+        fputs("lock_bench: that needs at least one thread besides the main one\n", stderr);
+        exit(2);
+    }
     return options;
 }

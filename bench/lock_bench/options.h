@@ -4,12 +4,27 @@
 #include <stdbool.h>
 
 #define MOST_THREADS 1024
+#define MOST_LOCKS 20000
 
-enum workload { WORKLOAD_RWLOCK, WORKLOAD_MUTEX, WORKLOAD_POOL, WORKLOADS };
+/* clang-format off */
+#define WORKLOADS(X) \
+    X("rwlock", rwlock_loop) \
+    X("mutex", mutex_loop) \
+    X("pool", try_pool) \
+    X("lone-writer", lone_writer) \
+    X("lock-churn", lock_churn) \
+    X("thread-churn", thread_churn) \
+    X("ping-pong", ping_pong) \
+    X("queue", queue) \
+    X("broadcast", broadcast)
+/* clang-format on */
 
 struct options {
-    enum workload workload;
-    unsigned threads;
+    const struct workload_calls *workload;
+    unsigned threads; /* zero is the main thread alone */
+    unsigned locks;
+    unsigned idle_readers;
+    double flip_seconds;
     double seconds;
     double write_share; /* from 0 to 1 */
     unsigned steps_inside;

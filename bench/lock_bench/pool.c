@@ -88,4 +88,4 @@ static bool ended_well(uint64_t writes)
     return writes == 0 && sum == 0;
 }
 
-const struct workload_calls try_pool = {set_up, work, ended_well};
+const struct workload_calls try_pool = {set_up, work, NULL, ended_well};

@@ -18,6 +18,7 @@
 
 /* A thread's own, which the compiler can keep in registers. */
 struct tally {
+    unsigned thread; /* its number */
     uint64_t dice;
     uint64_t value; /* depends on all the work, so that none is optimised out */
     uint64_t operations;
@@ -32,22 +33,27 @@ struct worker {
     struct latencies latencies;
 };
 
-/* Set before the threads start, and `stop` once at the end. */
+/* Set before the threads start, but for the two atomics. */
 struct run {
     APART struct options options;
-    uint64_t write_threshold; /* a roll below this is a write */
+    _Atomic uint64_t write_threshold; /* a roll below this is a write */
     atomic_bool stop;
 };
 
 extern struct run run;
 
 struct workload_calls {
-    void (*set_up)(void);
+    void (*set_up)(void); /* optional */
     void (*work)(struct worker *self);
+    void (*stop)(void); /* optional: releases threads that wait for each other */
     bool (*ended_well)(uint64_t writes);
 };
 
-extern const struct workload_calls rwlock_loop, mutex_loop, try_pool;
+#define DECLARE_WORKLOAD(name, calls) extern const struct workload_calls calls;
+WORKLOADS(DECLARE_WORKLOAD)
+
+/* Exits with a message if it cannot. */
+pthread_t start_thread(void *(*body)(void *), void *argument);
 
 /* A step is one multiply-add that depends on the one before (Knuth's MMIX generator). */
 ALWAYS_INLINE uint64_t steps(uint64_t value, unsigned count)
@@ -67,7 +73,8 @@ ALWAYS_INLINE uint64_t roll(struct tally *tally)
 
 ALWAYS_INLINE bool rolls_a_write(struct tally *tally)
 {
-    return roll(tally) < run.write_threshold;
+    /* Relaxed: it orders nothing. */
+    return roll(tally) < atomic_load_explicit(&run.write_threshold, memory_order_relaxed);
 }
 
 /* Guarded data is volatile: ordered by the lock alone, yet really read and written each time. */

@@ -7,8 +7,8 @@ import shutil
 import time
 
 from .errors import Failure, report
-from .experiments import (PEERS, WORKLOADS, Case, Experiment, experiment_names, read_experiment,
-                          read_ini)
+from .experiments import (FOR_PEERS, PEERS, WORKLOADS, Case, Experiment, experiment_names,
+                          read_experiment, read_ini)
 from .library import BUILD, KINDS, Library, built
 from .measure import contenders, session
 from .present.outputs import Outputs
@@ -65,12 +65,12 @@ class Planner:
         return peers
 
     def contenders_of(self, case: Case) -> list[Contender]:
-        kinds = KINDS if case.command else [WORKLOADS[case.keys["workload"]]]
+        kinds = KINDS if case.command else WORKLOADS[case.keys["workload"]]
         choices = [dict(zip(kinds, names))
                    for names in itertools.product(*(self.backends(case, kind) for kind in kinds))]
         policies = contenders.choose(self.library, "wait", self.arguments.wait)
         return [Contender(BASELINE), *contenders.of_lockswap(self.library, choices, policies),
-                *([] if case.command else self.peers(case, kinds[0]))]
+                *(self.peers(case, kinds[0]) if case.keys.get("workload") in FOR_PEERS else [])]
 
     def studies_of(self, case: Case) -> list[Study]:
         """One for each combination of the numbers that are not on the axis."""

@@ -16,11 +16,17 @@ from .measure.machine import usable_processors
 EXPERIMENTS = ROOT / "config" / "experiments"
 PEERS = ROOT / "config" / "peers.ini"
 
-WORKLOADS = {"rwlock": "rwlock", "mutex": "mutex", "pool": "rwlock"}  # and their kinds of lock
-PARAMETERS = {"threads": (1, 1024), "seconds": (0.001, 3600), "write_percent": (0, 100),
+# And the kinds of lock that each uses. Only the first three can be given to a peer.
+WORKLOADS = {"rwlock": ["rwlock"], "mutex": ["mutex"], "pool": ["rwlock"],
+             "lone-writer": ["rwlock"], "lock-churn": ["rwlock", "mutex"],
+             "thread-churn": ["rwlock"], "ping-pong": ["mutex"], "queue": ["mutex"],
+             "broadcast": ["mutex"]}
+FOR_PEERS = list(WORKLOADS)[:3]
+PARAMETERS = {"threads": (0, 1024), "seconds": (0.001, 3600), "write_percent": (0, 100),
               "read_percent": (0, 100), "reads_per_write": (0, 1e9), "inside": (0, 1e9),
-              "outside": (0, 1e9)}
-WHOLE_PARAMETERS = ("threads", "inside", "outside")
+              "outside": (0, 1e9), "locks": (1, 20000), "idle_readers": (0, 1e5),
+              "flip_ms": (0, 1e6)}
+WHOLE_PARAMETERS = ("threads", "inside", "outside", "locks", "idle_readers")
 MIXES = ("write_percent", "read_percent", "reads_per_write")
 COMMAND_KEYS = ("command", "prepare", "metric", "expect", "same_output", "package")
 KEYS = [*PARAMETERS, *COMMAND_KEYS, "summary", "workload", "axis", "rwlock", "mutex", "peers"]

@@ -1,0 +1,98 @@
+/* Threads that wait for each other on condition variables. */
+#include "bench/lock_bench/worker.h"
+
+#define QUEUE_CAPACITY 16
+
+static struct {
+    APART pthread_mutex_t mutex;
+    pthread_cond_t for_even;
+    pthread_cond_t for_odd;
+    guarded_word added;
+    guarded_word taken;
+    guarded_word round;
+    bool over;
+} shared = {.mutex = PTHREAD_MUTEX_INITIALIZER,
+            .for_even = PTHREAD_COND_INITIALIZER,
+            .for_odd = PTHREAD_COND_INITIALIZER};
+
+/* Even threads produce and odd ones consume. With room for one item, that is ping-pong. */
+ALWAYS_INLINE void pass_an_item(struct tally *tally, uint64_t *entered, uint64_t capacity)
+{
+    bool produces = tally->thread % 2 == 0;
+
+    pthread_mutex_lock(&shared.mutex);
+    while (!shared.over && shared.added - shared.taken == (produces ? capacity : 0))
+        pthread_cond_wait(produces ? &shared.for_even : &shared.for_odd, &shared.mutex);
+    note_entry(entered);
+    if (!shared.over) {
+        ++*(produces ? &shared.added : &shared.taken);
+        tally->violations += shared.added - shared.taken > capacity;
+        tally->writes++;
+    }
+    pthread_cond_signal(produces ? &shared.for_odd : &shared.for_even);
+    pthread_mutex_unlock(&shared.mutex);
+    tally->value = steps(tally->value, run.options.steps_outside);
+}
+
+ALWAYS_INLINE void take_a_turn(struct tally *tally, uint64_t *entered)
+{
+    pass_an_item(tally, entered, 1);
+}
+
+ALWAYS_INLINE void use_the_queue(struct tally *tally, uint64_t *entered)
+{
+    pass_an_item(tally, entered, QUEUE_CAPACITY);
+}
+
+/* A barrier: the last to arrive wakes the rest. */
+ALWAYS_INLINE void meet(struct tally *tally, uint64_t *entered)
+{
+    pthread_mutex_lock(&shared.mutex);
+
+    uint64_t round = shared.round;
+
+    tally->writes++;
+    if (++shared.added % run.options.threads == 0) {
+        shared.round++;
+        pthread_cond_broadcast(&shared.for_even);
+    }
+    while (!shared.over && shared.round == round)
+        pthread_cond_wait(&shared.for_even, &shared.mutex);
+    note_entry(entered);
+    tally->violations += shared.round > round + 1;
+    pthread_mutex_unlock(&shared.mutex);
+}
+
+static void release_the_others(void)
+{
+    pthread_mutex_lock(&shared.mutex);
+    shared.over = true;
+    pthread_cond_broadcast(&shared.for_even);
+    pthread_cond_broadcast(&shared.for_odd);
+    pthread_mutex_unlock(&shared.mutex);
+}
+
+static void work_in_turns(struct worker *self)
+{
+    repeat(self, take_a_turn);
+}
+
+static void work_on_the_queue(struct worker *self)
+{
+    repeat(self, use_the_queue);
+}
+
+static void work_in_rounds(struct worker *self)
+{
+    repeat(self, meet);
+}
+
+static bool nothing_was_lost(uint64_t writes)
+{
+    return shared.added + shared.taken == writes;
+}
+
+const struct workload_calls ping_pong = {NULL, work_in_turns, release_the_others, nothing_was_lost};
+const struct workload_calls queue = {NULL, work_on_the_queue, release_the_others, nothing_was_lost};
+const struct workload_calls broadcast = {NULL, work_in_rounds, release_the_others,
+                                         nothing_was_lost};
