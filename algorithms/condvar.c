@@ -2,10 +2,15 @@
 
 #include "algorithms/runtime/fork.h"
 #include "algorithms/runtime/futex.h"
+#include "algorithms/runtime/thread.h"
 #include "algorithms/runtime/wait.h"
 
 /* A waiter's state only moves down this list. */
 enum { AWAKE, ASLEEP, SIGNALLED };
+
+/* After spins that came to nothing, only every so many waits try one again. */
+#define MOST_MISSES 64
+#define MISSES_TO_STOP 2
 
 static void lock_queue(struct condvar *condvar)
 {
@@ -35,13 +40,14 @@ static void dequeue(struct condvar *condvar, struct condvar_waiter *waiter)
 
 void condvar_join(struct condvar *condvar, struct condvar_waiter *waiter)
 {
-    *waiter = (struct condvar_waiter){waiter, waiter, true, AWAKE};
+    *waiter = (struct condvar_waiter){waiter, waiter, condvar, true, false, AWAKE};
     lock_queue(condvar);
 
     struct condvar_waiter *first = atomic_load(&condvar->first);
 
     if (first == NULL) {
         set_first(condvar, waiter);
+        waiter->is_next = true;
     } else {
         waiter->next = first;
         waiter->previous = first->previous;
@@ -64,12 +70,36 @@ static void prepare_to_sleep(struct condvar_waiter *waiter)
     atomic_compare_exchange_strong(&waiter->state, &awake, ASLEEP);
 }
 
+/* A signal that comes within a spin saves both threads a system call. Relaxed: `misses` is an
+ * estimate, and any value is safe. */
+static bool is_signalled_soon(struct condvar_waiter *waiter)
+{
+    atomic_uint *estimate = &waiter->condvar->misses;
+    unsigned before = atomic_load_explicit(estimate, memory_order_relaxed);
+    struct waiter spinner = waiter_on(waiter, NULL);
+    bool signalled = false;
+
+    while (before < MISSES_TO_STOP && !signalled && wait_briefly(&spinner))
+        signalled = is_signalled(waiter);
+
+    unsigned after = signalled ? 0 : before < MOST_MISSES ? before + 1 : 0;
+
+    if (after != before)
+        atomic_store_explicit(estimate, after, memory_order_relaxed);
+    return signalled;
+}
+
 void condvar_sleep(struct condvar_waiter *waiter, const struct deadline *deadline)
 {
+    if (waiter->is_next && is_signalled_soon(waiter)) {
+        cancellation_point();
+        return;
+    }
     prepare_to_sleep(waiter);
     do
         futex_wait_cancellable(&waiter->state, ASLEEP, deadline);
     while (!is_signalled(waiter) && deadline_remaining(deadline) > 0);
+    this_thread()->just_woken = true;
 }
 
 /* Takes the waiter off the queue, or else waits for the signaller who did. True in that case. */

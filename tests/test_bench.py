@@ -41,7 +41,7 @@ def test_the_benchmark_makes_the_mix_that_is_asked_for(mix, share):
     assert figures["slowest_share"] == 1
 
 
-@pytest.mark.parametrize("workload", ["rwlock", "mutex", "pool"])
+@pytest.mark.parametrize("workload", ["rwlock", "mutex", "pool", "lone-writer"])
 def test_the_benchmark_notices_a_lock_that_does_not_exclude(workload):
     result = run([LOCK_BENCH, workload, "write_percent=50", "threads=8", "inside=200"],
                  under_peer("no-lock"), status=1)

@@ -12,6 +12,12 @@
  * so this keeps fairness to about 5% of the time. */
 #define LONGEST_UNFAIR_WAIT MILLISECOND
 
+/* A thread that takes mutexes more often than this would gain less by running beside the holder
+ * than it costs to pass their cache lines to and fro. So it looks rarely, and each has a long run.
+ */
+#define HURRIED_INTERVAL (MICROSECOND / 4)
+#define HURRIED_PAUSE (2 * MICROSECOND)
+
 _Static_assert(sizeof(struct adaptive_mutex) <= MUTEX_STATE_SIZE, "fits in pthread_mutex_t");
 
 /* Sets the word to `held`, unless it has one of the `obstacles`. */
@@ -30,14 +36,24 @@ bool adaptive_mutex_try(struct adaptive_mutex *mutex)
     return adaptive_mutex_enter(mutex) || take(mutex, MUTEX_HELD, MUTEX_HELD);
 }
 
-static bool spin_for(struct adaptive_mutex *mutex, struct waiter *waiter)
+static bool spin_for(struct adaptive_mutex *mutex, struct waiter waiter)
 {
+    struct thread_state *self = this_thread();
+    uint64_t now = clock_now();
+    unsigned seat = spinners_join(&mutex->spinners, now);
     bool taken = false;
 
-    if (atomic_fetch_add(&mutex->spinners, 1) < wait_spinner_limit())
-        while (!taken && wait_briefly(waiter))
-            taken = take(mutex, MUTEX_HELD | MUTEX_RESERVED, MUTEX_HELD);
-    atomic_fetch_sub(&mutex->spinners, 1);
+    if (seat == 0)
+        return false;
+    if (now - self->last_spun < self->mutexes_since_spin * HURRIED_INTERVAL) {
+        waiter.backs_off = false;
+        waiter.pause = HURRIED_PAUSE;
+    }
+    while (!taken && wait_briefly(&waiter))
+        taken = take(mutex, MUTEX_HELD | MUTEX_RESERVED, MUTEX_HELD);
+    spinners_leave(&mutex->spinners, seat);
+    self->last_spun = clock_now();
+    self->mutexes_since_spin = 0;
     return taken;
 }
 
@@ -56,7 +72,10 @@ bool adaptive_mutex_wait(struct adaptive_mutex *mutex, const struct deadline *de
     uint64_t at_front_since = 0;
 
     waiter.backs_off = true;
-    if (spin_for(mutex, &waiter))
+    /* If the signaller still has the mutex, this thread has probably taken its processor. */
+    waiter.expects_to_sleep = this_thread()->just_woken;
+    this_thread()->just_woken = false;
+    if (!waiter.expects_to_sleep && spin_for(mutex, waiter))
         return true;
 
     /* Each call that returns true leaves the thread at the front, or overdue behind it. */

@@ -4,6 +4,8 @@
 
 #include "algorithms/backend.h"
 #include "algorithms/runtime/line.h"
+#include "algorithms/runtime/spinners.h"
+#include "algorithms/runtime/thread.h"
 
 /* The bits of `word`. */
 enum {
@@ -19,7 +21,7 @@ enum {
 
 struct adaptive_mutex {
     atomic_uint word;
-    atomic_uint spinners; /* new arrivals that are spinning; may be too high after a fork */
+    struct spinners spinners; /* new arrivals */
     struct latch line;
 };
 
@@ -41,6 +43,7 @@ ALWAYS_INLINE bool adaptive_mutex_enter(struct adaptive_mutex *mutex)
         atomic_signal_fence(memory_order_acquire);
         return true;
     }
+    this_thread()->mutexes_since_spin++;
     /* Pairs with the stores that unlock. A failure decides nothing. */
     return atomic_compare_exchange_strong_explicit(&mutex->word, &unlocked, MUTEX_HELD,
                                                    memory_order_acquire, memory_order_relaxed);

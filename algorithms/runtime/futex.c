@@ -41,6 +41,11 @@ void futex_wait_cancellable(atomic_uint *word, unsigned expected, const struct d
     pthread_setcanceltype(previous, NULL);
 }
 
+void cancellation_point(void)
+{
+    pthread_testcancel();
+}
+
 void futex_wake_one(atomic_uint *word)
 {
     futex(word, FUTEX_WAKE, 1, NULL);

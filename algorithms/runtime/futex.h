@@ -12,6 +12,9 @@ void futex_wait(atomic_uint *word, unsigned expected, const struct deadline *dea
 /* The same with no limit, as a cancellation point. */
 void futex_wait_cancellable(atomic_uint *word, unsigned expected, const struct deadline *deadline);
 
+/* For a cancellable wait that turned out to need no sleep. */
+void cancellation_point(void);
+
 /* These use the word's address and not its memory, which may already have been unmapped. */
 void futex_wake_one(atomic_uint *word);
 void futex_wake_all(atomic_uint *word);

@@ -32,6 +32,11 @@ struct thread_state {
     bool exiting;
     unsigned char made_up_node; /* one more than it, or zero; see topology.h */
 
+    /* The adaptive mutex's. */
+    uint64_t last_spun;
+    uint32_t mutexes_since_spin;
+    bool just_woken; /* from a condvar, since it last waited for a mutex */
+
     /* The adaptive rwlock's. */
     uint32_t read_dice;
     uint16_t read_tallies[1 << READ_TALLY_BITS];

@@ -77,6 +77,13 @@ static inline atomic_uint *wait_bucket(const void *key)
     return &wait_buckets[hash_bits((uintptr_t)key, WAIT_BUCKET_BITS)];
 }
 
+/* A hint that others have spun for this key in vain since its last wake(). */
+static inline bool key_has_sleepers(const void *key)
+{
+    /* Relaxed: it only chooses how to wait. */
+    return atomic_load_explicit(wait_bucket(key), memory_order_relaxed) & BUCKET_ANNOUNCED;
+}
+
 void wake_bucket(atomic_uint *bucket);
 
 /* Makes every waiter on the key look again. */

@@ -7,6 +7,7 @@
 #include "algorithms/rwlock/adaptive.h"
 
 #include "algorithms/runtime/fork.h"
+#include "algorithms/runtime/turnstile.h"
 
 /* Milliseconds. New readers defer for the first of these after a writer begins to wait: about a
  * time slice, so that a preempted reader can leave. See deferral_ends() for the second. */
@@ -87,9 +88,11 @@ enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_fi
     const uint64_t arrived = clock_now();
     uint64_t defers_until = already_reading(lock) ? arrived : 0;
     enum outcome outcome = BUSY;
+    enum passage passage = BEFORE_TURNSTILE;
     bool asked_for_turn = false;
 
     waiter.backs_off = true;
+    waiter.expects_to_sleep = key_has_sleepers(waiter.key);
     do {
         uint64_t state = look(lock);
         uint64_t now = clock_now();
@@ -110,7 +113,8 @@ enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_fi
             if (!(state & RW_READERS_TURN))
                 atomic_fetch_or(&lock->state, RW_READERS_TURN);
         }
-    } while (outcome == BUSY && wait_more(&waiter));
+    } while (outcome == BUSY && wait_by_turnstile(&waiter, &passage));
+    leave_turnstile(&waiter, &passage);
 
     /* Not any reader may end the turn: it could be the last writer, on its way to write again. */
     if (asked_for_turn) {

@@ -132,7 +132,11 @@ static void plan_condvar(void)
 
     for (size_t i = 0; i < LENGTH(condvar_scripts); i++) {
         check.script = condvar_scripts[i];
+        check.spins = false;
         visit_with_each_fence(check);
+        check.spins = threads_of(check.script) == 2; /* only the first waiter spins */
+        if (check.spins)
+            visit_with_each_fence(check);
     }
 }
 
