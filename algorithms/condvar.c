@@ -12,6 +12,24 @@ enum { AWAKE, ASLEEP, SIGNALLED };
 #define MOST_MISSES 64
 #define MISSES_TO_STOP 2
 
+/* Where broadcasts are the rule, waiters sleep on one of these and not each on its own word, so
+ * that one system call wakes them all. It is outside the condvar, which the first to wake may
+ * destroy.
+ *
+ *     waiter                        signaller
+ *     read the count                set the state
+ *     see no signal in the state    add to the count            (all sequentially consistent)
+ *     sleep while the count stays   wake all */
+#define CROWD_BITS 8
+#define BROADCASTS_FOR_CROWD 2
+
+static atomic_uint *crowd_count(const struct condvar *condvar)
+{
+    static atomic_uint counts[1 << CROWD_BITS];
+
+    return &counts[hash_bits((uintptr_t)condvar, CROWD_BITS)];
+}
+
 static void lock_queue(struct condvar *condvar)
 {
     latch_acquire(&condvar->latch);
@@ -40,7 +58,7 @@ static void dequeue(struct condvar *condvar, struct condvar_waiter *waiter)
 
 void condvar_join(struct condvar *condvar, struct condvar_waiter *waiter)
 {
-    *waiter = (struct condvar_waiter){waiter, waiter, condvar, true, false, AWAKE};
+    *waiter = (struct condvar_waiter){waiter, waiter, condvar, true, false, false, AWAKE};
     lock_queue(condvar);
 
     struct condvar_waiter *first = atomic_load(&condvar->first);
@@ -54,6 +72,7 @@ void condvar_join(struct condvar *condvar, struct condvar_waiter *waiter)
         first->previous->next = waiter;
         first->previous = waiter;
     }
+    waiter->in_crowd = condvar->broadcasts == BROADCASTS_FOR_CROWD;
     atomic_fetch_add(&condvar->users, 1);
     latch_release(&condvar->latch);
 }
@@ -63,18 +82,25 @@ static bool is_signalled(struct condvar_waiter *waiter)
     return atomic_load(&waiter->state) == SIGNALLED;
 }
 
-static void prepare_to_sleep(struct condvar_waiter *waiter)
+/* Returns the word to sleep on, and in *value what it holds until the signal. */
+static atomic_uint *prepare_to_sleep(struct condvar_waiter *waiter, unsigned *value)
 {
-    unsigned awake = AWAKE;
+    atomic_uint *count = waiter->in_crowd ? crowd_count(waiter->condvar) : NULL;
+    unsigned state = AWAKE;
 
-    atomic_compare_exchange_strong(&waiter->state, &awake, ASLEEP);
+    *value = count != NULL ? atomic_load(count) : ASLEEP;
+    atomic_compare_exchange_strong(&waiter->state, &state, ASLEEP);
+    if (count != NULL && state != SIGNALLED)
+        return count;
+    *value = ASLEEP;
+    return &waiter->state;
 }
 
 /* A signal that comes within a spin saves both threads a system call. Relaxed: `misses` is an
  * estimate, and any value is safe. */
 static bool is_signalled_soon(struct condvar_waiter *waiter)
 {
-    atomic_uint *estimate = &waiter->condvar->misses;
+    atomic_uchar *estimate = &waiter->condvar->misses;
     unsigned before = atomic_load_explicit(estimate, memory_order_relaxed);
     struct waiter spinner = waiter_on(waiter, NULL);
     bool signalled = false;
@@ -95,10 +121,12 @@ void condvar_sleep(struct condvar_waiter *waiter, const struct deadline *deadlin
         cancellation_point();
         return;
     }
-    prepare_to_sleep(waiter);
-    do
-        futex_wait_cancellable(&waiter->state, ASLEEP, deadline);
-    while (!is_signalled(waiter) && deadline_remaining(deadline) > 0);
+    do {
+        unsigned value;
+        atomic_uint *word = prepare_to_sleep(waiter, &value);
+
+        futex_wait_cancellable(word, value, deadline);
+    } while (!is_signalled(waiter) && deadline_remaining(deadline) > 0);
     this_thread()->just_woken = true;
 }
 
@@ -116,9 +144,12 @@ static bool withdraw(struct condvar *condvar, struct condvar_waiter *waiter)
     latch_release(&condvar->latch);
     if (was_queued)
         return false;
-    prepare_to_sleep(waiter);
-    while (!is_signalled(waiter))
-        futex_wait(&waiter->state, ASLEEP, NULL, FOREVER);
+    while (!is_signalled(waiter)) {
+        unsigned value;
+        atomic_uint *word = prepare_to_sleep(waiter, &value);
+
+        futex_wait(word, value, NULL, FOREVER);
+    }
     return true;
 }
 
@@ -148,6 +179,7 @@ static void release(struct condvar *condvar, bool everyone)
     struct condvar_waiter *chosen = NULL;
     struct condvar_waiter **end = &chosen;
     struct condvar_waiter *waiter;
+    bool crowd_sleeps = false;
 
     if (atomic_load(&condvar->first) == NULL)
         return;
@@ -158,13 +190,23 @@ static void release(struct condvar *condvar, bool everyone)
         end = &waiter->next;
     }
     *end = NULL;
+    condvar->broadcasts = everyone ? shorter(condvar->broadcasts + 1, BROADCASTS_FOR_CROWD) : 0;
     latch_release(&condvar->latch);
 
     /* Once signalled, a waiter may return and destroy the condvar, so touch neither again. */
     while ((waiter = chosen) != NULL) {
+        bool in_crowd = waiter->in_crowd;
+
         chosen = waiter->next;
-        if (atomic_exchange(&waiter->state, SIGNALLED) == ASLEEP)
+        if (atomic_exchange(&waiter->state, SIGNALLED) != ASLEEP)
+            continue;
+        crowd_sleeps |= in_crowd;
+        if (!in_crowd)
             futex_wake_one(&waiter->state);
+    }
+    if (crowd_sleeps) {
+        atomic_fetch_add(crowd_count(condvar), 1);
+        futex_wake_all(crowd_count(condvar));
     }
 }
 

@@ -10,17 +10,19 @@ struct condvar_waiter {
     struct condvar_waiter *next; /* these two make a ring, guarded by the latch */
     struct condvar_waiter *previous;
     struct condvar *condvar;
-    bool queued;  /* guarded by the latch; if false, a signaller is going to set `state` */
-    bool is_next; /* it found the queue empty */
+    bool queued;   /* guarded by the latch; if false, a signaller is going to set `state` */
+    bool is_next;  /* it found the queue empty */
+    bool in_crowd; /* it shares the word that it sleeps on */
     atomic_uint state;
 };
 
 struct condvar {
     struct condvar_waiter *_Atomic first; /* changed under the latch */
     struct latch latch;
-    atomic_uint users;  /* threads between joining and leaving */
-    unsigned epoch;     /* the fork epoch that `first` and `users` belong to */
-    atomic_uint misses; /* waits since a spin was last rewarded */
+    atomic_uint users;        /* threads between joining and leaving */
+    unsigned epoch;           /* the fork epoch that `first` and `users` belong to */
+    atomic_uchar misses;      /* waits since a spin was last rewarded */
+    unsigned char broadcasts; /* in a row; guarded by the latch */
 };
 
 void condvar_join(struct condvar *condvar, struct condvar_waiter *waiter);

@@ -97,5 +97,14 @@ const struct scenario *prepare_condvar(const struct check *chosen)
     model_name("mutex", mutex, sizeof mutex);
     model_name("condvar", &condvar, sizeof condvar);
     model_name("tickets", &tickets, sizeof tickets);
+
+    /* A warm one has seen only broadcasts, so its waiters share a word. */
+    for (int i = 0; chosen->start == WARM && i < 4; i++) {
+        struct condvar_waiter waiter;
+
+        condvar_join(&condvar, &waiter);
+        condvar_broadcast(&condvar);
+        condvar_leave(&condvar, &waiter);
+    }
     return &scenario;
 }

@@ -53,6 +53,7 @@ WEAKENED = [
 REWRITTEN = [
     ("rwlock/bravo.c", "revoke", "atomic_store(&lock->reader_bias, true);", ""),
     ("rwlock/mcs.c", "try_write", "make_next_writer(lock, successor);", "unblock(successor);"),
+    ("condvar.c", "release", "atomic_fetch_add(crowd_count(condvar), 1);", ""),
     ("condvar.c", "condvar_abandon", "condvar_signal(condvar);", ";"),
 ]
 

@@ -130,8 +130,9 @@ static void plan_condvar(void)
 {
     struct check check = {.subject.name = "condvar", .prepare = prepare_condvar};
 
-    for (size_t i = 0; i < LENGTH(condvar_scripts); i++) {
-        check.script = condvar_scripts[i];
+    for (size_t i = 0; i < 2 * LENGTH(condvar_scripts); i++) {
+        check.script = condvar_scripts[i / 2];
+        check.start = i % 2 == 0 ? COLD : WARM;
         check.spins = false;
         visit_with_each_fence(check);
         check.spins = threads_of(check.script) == 2; /* only the first waiter spins */
