@@ -6,7 +6,7 @@
 #include "algorithms/runtime/wait.h"
 
 /* A waiter's state only moves down this list. */
-enum { AWAKE, ASLEEP, SIGNALLED };
+enum { AWAKE, IN_CROWD, ASLEEP, SIGNALLED };
 
 /* After spins that came to nothing, only every so many waits try one again. */
 #define MOST_MISSES 64
@@ -72,7 +72,7 @@ void condvar_join(struct condvar *condvar, struct condvar_waiter *waiter)
         first->previous->next = waiter;
         first->previous = waiter;
     }
-    waiter->in_crowd = condvar->broadcasts == BROADCASTS_FOR_CROWD;
+    waiter->joins_crowd = condvar->broadcasts == BROADCASTS_FOR_CROWD;
     atomic_fetch_add(&condvar->users, 1);
     latch_release(&condvar->latch);
 }
@@ -82,16 +82,19 @@ static bool is_signalled(struct condvar_waiter *waiter)
     return atomic_load(&waiter->state) == SIGNALLED;
 }
 
-/* Returns the word to sleep on, and in *value what it holds until the signal. */
+/* Returns the word to sleep on, and in *value what it holds until the signal. Only a first sleep is
+ * in the crowd, or signals would wake all of it again and again. */
 static atomic_uint *prepare_to_sleep(struct condvar_waiter *waiter, unsigned *value)
 {
-    atomic_uint *count = waiter->in_crowd ? crowd_count(waiter->condvar) : NULL;
-    unsigned state = AWAKE;
+    unsigned state = atomic_load(&waiter->state);
 
-    *value = count != NULL ? atomic_load(count) : ASLEEP;
-    atomic_compare_exchange_strong(&waiter->state, &state, ASLEEP);
-    if (count != NULL && state != SIGNALLED)
-        return count;
+    if (state == AWAKE && waiter->joins_crowd) {
+        *value = atomic_load(crowd_count(waiter->condvar));
+        if (atomic_compare_exchange_strong(&waiter->state, &state, IN_CROWD))
+            return crowd_count(waiter->condvar);
+    }
+    if (state < ASLEEP)
+        atomic_compare_exchange_strong(&waiter->state, &state, ASLEEP);
     *value = ASLEEP;
     return &waiter->state;
 }
@@ -195,13 +198,12 @@ static void release(struct condvar *condvar, bool everyone)
 
     /* Once signalled, a waiter may return and destroy the condvar, so touch neither again. */
     while ((waiter = chosen) != NULL) {
-        bool in_crowd = waiter->in_crowd;
-
         chosen = waiter->next;
-        if (atomic_exchange(&waiter->state, SIGNALLED) != ASLEEP)
-            continue;
-        crowd_sleeps |= in_crowd;
-        if (!in_crowd)
+
+        unsigned state = atomic_exchange(&waiter->state, SIGNALLED);
+
+        crowd_sleeps |= state == IN_CROWD;
+        if (state == ASLEEP)
             futex_wake_one(&waiter->state);
     }
     if (crowd_sleeps) {

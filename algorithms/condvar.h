@@ -10,9 +10,9 @@ struct condvar_waiter {
     struct condvar_waiter *next; /* these two make a ring, guarded by the latch */
     struct condvar_waiter *previous;
     struct condvar *condvar;
-    bool queued;   /* guarded by the latch; if false, a signaller is going to set `state` */
-    bool is_next;  /* it found the queue empty */
-    bool in_crowd; /* it shares the word that it sleeps on */
+    bool queued;      /* guarded by the latch; if false, a signaller is going to set `state` */
+    bool is_next;     /* it found the queue empty */
+    bool joins_crowd; /* it will first sleep on a word that it shares */
     atomic_uint state;
 };
 

@@ -50,7 +50,8 @@ static inline int lockswap_rwlock_downgrade(pthread_rwlock_t *rwlock)
 #endif
 
 /* The value in force for a variable such as "LOCKSWAP_RWLOCK", in its usual spelling, or null if
- * there is no such variable. "LOCKSWAP_MEMBARRIER" is "off" also when the kernel refuses it. */
+ * there is no such variable. "LOCKSWAP_MEMBARRIER" is "off" also when the kernel refuses it.
+ * A path is not copied, so it is lost if the program overwrites its environment. */
 const char *lockswap_setting(const char *variable);
 
 /* The next two write text as snprintf() does: at most `size` bytes, always terminated, and the
