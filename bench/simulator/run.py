@@ -76,8 +76,7 @@ def parse_arguments(every: list[str]) -> argparse.Namespace:
 
 def main() -> None:
     library = Library()
-    every = [f"{kind}={backend['name']}" for kind in KINDS for backend in library.backends(kind)
-             if backend["name"] != "glibc"]
+    every = [f"{kind}={name}" for kind in KINDS for name in library.own_backends(kind)]
     arguments = parse_arguments(every)
     sections = read_ini(arguments.costs, "a file of costs")
     costs = [f"{name}={value}" for section in sections.values() for name, value in section.items()]

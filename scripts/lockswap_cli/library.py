@@ -57,6 +57,10 @@ class Library:
     def backends(self, kind: str) -> list[Backend]:
         return list(self.registry()[kind])
 
+    def own_backends(self, kind: str) -> list[str]:
+        """The names of all but the one that passes calls on."""
+        return [str(entry["name"]) for entry in self.backends(kind) if entry["name"] != "glibc"]
+
     def complaint(self, variable: str, value: str) -> str:
         """What is wrong with a setting; empty if nothing is."""
         return self._text_from("lockswap_check_setting", os.fsencode(variable), os.fsencode(value))

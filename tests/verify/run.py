@@ -21,11 +21,6 @@ BOUNDED = 6000
 RANDOM = 3000
 
 
-def every_subject() -> list[str]:
-    return [*(f"{kind}={backend['name']}" for kind in KINDS for backend in Library().backends(kind)
-              if backend["name"] != "glibc"), "condvar"]
-
-
 def summary(results: list[Result]) -> str:
     cells = []
     for search in ("exhaustive", "bounded", "random"):
@@ -99,7 +94,9 @@ def main() -> int:
     parser.add_argument("--seed", type=int, help="of the first random schedule; default: 1")
     parser.add_argument("--replay", metavar="CHECK", help="show a failed schedule step by step")
     arguments = parser.parse_args()
-    known = [*every_subject(), "hand-over", "known-faults", "mutants"]
+    library = Library()
+    known = [*(f"{kind}={name}" for kind in KINDS for name in library.own_backends(kind)),
+             "condvar", "hand-over", "known-faults", "mutants"]
     subjects = arguments.subjects or known
     if unknown := set(subjects) - set(known):
         parser.error(f"there is no subject {unknown.pop()}. There are: {', '.join(known)}")

@@ -17,8 +17,7 @@ def names_in(lists: list[str]) -> list[str]:
 
 def choose(library: Library, option: str, lists: list[str], source: str = "") -> list[str]:
     """The valid names in comma-separated lists, each once, in their usual spelling."""
-    every = POLICIES if option == "wait" else [
-        str(backend["name"]) for backend in library.backends(option) if backend["name"] != BASELINE]
+    every = POLICIES if option == "wait" else library.own_backends(option)
     chosen = []
     for name in names_in(lists):
         if name == "all":
