@@ -10,9 +10,10 @@ C_BASE := -std=c11 -D_GNU_SOURCE -I. $(WARNINGS) -Wstrict-prototypes -Wmissing-p
 CXX_BASE := -std=c++17 -I. $(WARNINGS)
 
 # The caller's lock objects are read through our own types; glibc's headers call pointers non-null
-# that glibc itself lets be null; and cancellation must unwind through us.
+# that glibc itself lets be null; cancellation must unwind through us; and a fast path's speed
+# should not depend on where the linker puts it.
 LIBRARY_CFLAGS := -fPIC -fvisibility=hidden -ftls-model=initial-exec -fno-strict-aliasing \
-	-fno-delete-null-pointer-checks -fasynchronous-unwind-tables
+	-fno-delete-null-pointer-checks -fasynchronous-unwind-tables -falign-functions=64
 # Lazy binding would enter the loader from a lock call; unloading would strand our exit handlers.
 LIBRARY_LDFLAGS := -shared -Wl,-soname,liblockswap.so -Wl,-z,now,-z,relro,-z,nodelete
 

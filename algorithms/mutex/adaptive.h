@@ -34,10 +34,10 @@ ALWAYS_INLINE bool adaptive_mutex_enter(struct adaptive_mutex *mutex)
 {
     unsigned unlocked = 0;
 
-    if (single_threaded()) {
+    if (likely(single_threaded())) { /* for the layout alone: an atomic hides a jump */
         /* Relaxed: any later thread is ordered after this by its creation. The fence pairs with
          * nothing but this thread's own signal handlers. */
-        if (atomic_load_explicit(&mutex->word, memory_order_relaxed) != unlocked)
+        if (unlikely(atomic_load_explicit(&mutex->word, memory_order_relaxed) != unlocked))
             return false;
         atomic_store_explicit(&mutex->word, MUTEX_HELD, memory_order_relaxed);
         atomic_signal_fence(memory_order_acquire);

@@ -68,17 +68,35 @@ static bool already_reading(struct adaptive_rwlock *lock)
  * and the cycles double: long holds drain in the end, and readers keep most of their time. */
 static uint64_t deferral_ends(struct adaptive_rwlock *lock, uint64_t now)
 {
-    unsigned waited = (unsigned)(now / MILLISECOND) - atomic_load(&lock->waiting_since);
+    unsigned since = atomic_load(&lock->waiting_since);
+    unsigned waited = (unsigned)(now / MILLISECOND) - since;
     unsigned cycle = FIRST_DEFERRAL;
 
-    if (waited > INT32_MAX)
-        waited = 0; /* the writer read the clock after we did */
+    if (since == 0 || waited > INT32_MAX) /* another reader may have read the clock after us */
+        waited = 0;
     while (cycle < LONGEST_DEFERRAL_CYCLE && 2 * cycle <= waited)
         cycle *= 2;
 
     unsigned window = waited < FIRST_DEFERRAL ? FIRST_DEFERRAL : cycle / 4;
 
     return waited % cycle < window ? now + (window - waited % cycle) * MILLISECOND : now;
+}
+
+/* The first reader to give up on the writers dates their wait, so that they need no clock. */
+static enum outcome stop_deferring(struct adaptive_rwlock *lock, uint64_t arrived)
+{
+    unsigned undated = 0;
+
+    if (atomic_load(&lock->waiting_since) == undated)
+        atomic_compare_exchange_strong(&lock->waiting_since, &undated,
+                                       (unsigned)(arrived / MILLISECOND));
+    return adaptive_try_read(lock, false);
+}
+
+/* So many writers wait that some are asleep, and no spin will outlast their turns. */
+static bool writers_crowd(uint64_t state)
+{
+    return (state & RW_WAITING) > wait_spinner_limit() * RW_ONE_WAITING;
 }
 
 enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_first,
@@ -98,6 +116,7 @@ enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_fi
         uint64_t now = clock_now();
 
         waiter.alarm = 0;
+        waiter.expects_to_sleep |= writers_crowd(state);
         if (writers_first || !(state & (RW_WRITER | RW_WAITING))) {
             outcome = adaptive_try_read(lock, writers_first);
         } else if (!(state & RW_WRITER)) {
@@ -106,7 +125,7 @@ enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_fi
             if (now < defers_until)
                 waiter.alarm = defers_until;
             else
-                outcome = adaptive_try_read(lock, false);
+                outcome = stop_deferring(lock, arrived);
         } else if (now - arrived > PATIENCE) {
             defers_until = now;
             asked_for_turn = true;
@@ -130,8 +149,7 @@ enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_fi
 static void restart_deferral(struct adaptive_rwlock *lock)
 {
     /* Relaxed: a hint, published by the update of `state` that follows. */
-    atomic_store_explicit(&lock->waiting_since, (unsigned)(clock_now() / MILLISECOND),
-                          memory_order_relaxed);
+    atomic_store_explicit(&lock->waiting_since, 0, memory_order_relaxed);
 }
 
 /* Closes the slots to new readers. They stay closed until this writer is counted out again. */

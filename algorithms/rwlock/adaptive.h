@@ -60,7 +60,7 @@
 struct adaptive_rwlock {
     _Atomic uint64_t state;
     struct latch line;         /* for writers that sleep */
-    atomic_uint waiting_since; /* milliseconds; a hint of how long writers have got nowhere */
+    atomic_uint waiting_since; /* milliseconds, or zero for "just now"; a hint for readers */
     /* Estimates that choose the mode. Racing updates may lose each other. */
     atomic_uint credit; /* reads, less what the writes among them would cost a biased lock */
     atomic_uint streak; /* reads since the last write */
