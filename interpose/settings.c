@@ -7,6 +7,7 @@
 
 #include "algorithms/runtime/fork.h"
 #include "algorithms/runtime/futex.h"
+#include "algorithms/runtime/quota.h"
 #include "algorithms/runtime/thread.h"
 #include "algorithms/runtime/topology.h"
 #include "algorithms/runtime/wait.h"
@@ -80,13 +81,22 @@ static const char *value_in_force(enum option option)
     return option_value(option, settings_in_force.values[option]);
 }
 
+static void configure_waiting(enum wait_policy policy)
+{
+    unsigned processors = wait_configure(policy);
+
+    if (policy == WAIT_PARK && processors > 1 &&
+        quota_is_below(processors, "/proc/self/cgroup", "/sys/fs/cgroup"))
+        wait_ration_spins();
+}
+
 /* Nothing here may lock or allocate: other lock calls are waiting for it. */
 static void configure(struct settings *chosen)
 {
     read_environment(chosen);
     chosen->mutex = mutex_backends[chosen->values[OPTION_MUTEX]];
     chosen->rwlock = rwlock_backends[chosen->values[OPTION_RWLOCK]];
-    wait_configure(chosen->values[OPTION_WAIT]);
+    configure_waiting(chosen->values[OPTION_WAIT]);
     thread_configure();
     if (chosen->mutex->traits.uses_topology || chosen->rwlock->traits.uses_topology)
         topology_configure("/sys/devices/system", (unsigned)chosen->values[OPTION_NUMA_NODES]);

@@ -1,12 +1,10 @@
 #include "algorithms/runtime/topology.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <sched.h>
 #include <string.h>
-#include <sys/syscall.h>
 
-#include "algorithms/runtime/kernel.h"
+#include "algorithms/runtime/system_file.h"
 #include "algorithms/runtime/thread.h"
 
 /* Bytes: the most that sysfs puts in one file. */
@@ -19,24 +17,13 @@ static unsigned nodes = 1;
 static bool made_up;
 static unsigned char node_of_cpu[MOST_CPUS];
 
-static const char *parse_number(const char *text, unsigned *number)
-{
-    for (*number = 0; *text >= '0' && *text <= '9'; text++)
-        *number = 10 * *number + (unsigned)(*text - '0');
-    return text;
-}
-
-/* Reads a list such as "0-3,8-11". A file that cannot be read is an empty one. */
+/* Reads a list such as "0-3,8-11". */
 static cpu_set_t read_list(long folder, const char *path)
 {
     char list[LONGEST_LIST + 1] = "";
-    long file = kernel_call(SYS_openat, folder, (long)path, O_RDONLY | O_CLOEXEC, 0, 0, 0);
     cpu_set_t members = {0};
 
-    if (file >= 0) {
-        kernel_call(SYS_read, file, (long)list, LONGEST_LIST, 0, 0, 0);
-        kernel_call(SYS_close, file, 0, 0, 0, 0, 0);
-    }
+    read_system_file(folder, path, list, sizeof list);
     for (const char *text = list; *text >= '0' && *text <= '9'; text += *text == ',') {
         unsigned first;
         unsigned last;

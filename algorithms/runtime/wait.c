@@ -18,6 +18,9 @@
 
 /* About what it costs to go to sleep and be woken. */
 #define SPIN_TIME (10 * MICROSECOND)
+/* Under a CPU quota a spin takes time from the holder, even on a processor that would be idle.
+ * This is about what the two system calls that it may save would take. */
+#define RATIONED_SPIN_TIME (3 * MICROSECOND / 2)
 /* The first pause of a back-off: about two transfers of a cache line. */
 #define FIRST_BACK_OFF (MICROSECOND / 4)
 /* After announcing itself a waiter goes on looking for this long. A waker that missed the
@@ -34,15 +37,23 @@ _Alignas(CACHE_LINE) atomic_uint wait_buckets[1 << WAIT_BUCKET_BITS];
 
 static enum wait_policy policy = WAIT_PARK;
 static unsigned spinner_limit = 1;
+static uint64_t spin_time = SPIN_TIME;
 
-void wait_configure(enum wait_policy chosen)
+unsigned wait_configure(enum wait_policy chosen)
 {
     cpu_set_t allowed = {0};
+    unsigned processors = CPU_SETSIZE; /* it fails if there are more */
 
-    policy = chosen;
-    spinner_limit = MOST_SPINNERS;
     if (kernel_call(SYS_sched_getaffinity, 0, sizeof allowed, (long)&allowed, 0, 0, 0) > 0)
-        spinner_limit = (unsigned)shorter((unsigned)CPU_COUNT(&allowed) - 1, MOST_SPINNERS);
+        processors = (unsigned)CPU_COUNT(&allowed);
+    policy = chosen;
+    spinner_limit = (unsigned)shorter(processors - 1, MOST_SPINNERS);
+    return processors;
+}
+
+void wait_ration_spins(void)
+{
+    spin_time = RATIONED_SPIN_TIME;
 }
 
 enum wait_policy wait_policy(void)
@@ -66,7 +77,7 @@ static void spin(const struct waiter *waiter, uint64_t now)
     uint64_t pause = waiter->pause;
 
     if (waiter->backs_off) /* as long again as it has spun so far, so the pauses double */
-        pause = shorter(FIRST_BACK_OFF + (now - waiter->phase_began), SPIN_TIME / 2);
+        pause = shorter(FIRST_BACK_OFF + (now - waiter->phase_began), spin_time / 2);
     do
         cpu_relax();
     while (pause != 0 && clock_now() < now + pause);
@@ -81,7 +92,7 @@ bool wait_briefly(struct waiter *waiter)
         waiter->phase_began = now;
     }
     if (waiter->phase != PHASE_SPINNING || spinner_limit == 0 || waiter->expects_to_sleep ||
-        now - waiter->phase_began >= SPIN_TIME)
+        now - waiter->phase_began >= spin_time)
         return false;
     spin(waiter, now);
     return true;

@@ -1,16 +1,10 @@
 /* Reading the machine's shape from a sysfs that the test makes. */
-#include <sys/stat.h>
-#include <unistd.h>
-
 #include "algorithms/runtime/topology.h"
-#include "tests/support/suite.h"
+#include "tests/support/tree.h"
 
 SUITE(topology);
 
-static const struct {
-    const char *path;
-    const char *content; /* null for a folder */
-} sysfs[] = {
+static const struct tree_entry sysfs[] = {
     {"cpu", NULL},          {"cpu/present", "0-11\n"},
     {"node", NULL},         {"node/online", "0,2,250-251\n"},
     {"node/node0", NULL},   {"node/node0/cpulist", "0-1,6-7\n"},
@@ -22,21 +16,10 @@ static const struct {
 Test(topology, nodes_with_processors_are_numbered_without_gaps)
 {
     const unsigned expected[] = {0, 0, 1, 2, 1, 2, 0, 0, 1, 1, 1, 2};
-    char root[] = "/tmp/lockswap-sysfs-XXXXXX";
 
-    cr_assert(mkdtemp(root) != NULL && chdir(root) == 0);
-    for (size_t i = 0; i < LENGTH(sysfs); i++) {
-        FILE *file = sysfs[i].content != NULL ? fopen(sysfs[i].path, "w") : NULL;
-
-        if (file != NULL)
-            cr_assert(fputs(sysfs[i].content, file) >= 0 && fclose(file) == 0);
-        else
-            check_ok(mkdir(sysfs[i].path, 0700));
-    }
-    topology_configure(root, 0);
-    for (size_t i = LENGTH(sysfs); i > 0; i--)
-        check_ok(remove(sysfs[i - 1].path));
-    check_ok(rmdir(root));
+    plant_tree(sysfs, LENGTH(sysfs));
+    topology_configure(".", 0);
+    fell_tree(sysfs, LENGTH(sysfs));
 
     check(topology_cpus(), LENGTH(expected));
     check(topology_nodes(), 3);
