@@ -18,7 +18,7 @@ LIBRARY_CFLAGS := -fPIC -fvisibility=hidden -ftls-model=initial-exec -fno-strict
 LIBRARY_LDFLAGS := -shared -Wl,-soname,liblockswap.so -Wl,-z,now,-z,relro,-z,nodelete
 
 ALGORITHM_SOURCES := $(wildcard algorithms/*.c algorithms/*/*.c)
-LIBRARY_SOURCES := $(ALGORITHM_SOURCES) $(wildcard interpose/*.c)
+LIBRARY_SOURCES := $(ALGORITHM_SOURCES) $(wildcard interpose/*.c interpose/*/*.c)
 LIBRARY_OBJECTS := $(LIBRARY_SOURCES:%.c=$(BUILD)/objects/%.o)
 LIBRARY := $(BUILD)/liblockswap.so
 LAUNCHER := $(BUILD)/lockswap-launch

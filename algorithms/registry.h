@@ -43,6 +43,11 @@
 MUTEX_BACKENDS(DECLARE_MUTEX)
 RWLOCK_BACKENDS(DECLARE_RWLOCK)
 
+#define NUMBER_MUTEX(name) MUTEX_BACKEND_##name,
+#define NUMBER_RWLOCK(name) RWLOCK_BACKEND_##name,
+enum { MUTEX_BACKENDS(NUMBER_MUTEX) MUTEX_BACKEND_COUNT };
+enum { RWLOCK_BACKENDS(NUMBER_RWLOCK) RWLOCK_BACKEND_COUNT };
+
 /* Each ends with a null pointer. */
 extern const struct mutex_backend *const mutex_backends[];
 extern const struct rwlock_backend *const rwlock_backends[];

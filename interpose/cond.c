@@ -9,6 +9,7 @@
 #include "interpose/export.h"
 #include "interpose/glibc.h"
 #include "interpose/mutex.h"
+#include "interpose/profile/record.h"
 #include "interpose/settings.h"
 
 /* glibc marks a process-shared condvar in bit 0 of a word that moved in version 2.41. We keep both
@@ -38,7 +39,7 @@ static struct cond *ours(pthread_cond_t *object)
 
 static bool is_glibcs(pthread_cond_t *object)
 {
-    return settings()->mutex == &glibc_mutex_backend ||
+    return settings_say(CONDVARS_ARE_GLIBCS) ||
            atomic_load(&ours(object)->glibc_flags_since_2_41) != 0 ||
            atomic_load(&ours(object)->glibc_flags_until_2_40) != 0;
 }
@@ -52,7 +53,7 @@ int cond_init(pthread_cond_t *object, const pthread_condattr_t *attributes)
         pthread_condattr_getpshared(attributes, &shared);
         pthread_condattr_getclock(attributes, &clock);
     }
-    if (shared != PTHREAD_PROCESS_PRIVATE || settings()->mutex == &glibc_mutex_backend)
+    if (shared != PTHREAD_PROCESS_PRIVATE || settings_say(CONDVARS_ARE_GLIBCS))
         return GLIBC(pthread_cond_init)(object, attributes);
     memset(object, 0, sizeof(pthread_cond_t));
     ours(object)->clock = clock;
@@ -109,6 +110,8 @@ int cond_wait(pthread_cond_t *object, pthread_mutex_t *mutex, struct timeout tim
     struct wait wait = {.cond = ours(object), .mutex = mutex};
     struct deadline deadline;
 
+    if (unlikely(settings_say(PROFILING)))
+        hold_end(mutex); /* locking it again is not counted, since glibc does that unseen */
     if (is_glibcs(object))
         return glibc_cond_wait(object, mutex, timeout);
     if (timeout.clock == CLOCK_OF_CONDVAR)

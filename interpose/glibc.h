@@ -44,7 +44,7 @@ any_function *glibc_find(enum glibc_function function);
 /* A look-up takes the loader's lock, so make them all before the program has locks of its own. */
 void glibc_find_all(void);
 
-static inline any_function *glibc_address(enum glibc_function function)
+ALWAYS_INLINE any_function *glibc_address(enum glibc_function function)
 {
     /* Relaxed: it points at code that was there before any thread. */
     any_function *address = atomic_load_explicit(&glibc_addresses[function], memory_order_relaxed);

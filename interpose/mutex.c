@@ -1,4 +1,4 @@
-/* pthread_mutex_*: mutex types, error codes and deadlines, once for every backend. */
+/* Mutex types, error codes and deadlines, once for every backend. */
 #include "interpose/mutex.h"
 
 #include <errno.h>
@@ -6,17 +6,10 @@
 #include <string.h>
 
 #include "algorithms/runtime/thread.h"
-#include "interpose/export.h"
+#include "interpose/binding.h"
 #include "interpose/glibc.h"
+#include "interpose/profile/calls.h"
 #include "interpose/settings.h"
-#include "interpose/stamp.h"
-
-/* The parts of `kind`. */
-enum {
-    KIND_TYPE = 0x03,
-    KIND_FOR_GLIBC = 0xF0, /* robust, inherit, protect, shared */
-    KIND_DESTROYED = -1,
-};
 
 /* The bits of pthread_mutexattr_t that ask for a robust, priority or shared mutex, and those that
  * become the kind of any other. */
@@ -25,35 +18,76 @@ enum {
 
 _Static_assert(sizeof(struct mutex) <= sizeof(pthread_mutex_t), "fits in the caller's object");
 _Static_assert(offsetof(struct mutex, kind) == offsetof(pthread_mutex_t, __data.__kind), "kind");
+_Static_assert(KIND_TAG_SHIFT + TAG_BITS < 32, "the tag fits in the kind");
 
 static struct mutex *ours(pthread_mutex_t *object)
 {
     return (struct mutex *)object;
 }
 
+/* Which backend */
+
+const char *mutex_reason_for_glibc(pthread_mutex_t *object)
+{
+    int kind = kind_of(ours(object));
+
+    if ((kind & KIND_FOR_GLIBC) == 0)
+        return NULL;
+    if (kind == KIND_DESTROYED)
+        return "destroyed";
+    if (kind & KIND_ROBUST)
+        return "robust";
+    if (kind & (KIND_INHERIT | KIND_PROTECT))
+        return kind & KIND_INHERIT ? "priority-inheriting" : "priority-protected";
+    return "process-shared";
+}
+
+static NEVER_INLINE unsigned bind(struct mutex *mutex)
+{
+    unsigned tag = binding_make_tag(LOCK_MUTEX, mutex);
+    int kind = kind_of(mutex);
+
+    while (kind >> KIND_TAG_SHIFT == 0) {
+        if (atomic_compare_exchange_weak(&mutex->kind, &kind,
+                                         kind | (int)(tag << KIND_TAG_SHIFT))) {
+            binding_took_effect(tag);
+            return tag;
+        }
+    }
+    return (unsigned)kind >> KIND_TAG_SHIFT;
+}
+
+unsigned mutex_tag(pthread_mutex_t *object)
+{
+    unsigned tag = (unsigned)kind_of(ours(object)) >> KIND_TAG_SHIFT;
+
+    return likely(tag != 0) ? tag : bind(ours(object));
+}
+
+ALWAYS_INLINE const struct mutex_backend *backend_of(pthread_mutex_t *object)
+{
+    if (unlikely(kind_of(ours(object)) & KIND_FOR_GLIBC))
+        return &glibc_mutex_backend;
+    return use_mutexes() ? tag_mutex_backend(mutex_tag(object)) : settings_in_force.mutex;
+}
+
 bool mutex_is_glibcs(pthread_mutex_t *object)
 {
-    return (ours(object)->kind & KIND_FOR_GLIBC) || use_mutex_backend() == &glibc_mutex_backend;
+    return backend_of(object) == &glibc_mutex_backend;
 }
 
-/* The backend */
+/* Any backend but glibc */
 
-static struct stamped stamped(struct mutex *mutex)
+static bool is_held(struct mutex *mutex, const struct mutex_backend *backend)
 {
-    return (struct stamped){&mutex->stamp, mutex->state, sizeof mutex->state, NULL};
-}
-
-static bool is_held(struct mutex *mutex)
-{
-    if (settings_have(ADAPTIVE_MUTEX_IN_FORCE))
+    if (backend == &adaptive_mutex_backend)
         return adaptive_mutex_is_held(&mutex->adaptive);
     return stamp_is_held(&mutex->stamp);
 }
 
-static enum outcome ask_backend(struct mutex *mutex, const struct deadline *deadline)
+static enum outcome ask_backend(struct mutex *mutex, const struct mutex_backend *backend,
+                                const struct deadline *deadline)
 {
-    const struct mutex_backend *backend = settings_in_force.mutex;
-
     if (deadline == &no_wait)
         return backend->try_lock(mutex->state);
     if (deadline == NULL || backend->traits.abandons_waits)
@@ -68,39 +102,32 @@ static enum outcome ask_backend(struct mutex *mutex, const struct deadline *dead
     return outcome;
 }
 
-static bool acquire(struct mutex *mutex, const struct deadline *deadline)
+ALWAYS_INLINE bool acquire(struct mutex *mutex, const struct mutex_backend *backend,
+                           const struct deadline *deadline)
 {
-    if (settings_have(ADAPTIVE_MUTEX_IN_FORCE)) {
+    if (backend == &adaptive_mutex_backend) {
         if (deadline == &no_wait)
             return adaptive_mutex_try(&mutex->adaptive);
         return adaptive_mutex_enter(&mutex->adaptive) ||
                adaptive_mutex_wait(&mutex->adaptive, deadline);
     }
-    if (!stamp_await_current(stamped(mutex), deadline))
-        return false;
-
-    enum outcome outcome = ask_backend(mutex, deadline);
-
-    if (outcome == OUT_OF_RESOURCES)
-        stop_for_lack_of_memory("mutex", settings_in_force.mutex->traits.name);
-    if (outcome == ACQUIRED)
-        stamp_hold(&mutex->stamp);
-    return outcome == ACQUIRED;
+    return stamp_await_current(mutex_stamped(mutex), deadline) &&
+           mutex_note_outcome(mutex, backend, ask_backend(mutex, backend, deadline));
 }
 
-static void release(struct mutex *mutex)
+ALWAYS_INLINE void release(struct mutex *mutex, const struct mutex_backend *backend)
 {
-    if (settings_have(ADAPTIVE_MUTEX_IN_FORCE))
+    if (backend == &adaptive_mutex_backend)
         adaptive_mutex_unlock(&mutex->adaptive);
-    else if (is_held(mutex))
-        stamp_release(stamped(mutex), settings_in_force.mutex->unlock);
+    else if (stamp_is_held(&mutex->stamp))
+        stamp_release(mutex_stamped(mutex), backend->unlock);
 }
 
 /* Mutex types */
 
-static bool has_owner(const struct mutex *mutex)
+static bool has_owner(struct mutex *mutex)
 {
-    int type = mutex->kind & KIND_TYPE;
+    int type = kind_of(mutex) & KIND_TYPE;
 
     return type == PTHREAD_MUTEX_RECURSIVE || type == PTHREAD_MUTEX_ERRORCHECK;
 }
@@ -123,7 +150,7 @@ static int take_ownership(struct mutex *mutex)
 
 static int relock(struct mutex *mutex, int refusal)
 {
-    if ((mutex->kind & KIND_TYPE) != PTHREAD_MUTEX_RECURSIVE)
+    if ((kind_of(mutex) & KIND_TYPE) != PTHREAD_MUTEX_RECURSIVE)
         return refusal;
     if (mutex->depth == UINT_MAX)
         return EAGAIN;
@@ -140,25 +167,28 @@ int mutex_init(pthread_mutex_t *object, const pthread_mutexattr_t *attributes)
     if (bits & ATTRIBUTES_FOR_GLIBC)
         return GLIBC(pthread_mutex_init)(object, attributes);
     memset(object, 0, sizeof(pthread_mutex_t)); /* unlocked in glibc's format and in ours */
-    ours(object)->kind = (int)(bits & ATTRIBUTES_KIND);
+    atomic_init(&ours(object)->kind, (int)(bits & ATTRIBUTES_KIND));
+    if (unlikely(settings_say(MUTEXES_ARE_BOUND)))
+        bind(ours(object));
     return 0;
 }
 
 int mutex_destroy(pthread_mutex_t *object)
 {
+    const struct mutex_backend *backend = backend_of(object);
     struct mutex *mutex = ours(object);
 
-    if (mutex_is_glibcs(object))
+    if (backend == &glibc_mutex_backend)
         return GLIBC(pthread_mutex_destroy)(object);
-    if (is_held(mutex) || atomic_load(&mutex->condvar_use) != 0)
+    if (is_held(mutex, backend) || atomic_load(&mutex->condvar_use) != 0)
         return EBUSY;
-    if (settings_in_force.mutex->destroy != NULL && stamp_is_current(&mutex->stamp)) {
-        if (!acquire(mutex, &no_wait)) /* it is on its way from one holder to the next */
+    if (backend->destroy != NULL && stamp_is_current(&mutex->stamp)) {
+        if (!acquire(mutex, backend, &no_wait)) /* it is on its way from one holder to the next */
             return EBUSY;
-        release(mutex);
-        settings_in_force.mutex->destroy(mutex->state);
+        release(mutex, backend);
+        backend->destroy(mutex->state);
     }
-    mutex->kind = KIND_DESTROYED;
+    atomic_init(&mutex->kind, KIND_DESTROYED);
     return 0;
 }
 
@@ -169,41 +199,44 @@ static int lock_in_glibc(pthread_mutex_t *object, struct timeout timeout)
     return GLIBC(pthread_mutex_clocklock)(object, timeout.clock, timeout.time);
 }
 
-NEVER_INLINE int mutex_lock(pthread_mutex_t *object, struct timeout timeout)
+int mutex_lock_unseen(pthread_mutex_t *object, struct timeout timeout)
 {
+    const struct mutex_backend *backend = backend_of(object);
     struct mutex *mutex = ours(object);
     struct deadline deadline;
 
-    if (!timeout_clock_is_valid(timeout))
-        return EINVAL;
-    if (mutex_is_glibcs(object))
+    if (backend == &glibc_mutex_backend)
         return lock_in_glibc(object, timeout);
     if (is_mine(mutex))
         return relock(mutex, EDEADLK);
     if (timeout.time != NULL && (timeout.time->tv_sec < 0 || !timeout_is_valid(timeout))) {
-        if (acquire(mutex, &no_wait))
+        if (acquire(mutex, backend, &no_wait))
             return take_ownership(mutex);
         return timeout.time->tv_sec < 0 ? ETIMEDOUT : EINVAL;
     }
-    return acquire(mutex, timeout_deadline(timeout, &deadline)) ? take_ownership(mutex) : ETIMEDOUT;
+    if (!acquire(mutex, backend, timeout_deadline(timeout, &deadline)))
+        return ETIMEDOUT;
+    return take_ownership(mutex);
 }
 
-NEVER_INLINE int mutex_trylock(pthread_mutex_t *object)
+int mutex_trylock_unseen(pthread_mutex_t *object)
 {
+    const struct mutex_backend *backend = backend_of(object);
     struct mutex *mutex = ours(object);
 
-    if (mutex_is_glibcs(object))
+    if (backend == &glibc_mutex_backend)
         return GLIBC(pthread_mutex_trylock)(object);
     if (is_mine(mutex))
         return relock(mutex, EBUSY);
-    return acquire(mutex, &no_wait) ? take_ownership(mutex) : EBUSY;
+    return acquire(mutex, backend, &no_wait) ? take_ownership(mutex) : EBUSY;
 }
 
-NEVER_INLINE int mutex_unlock(pthread_mutex_t *object)
+int mutex_unlock_unseen(pthread_mutex_t *object)
 {
+    const struct mutex_backend *backend = backend_of(object);
     struct mutex *mutex = ours(object);
 
-    if (mutex_is_glibcs(object))
+    if (backend == &glibc_mutex_backend)
         return GLIBC(pthread_mutex_unlock)(object);
     if (has_owner(mutex)) {
         if (!is_mine(mutex))
@@ -212,8 +245,25 @@ NEVER_INLINE int mutex_unlock(pthread_mutex_t *object)
             return 0;
         atomic_store_explicit(&mutex->owner, 0, memory_order_relaxed);
     }
-    release(mutex);
+    release(mutex, backend);
     return 0;
+}
+
+int mutex_lock(pthread_mutex_t *object, struct timeout timeout)
+{
+    if (!timeout_clock_is_valid(timeout))
+        return EINVAL;
+    return (settings_say(PROFILING) ? profiled_mutex_lock : mutex_lock_unseen)(object, timeout);
+}
+
+int mutex_trylock(pthread_mutex_t *object)
+{
+    return (settings_say(PROFILING) ? profiled_mutex_trylock : mutex_trylock_unseen)(object);
+}
+
+int mutex_unlock(pthread_mutex_t *object)
+{
+    return (settings_say(PROFILING) ? profiled_mutex_unlock : mutex_unlock_unseen)(object);
 }
 
 static atomic_uint *condvar_use(pthread_mutex_t *object)
@@ -227,7 +277,7 @@ int mutex_unlock_for_wait(pthread_mutex_t *object)
 {
     atomic_fetch_add(condvar_use(object), 1);
 
-    int error = mutex_unlock(object);
+    int error = mutex_unlock_unseen(object);
 
     if (error != 0)
         atomic_fetch_sub(condvar_use(object), 1);
@@ -236,75 +286,8 @@ int mutex_unlock_for_wait(pthread_mutex_t *object)
 
 int mutex_lock_after_wait(pthread_mutex_t *object)
 {
-    int error = mutex_lock(object, NO_TIMEOUT);
+    int error = mutex_lock_unseen(object, NO_TIMEOUT);
 
     atomic_fetch_sub(condvar_use(object), 1);
     return error;
 }
-
-/* The exported calls, with the default backend's fast path for a normal mutex */
-
-ALWAYS_INLINE bool is_plain_adaptive(pthread_mutex_t *object)
-{
-    if (unlikely(!settings_have(ADAPTIVE_MUTEX_IN_FORCE)))
-        return false;
-
-    int kind = ours(object)->kind & (KIND_TYPE | KIND_FOR_GLIBC);
-
-    return likely(kind == PTHREAD_MUTEX_NORMAL) || kind == PTHREAD_MUTEX_ADAPTIVE_NP;
-}
-
-static NEVER_INLINE int wait_for_adaptive(pthread_mutex_t *object)
-{
-    adaptive_mutex_wait(&ours(object)->adaptive, NULL);
-    return 0;
-}
-
-EXPORT int pthread_mutex_lock(pthread_mutex_t *object)
-{
-    if (!is_plain_adaptive(object))
-        return mutex_lock(object, NO_TIMEOUT);
-    return likely(adaptive_mutex_enter(&ours(object)->adaptive)) ? 0 : wait_for_adaptive(object);
-}
-
-EXPORT int pthread_mutex_trylock(pthread_mutex_t *object)
-{
-    if (!is_plain_adaptive(object))
-        return mutex_trylock(object);
-    return adaptive_mutex_try(&ours(object)->adaptive) ? 0 : EBUSY;
-}
-
-EXPORT int pthread_mutex_unlock(pthread_mutex_t *object)
-{
-    if (!is_plain_adaptive(object))
-        return mutex_unlock(object);
-    adaptive_mutex_unlock(&ours(object)->adaptive);
-    return 0;
-}
-
-EXPORT int pthread_mutex_timedlock(pthread_mutex_t *object, const struct timespec *time)
-{
-    return mutex_lock(object, (struct timeout){CLOCK_REALTIME, time});
-}
-
-EXPORT int pthread_mutex_clocklock(pthread_mutex_t *object, clockid_t clock,
-                                   const struct timespec *time)
-{
-    return mutex_lock(object, (struct timeout){clock, time});
-}
-
-EXPORT int pthread_mutex_init(pthread_mutex_t *object, const pthread_mutexattr_t *attributes)
-{
-    return mutex_init(object, attributes);
-}
-
-EXPORT int pthread_mutex_destroy(pthread_mutex_t *object)
-{
-    return mutex_destroy(object);
-}
-
-EXPORT_OLD_ALIAS(pthread_mutex_init);
-EXPORT_OLD_ALIAS(pthread_mutex_destroy);
-EXPORT_OLD_ALIAS(pthread_mutex_lock);
-EXPORT_OLD_ALIAS(pthread_mutex_trylock);
-EXPORT_OLD_ALIAS(pthread_mutex_unlock);

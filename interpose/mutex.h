@@ -4,19 +4,61 @@
 #include <pthread.h>
 
 #include "algorithms/mutex/adaptive.h"
+#include "interpose/stamp.h"
+#include "interpose/text.h"
 #include "interpose/timeout.h"
 
 struct mutex {
     atomic_uint stamp;       /* see stamp.h; the adaptive backend needs none */
     unsigned depth;          /* recursive and error-checking: the owner's count of holds */
     _Atomic uint64_t owner;  /* recursive and error-checking: a thread_id(), or zero */
-    int kind;                /* glibc's, and static initialisers set it */
+    atomic_int kind;         /* glibc's, and static initialisers set it */
     atomic_uint condvar_use; /* condvar waits that will lock this mutex again */
     union {
         struct adaptive_mutex adaptive;
         _Alignas(8) unsigned char state[MUTEX_STATE_SIZE];
     };
 };
+
+/* The parts of `kind`. glibc looks at the low bits alone. */
+enum {
+    KIND_TYPE = 0x03,
+    KIND_ROBUST = 0x10,
+    KIND_INHERIT = 0x20,
+    KIND_PROTECT = 0x40,
+    KIND_SHARED = 0x80,
+    KIND_FOR_GLIBC = KIND_ROBUST | KIND_INHERIT | KIND_PROTECT | KIND_SHARED,
+    KIND_TAG_SHIFT = 12, /* see binding.h */
+    KIND_DESTROYED = -1,
+};
+
+ALWAYS_INLINE int kind_of(struct mutex *mutex)
+{
+    /* Relaxed: all that changes while it is in use is the tag, which publishes nothing. */
+    return atomic_load_explicit(&mutex->kind, memory_order_relaxed);
+}
+
+ALWAYS_INLINE struct stamped mutex_stamped(struct mutex *mutex)
+{
+    return (struct stamped){&mutex->stamp, mutex->state, sizeof mutex->state, NULL};
+}
+
+/* After a call to a named backend. Returns whether the mutex is now held. */
+ALWAYS_INLINE bool mutex_note_outcome(struct mutex *mutex, const struct mutex_backend *backend,
+                                      enum outcome outcome)
+{
+    if (unlikely(outcome == OUT_OF_RESOURCES))
+        stop_for_lack_of_memory("mutex", backend->traits.name);
+    if (outcome == ACQUIRED)
+        stamp_hold(&mutex->stamp);
+    return outcome == ACQUIRED;
+}
+
+/* Why the mutex is glibc's under every setting, or null if it is not. */
+const char *mutex_reason_for_glibc(pthread_mutex_t *object);
+
+/* Binds the mutex, if it has no tag yet. Only where mutexes are bound. */
+unsigned mutex_tag(pthread_mutex_t *object);
 
 /* True for a robust, priority, process-shared or destroyed mutex, and under the `glibc` backend. */
 bool mutex_is_glibcs(pthread_mutex_t *object);
@@ -26,6 +68,11 @@ int mutex_destroy(pthread_mutex_t *object);
 int mutex_lock(pthread_mutex_t *object, struct timeout timeout);
 int mutex_trylock(pthread_mutex_t *object);
 int mutex_unlock(pthread_mutex_t *object);
+
+/* The same three, unseen by the profile. */
+int mutex_lock_unseen(pthread_mutex_t *object, struct timeout timeout);
+int mutex_trylock_unseen(pthread_mutex_t *object);
+int mutex_unlock_unseen(pthread_mutex_t *object);
 
 /* For a condvar wait. Between the two, destroying the mutex gives EBUSY. */
 int mutex_unlock_for_wait(pthread_mutex_t *object);

@@ -1,9 +1,9 @@
-/* The variables and their values: one table, and how a user's spelling is matched against it. */
+/* The variables and their values: one table. */
 #pragma once
 
 #include <stdbool.h>
 
-#include "interpose/text.h"
+#include "interpose/spelling.h"
 
 #define VARIABLE_PREFIX "LOCKSWAP_"
 
@@ -15,6 +15,8 @@ enum option {
     OPTION_VERBOSE,
     OPTION_NUMA_NODES, /* the value's number is the number of nodes to make up */
     OPTION_WITNESS,    /* a path */
+    OPTION_RULES,
+    OPTION_PROFILE, /* a path */
     OPTIONS
 };
 
@@ -22,7 +24,8 @@ enum option {
 enum { MEMBARRIER_ON, MEMBARRIER_OFF };
 enum { VERBOSE_OFF, VERBOSE_ON };
 
-enum { UNKNOWN = -1 };
+/* The backends' names, by their place in the registry. */
+name_list rwlock_name, mutex_name;
 
 /* Whether its value is any text, and not one of a list of names. Its number is then always 0. */
 bool option_is_text(enum option option);

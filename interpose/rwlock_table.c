@@ -7,32 +7,15 @@
 
 #include "interpose/read_holds.h"
 #include "interpose/rwlock.h"
-#include "interpose/settings.h"
 #include "interpose/stamp.h"
-
-/* A number that no other lock at this address has had. Initialising a lock zeroes it, and so voids
- * whatever holds any thread had recorded. */
-static uint64_t incarnation_of(struct rwlock *lock)
-{
-    static _Atomic uint64_t last;
-    uint64_t incarnation = atomic_load(&lock->incarnation);
-
-    if (unlikely(incarnation == 0)) {
-        uint64_t fresh = atomic_fetch_add(&last, 1) + 1;
-
-        if (atomic_compare_exchange_strong(&lock->incarnation, &incarnation, fresh))
-            return fresh;
-    }
-    return incarnation;
-}
 
 /* The state comes first in the lock, so this is also the lock's address. */
 static void take_read_hold_again(void *state)
 {
-    const struct rwlock_backend *backend = settings_in_force.rwlock;
+    const struct rwlock_backend *backend = rwlock_backend_of(state);
     struct read_hold *hold = read_hold_find(state);
 
-    if (hold != NULL && hold->incarnation == incarnation_of(state) &&
+    if (hold != NULL && hold->incarnation == rwlock_incarnation(state) &&
         backend->read_lock(state, &hold->token, NULL) != ACQUIRED)
         stop_for_lack_of_memory("rwlock", backend->traits.name);
 }
@@ -60,7 +43,7 @@ void table_resume_child(void)
 /* Reads if there is a `token`, else writes. */
 static enum outcome try_backend(struct rwlock *lock, void **token)
 {
-    const struct rwlock_backend *backend = settings_in_force.rwlock;
+    const struct rwlock_backend *backend = rwlock_backend_of(lock);
 
     return token != NULL ? backend->try_read(lock->state, token) : backend->try_write(lock->state);
 }
@@ -80,7 +63,7 @@ static NEVER_INLINE enum outcome retry(struct rwlock *lock, void **token,
 ALWAYS_INLINE enum outcome ask_backend(struct rwlock *lock, void **token,
                                        const struct deadline *deadline)
 {
-    const struct rwlock_backend *backend = settings_in_force.rwlock;
+    const struct rwlock_backend *backend = rwlock_backend_of(lock);
 
     if (!stamp_await_current(stamped(lock), deadline))
         return BUSY;
@@ -94,7 +77,7 @@ ALWAYS_INLINE enum outcome ask_backend(struct rwlock *lock, void **token,
 
 enum outcome table_read_lock(struct rwlock *lock, const struct deadline *deadline)
 {
-    uint64_t incarnation = incarnation_of(lock);
+    uint64_t incarnation = rwlock_incarnation(lock);
     struct read_hold *hold = read_hold_find_or_add(lock);
 
     if (hold == NULL)
@@ -115,14 +98,14 @@ enum outcome table_read_lock(struct rwlock *lock, const struct deadline *deadlin
     return outcome;
 }
 
-static NEVER_INLINE int refuse_unlock(void)
+static NEVER_INLINE int refuse_unlock(struct rwlock *lock)
 {
     static atomic_flag warned = ATOMIC_FLAG_INIT;
 
     /* Few callers look at the result, and the hang that follows would have no visible cause. */
     if (!atomic_flag_test_and_set(&warned))
         report("warning: a thread unlocked a rwlock that it does not hold, and the backend '",
-               settings_in_force.rwlock->traits.name,
+               rwlock_backend_of(lock)->traits.name,
                "' refused. If the program passes read locks between threads, use 'adaptive'.");
     return EPERM;
 }
@@ -132,14 +115,14 @@ int table_read_unlock(struct rwlock *lock)
     struct read_hold *hold = read_hold_find(lock);
 
     if (unlikely(hold == NULL))
-        return refuse_unlock();
+        return refuse_unlock(lock);
     if (unlikely(hold->incarnation != atomic_load(&lock->incarnation))) {
         read_hold_remove(hold);
-        return refuse_unlock();
+        return refuse_unlock(lock);
     }
     if (--hold->depth == 0) {
         stamp_await_current(stamped(lock), NULL); /* for a fork handler that runs before ours */
-        settings_in_force.rwlock->read_unlock(lock->state, hold->token);
+        rwlock_backend_of(lock)->read_unlock(lock->state, hold->token);
         read_hold_remove(hold);
     }
     return 0;
@@ -156,7 +139,7 @@ enum outcome table_write_lock(struct rwlock *lock, const struct deadline *deadli
 
 void table_write_unlock(struct rwlock *lock)
 {
-    stamp_release(stamped(lock), settings_in_force.rwlock->write_unlock);
+    stamp_release(stamped(lock), rwlock_backend_of(lock)->write_unlock);
 }
 
 enum outcome table_downgrade(struct rwlock *lock)
@@ -165,7 +148,7 @@ enum outcome table_downgrade(struct rwlock *lock)
 
     if (hold == NULL)
         return OUT_OF_RESOURCES;
-    hold->incarnation = incarnation_of(lock);
+    hold->incarnation = rwlock_incarnation(lock);
     hold->depth = 1;
     if (!stamp_is_current(&lock->stamp)) {
         stamp_wipe(stamped(lock)); /* which takes the read hold */
@@ -173,7 +156,7 @@ enum outcome table_downgrade(struct rwlock *lock)
     }
     stamp_unhold(&lock->stamp);
 
-    enum outcome outcome = settings_in_force.rwlock->downgrade(lock->state, &hold->token);
+    enum outcome outcome = rwlock_backend_of(lock)->downgrade(lock->state, &hold->token);
 
     if (outcome != ACQUIRED) {
         stamp_hold(&lock->stamp);
@@ -186,7 +169,7 @@ enum outcome table_downgrade(struct rwlock *lock)
  * next lock at its address. */
 void table_destroy(struct rwlock *lock)
 {
-    const struct rwlock_backend *backend = settings_in_force.rwlock;
+    const struct rwlock_backend *backend = rwlock_backend_of(lock);
 
     if (backend->destroy != NULL && atomic_load(&lock->stamp) != 0 &&
         table_write_lock(lock, &no_wait) == ACQUIRED) {

@@ -14,6 +14,7 @@
 #include "include/lockswap.h"
 #include "interpose/export.h"
 #include "interpose/glibc.h"
+#include "interpose/profile/file.h"
 #include "interpose/rwlock.h"
 #include "interpose/witness.h"
 
@@ -81,6 +82,28 @@ static const char *value_in_force(enum option option)
     return option_value(option, settings_in_force.values[option]);
 }
 
+/* Returns the bits of the status that follow from the rules and the profile. */
+static unsigned configure_binding(struct settings *chosen)
+{
+    const char *profile = chosen->texts[OPTION_PROFILE];
+    unsigned bits = 0;
+
+    chosen->texts[OPTION_RULES] = rules_configure(chosen->texts[OPTION_RULES]);
+    if (rules_exist_for(LOCK_MUTEX))
+        bits |= MUTEXES_ARE_BOUND;
+    if (rules_exist_for(LOCK_RWLOCK))
+        bits |= RWLOCKS_ARE_BOUND;
+    if ((bits != 0 || *profile != '\0') && !modules_can_be_found()) {
+        report("LOCKSWAP_RULES and LOCKSWAP_PROFILE need glibc 2.35 or later");
+        _exit(EXIT_REFUSED);
+    }
+    if (*profile != '\0' && profile_open(profile))
+        bits |= PROFILING | MUTEXES_ARE_BOUND | RWLOCKS_ARE_BOUND;
+    if (chosen->mutex == &glibc_mutex_backend && !rules_swap(LOCK_MUTEX))
+        bits |= CONDVARS_ARE_GLIBCS;
+    return bits;
+}
+
 static void configure_waiting(enum wait_policy policy)
 {
     unsigned processors = wait_configure(policy);
@@ -91,7 +114,7 @@ static void configure_waiting(enum wait_policy policy)
 }
 
 /* Nothing here may lock or allocate: other lock calls are waiting for it. */
-static void configure(struct settings *chosen)
+static unsigned configure(struct settings *chosen)
 {
     read_environment(chosen);
     chosen->mutex = mutex_backends[chosen->values[OPTION_MUTEX]];
@@ -108,6 +131,7 @@ static void configure(struct settings *chosen)
                " membarrier=", value_in_force(OPTION_MEMBARRIER));
     if (*chosen->texts[OPTION_WITNESS] != '\0')
         witness_open(chosen->texts[OPTION_WITNESS]);
+    return configure_binding(chosen);
 }
 
 static void resume_child(void)
@@ -115,6 +139,7 @@ static void resume_child(void)
     fork_resume_child();
     thread_forget_others();
     table_resume_child();
+    profile_resume_child();
 }
 
 void settings_resolve(void)
@@ -127,8 +152,7 @@ void settings_resolve(void)
 
     int saved_errno = errno;
 
-    configure(&settings_in_force);
-    atomic_fetch_or(&settings_status, SETTINGS_READY);
+    atomic_fetch_or(&settings_status, configure(&settings_in_force) | SETTINGS_READY);
     __register_atfork(fork_prepare, fork_resume_parent, resume_child, NULL); /* may allocate */
     errno = saved_errno;
 }
@@ -137,8 +161,14 @@ void settings_first_mutex(void)
 {
     unsigned bits = MUTEX_IN_USE;
 
-    if (settings()->mutex == &adaptive_mutex_backend)
+    if (settings_say(MUTEXES_ARE_BOUND))
+        bits |= settings_have(PROFILING) ? 0 : MUTEXES_FOLLOW_RULES;
+    else if (settings()->mutex == &adaptive_mutex_backend)
         bits |= ADAPTIVE_MUTEX_IN_FORCE;
+    else if (settings()->mutex == &glibc_mutex_backend)
+        bits |= GLIBC_MUTEX_IN_FORCE;
+    else
+        bits |= TABLE_MUTEX_IN_FORCE;
     witness_record(WITNESS_MUTEX);
     atomic_fetch_or(&settings_status, bits);
 }
@@ -147,9 +177,13 @@ void settings_first_rwlock(void)
 {
     unsigned bits = RWLOCK_IN_USE;
 
-    if (settings()->rwlock == &adaptive_rwlock_backend)
+    if (settings_say(RWLOCKS_ARE_BOUND))
+        bits |= settings_have(PROFILING) ? 0 : RWLOCKS_FOLLOW_RULES;
+    else if (settings()->rwlock == &adaptive_rwlock_backend)
         bits |= ADAPTIVE_RWLOCK_IN_FORCE;
-    else if (settings()->rwlock != &glibc_rwlock_backend)
+    else if (settings()->rwlock == &glibc_rwlock_backend)
+        bits |= GLIBC_RWLOCK_IN_FORCE;
+    else
         bits |= TABLE_RWLOCK_IN_FORCE;
     witness_record(WITNESS_RWLOCK);
     atomic_fetch_or(&settings_status, bits);
@@ -160,6 +194,14 @@ __attribute__((constructor)) static void start(void)
 {
     settings();
     glibc_find_all();
+}
+
+__attribute__((destructor)) static void finish(void)
+{
+    if (settings_say(PROFILING))
+        profile_tick(clock_now());
+    if (settings()->values[OPTION_VERBOSE] == VERBOSE_ON)
+        rules_report_unmatched();
 }
 
 EXPORT const char *lockswap_setting(const char *variable)

@@ -45,6 +45,11 @@ static inline bool stamp_is_plain(atomic_uint *stamp)
     return atomic_load(stamp) == atomic_load(&fork_state) << STAMP_EPOCH_SHIFT;
 }
 
+static inline bool stamp_is_plain_or_held(atomic_uint *stamp)
+{
+    return (atomic_load(stamp) & ~STAMP_HELD) == atomic_load(&fork_state) << STAMP_EPOCH_SHIFT;
+}
+
 static inline bool stamp_is_held(atomic_uint *stamp)
 {
     return (atomic_load(stamp) & STAMP_HELD) != 0;

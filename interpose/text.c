@@ -30,6 +30,26 @@ void text_add_list(struct text *text, const char *const *strings)
         text_add_bytes(text, *strings, strlen(*strings));
 }
 
+void text_add_hex(struct text *text, uint64_t number, unsigned digits)
+{
+    while (digits < 16 && number >> 4 * digits != 0)
+        digits++;
+    while (digits-- > 0)
+        text_add_bytes(text, &"0123456789abcdef"[number >> 4 * digits & 0xF], 1);
+}
+
+uint64_t hash_bytes(uint64_t hash, const void *bytes, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        hash = (hash ^ ((const unsigned char *)bytes)[i]) * UINT64_C(0x100000001B3);
+    return hash;
+}
+
+uint64_t hash_text(uint64_t hash, const char *text)
+{
+    return hash_bytes(hash, text, strlen(text) + 1);
+}
+
 void report_list(const char *const *strings)
 {
     char line[MESSAGE_SIZE];

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <stddef.h>
+#include <stdint.h>
 
 /* The status of a process that we refuse to start, as for env(1) and timeout(1). */
 #define EXIT_REFUSED 125
@@ -20,6 +21,14 @@ void text_add_bytes(struct text *text, const char *bytes, size_t count);
 void text_add_list(struct text *text, const char *const *strings);
 
 #define text_add(text, ...) text_add_list(text, (const char *const[]){__VA_ARGS__, NULL})
+
+/* With leading zeros, if it has fewer digits. */
+void text_add_hex(struct text *text, uint64_t number, unsigned digits);
+
+/* FNV-1a (Fowler, Noll and Vo). Each goes on from an earlier hash, or from the seed. */
+#define HASH_SEED UINT64_C(0xCBF29CE484222325)
+uint64_t hash_bytes(uint64_t hash, const void *bytes, size_t count);
+uint64_t hash_text(uint64_t hash, const char *text);
 
 /* Writes "lockswap: " and the strings to stderr as one line. */
 void report_list(const char *const *strings);

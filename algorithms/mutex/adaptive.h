@@ -43,10 +43,13 @@ ALWAYS_INLINE bool adaptive_mutex_enter(struct adaptive_mutex *mutex)
         atomic_signal_fence(memory_order_acquire);
         return true;
     }
-    this_thread()->mutexes_since_spin++;
+
     /* Pairs with the stores that unlock. A failure decides nothing. */
-    return atomic_compare_exchange_strong_explicit(&mutex->word, &unlocked, MUTEX_HELD,
-                                                   memory_order_acquire, memory_order_relaxed);
+    bool taken = atomic_compare_exchange_strong_explicit(
+        &mutex->word, &unlocked, MUTEX_HELD, memory_order_acquire, memory_order_relaxed);
+
+    this_thread()->mutexes_since_spin++;
+    return taken;
 }
 
 ALWAYS_INLINE void adaptive_mutex_unlock(struct adaptive_mutex *mutex)

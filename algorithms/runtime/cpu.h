@@ -32,6 +32,16 @@ static inline void cpu_relax(void)
 #endif
 }
 
+/* Starts to fetch a cache line that this thread is about to write. */
+static inline void cpu_prefetch_for_write(const void *address)
+{
+#if defined(__x86_64__)
+    __asm__ volatile("prefetchw (%0)" : : "r"(address)); /* older processors ignore it */
+#else
+    __builtin_prefetch(address, 1);
+#endif
+}
+
 /* True only if the caller is the one thread of the process. */
 static inline bool single_threaded(void)
 {

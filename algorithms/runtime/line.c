@@ -1,5 +1,7 @@
 #include "algorithms/runtime/line.h"
 
+#include "algorithms/runtime/thread.h"
+
 /* Long beside a busy line's usual wait. It doubles, so that long waits cost next to nothing. */
 #define FIRST_PATIENCE (50 * MILLISECOND)
 #define LONGEST_PATIENCE (2 * SECOND)
@@ -16,6 +18,7 @@ bool wait_in_line(struct waiter *waiter, struct latch *line, struct place *place
 
     if (remaining == 0)
         return false;
+    thread_note_wait(clock_now());
     if (latch_acquire_within(line, shorter(patience, remaining))) {
         place->at_front = true;
         waiter->phase = PHASE_FRESH;

@@ -31,6 +31,7 @@ struct thread_state {
     unsigned pins;
     bool exiting;
     unsigned char made_up_node; /* one more than it, or zero; see topology.h */
+    uint64_t waited_since;      /* when it first waited, after this was last zeroed */
 
     /* The adaptive mutex's. */
     uint64_t last_spun;
@@ -49,6 +50,12 @@ INTERNAL atomic_uint thread_records_made;
 static inline struct thread_state *this_thread(void)
 {
     return &thread_local_state;
+}
+
+static inline void thread_note_wait(uint64_t now)
+{
+    if (this_thread()->waited_since == 0)
+        this_thread()->waited_since = now;
 }
 
 /* Call it before any lock is used. */

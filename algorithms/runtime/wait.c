@@ -15,6 +15,7 @@
 
 #include "algorithms/runtime/futex.h"
 #include "algorithms/runtime/kernel.h"
+#include "algorithms/runtime/thread.h"
 
 /* About what it costs to go to sleep and be woken. */
 #define SPIN_TIME (10 * MICROSECOND)
@@ -90,6 +91,7 @@ bool wait_briefly(struct waiter *waiter)
     if (waiter->phase == PHASE_FRESH) {
         waiter->phase = PHASE_SPINNING;
         waiter->phase_began = now;
+        thread_note_wait(now);
     }
     if (waiter->phase != PHASE_SPINNING || spinner_limit == 0 || waiter->expects_to_sleep ||
         now - waiter->phase_began >= spin_time)

@@ -32,10 +32,7 @@ def pattern(text: str) -> str:
     return text
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = ("With both --rwlock and --mutex, every pair is run. With one, the other kind "
-                     "of lock stays on glibc. With neither, a short list is compared.")
-    session.add_arguments(parser, DEFAULT_RUNS)
+def add_program_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--metric", metavar="REGEX", type=pattern, default="",
                         help="compare the throughput that the program prints, in the first group")
     parser.add_argument("--prepare", metavar="CMD", default="",
@@ -45,6 +42,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--same-output", action="store_true",
                         help="fail a run whose standard output differs from glibc's")
     add_command_argument(parser)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = ("With both --rwlock and --mutex, every pair is run. With one, the other kind "
+                     "of lock stays on glibc. With neither, a short list is compared.")
+    session.add_arguments(parser, DEFAULT_RUNS)
+    add_program_arguments(parser)
 
 
 def choose_contenders(library: Library, arguments: argparse.Namespace) -> list[Contender]:
@@ -66,6 +70,22 @@ def input_is_piped() -> bool:
         return False
 
 
+def warn_of_obstacles(study: Study, library: Library) -> None:
+    if not study.prepare:  # which may be what builds the program
+        program = find_program(study.fill(study.command[0], study.points[0]))
+        if reason := obstacle(program, library.path, None):
+            report(f"warning: {reason}")
+    if input_is_piped():
+        report("warning: the program gets no input, since a pipe cannot be read for each run. "
+               "Redirect it from a file")
+
+
+def study_of(command: list[str], entrants: list[Contender], arguments: argparse.Namespace) -> Study:
+    return Study(shlex.join(command), command, entrants, prepare=arguments.prepare,
+                 metric=arguments.metric, expect=arguments.expect,
+                 same_output=arguments.same_output)
+
+
 def main(arguments: argparse.Namespace) -> int:
     command = command_of(arguments)
     has_place = any("{threads}" in word for word in [*command, arguments.prepare])
@@ -74,18 +94,10 @@ def main(arguments: argparse.Namespace) -> int:
                       if has_place else "--threads needs {threads} in the command")
 
     library = Library()
-    study = Study(shlex.join(command), command, choose_contenders(library, arguments),
-                  prepare=arguments.prepare, metric=arguments.metric, expect=arguments.expect,
-                  same_output=arguments.same_output)
+    study = study_of(command, choose_contenders(library, arguments), arguments)
     if arguments.threads:
         study.axis, study.points = "threads", arguments.threads
     outputs = Outputs(arguments.json, arguments.csv, arguments.plot)
 
-    if not arguments.prepare:  # which may be what builds the program
-        program = find_program(study.fill(command[0], study.points[0]))
-        if reason := obstacle(program, library.path, None):
-            report(f"warning: {reason}")
-    if input_is_piped():
-        report("warning: the program gets no input, since a pipe cannot be read for each run. "
-               "Redirect it from a file")
+    warn_of_obstacles(study, library)
     return session.measure([study], [], arguments, library, outputs)

@@ -27,7 +27,7 @@ def decode(data: bytes) -> str:
     return data.decode(encoding, errors="replace")
 
 
-def read_text(path: str, kind: str, largest_mib: int = 1) -> str:
+def read_bytes(path: str, kind: str, largest_mib: int) -> bytes:
     """The limit is far beyond any real file of the kind, and stops at /dev/zero."""
     try:
         with open(path, "rb") as file:
@@ -36,7 +36,11 @@ def read_text(path: str, kind: str, largest_mib: int = 1) -> str:
         raise Failure(f"cannot read {path}: {error.strerror}") from error
     if len(data) > largest_mib * MIB:
         raise Failure(f"{path} is over {largest_mib} MiB, too large to be {kind}")
-    return decode(data)
+    return data
+
+
+def read_text(path: str, kind: str, largest_mib: int = 1) -> str:
+    return decode(read_bytes(path, kind, largest_mib))
 
 
 def split_lines(text: str) -> list[str]:
@@ -62,17 +66,19 @@ def require_writable(path: str) -> None:
             raise Failure(f"cannot write {path}: {error.strerror}") from error
 
 
-def write_whole(path: str, data: bytes) -> None:
-    """An earlier file of that name stays until the new one is complete."""
-    target = os.path.realpath(path)
+def write_whole(path: str, data: bytes, private: bool = False) -> None:
+    """An earlier file of that name stays until the new one is complete. A private one is for its
+    user alone, and replaces a link instead of following it."""
+    target = path if private else os.path.realpath(path)
     partial = f"{target}.{os.getpid()}.partial"
     try:
         if is_special(path):
             with open(path, "ab") as stream:
                 stream.write(data)
             return
-        with open(partial, "xb") as file:
-            if os.path.exists(target):
+        with open(partial, "xb", opener=lambda name, flags: os.open(
+                name, flags, 0o600 if private else 0o666)) as file:
+            if os.path.exists(target) and not private:
                 os.fchmod(file.fileno(), os.stat(target).st_mode & 0o777)
             file.write(data)
         os.replace(partial, target)

@@ -12,7 +12,9 @@ SUBCOMMANDS = {
     "run": ("run", "run a program with its locks swapped"),
     "list": ("listing", "show the backends and when to choose each"),
     "compare": ("compare", "measure a program under several backends, beside glibc"),
-    "report": ("report", "show saved results, or the output of perf stat"),
+    "profile": ("profile", "run a program and rank its locks by their cost"),
+    "tune": ("tune", "find the best settings for a program, and write them to a file"),
+    "report": ("report", "show saved results or profiles, or the output of perf stat"),
     "bench": ("bench", "run lock experiments, with other libraries' locks as peers"),
 }
 

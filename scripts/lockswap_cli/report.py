@@ -1,12 +1,13 @@
-"""`lockswap report`: shows saved results again, and reads `perf stat` output."""
+"""`lockswap report`: shows saved results and profiles again, and reads `perf stat` output."""
 
 import argparse
 import os
 
 from .errors import REFUSED, Failure, report
-from .files import MIB, read_text
+from .files import MIB, decode, read_bytes
 from .perf.captures import read_captures
 from .present.outputs import Outputs
+from .profiling.reading import is_profile, profile_in
 from .results import FORMAT, from_json
 
 LARGEST_RESULTS_MIB = 256
@@ -15,7 +16,8 @@ LARGEST_CAPTURE_MIB = 16
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE",
-                        help="results from --json, or perf stat's output: plain, -x or -j")
+                        help="results from --json, a profile, or perf stat's output: plain, -x "
+                        "or -j")
     Outputs.add_arguments(parser)
 
 
@@ -29,11 +31,16 @@ def main(arguments: argparse.Namespace) -> int:
         if any(os.path.realpath(path) == os.path.realpath(given) for given in arguments.files):
             raise Failure(f"{path} is also being read, and would be lost")
     from .present.capture_tables import show_captures
+    from .present.profile_tables import show_profile
 
     saved, status = [], 0
     for path in arguments.files:
         try:
-            text = read_text(path, "results or perf's output", LARGEST_RESULTS_MIB)
+            data = read_bytes(path, "results or perf's output", LARGEST_RESULTS_MIB)
+            if is_profile(data):
+                show_profile(profile_in(data, path))
+                continue
+            text = decode(data)
             if is_results(text):
                 saved.append(from_json(text, path))
                 continue

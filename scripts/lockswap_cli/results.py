@@ -117,17 +117,21 @@ def check_study(study: Study, place: str) -> None:
                 raise Damage(f"{place}.samples[{index}] has no usable {figure}")
 
 
-def from_json(text: str, path: str) -> Results:
+def open_document(text: str, path: str, name: str, version: int, what: str) -> Any:
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise Failure(f"{path} is cut short or damaged: {error}") from error
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise Failure(f"{path} is JSON, but not lockswap's results")
-    version = document.get("format_version")
-    if version != FORMAT_VERSION:
-        raise Failure(f"{path} has format version {version!r}, and this lockswap reads "
-                      f"version {FORMAT_VERSION}. A later release may read it")
+    if not isinstance(document, dict) or document.get("format") != name:
+        raise Failure(f"{path} is JSON, but not {what}")
+    if document.get("format_version") != version:
+        raise Failure(f"{path} has format version {document.get('format_version')!r}, and this "
+                      f"lockswap reads version {version}. A later release may read it")
+    return document
+
+
+def from_json(text: str, path: str) -> Results:
+    document = open_document(text, path, FORMAT, FORMAT_VERSION, "lockswap's results")
     try:
         results: Results = rebuild(Results, document, "")
         for index, study in enumerate(results.studies):

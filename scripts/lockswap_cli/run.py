@@ -13,7 +13,7 @@ from .library import PREFIX, Library
 from .preload import preload_environment
 from .target import obstacle
 
-OPTIONS = ("rwlock", "mutex", "wait")
+OPTIONS = ("rwlock", "mutex", "wait", "rules")
 
 
 def add_command_argument(parser: argparse.ArgumentParser) -> None:
@@ -34,6 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rwlock", metavar="NAME", help="a backend from 'lockswap list'")
     parser.add_argument("--mutex", metavar="NAME", help="a backend from 'lockswap list'")
     parser.add_argument("--wait", metavar="POLICY", help="park, yield or spin")
+    parser.add_argument("--rules", metavar="RULES",
+                        help="backends for some locks alone: KIND:FIELD:PATTERN=BACKEND,...")
     parser.add_argument("--config", metavar="FILE", action="append", default=[],
                         help="a file of KEY=value lines; a later one overrides an earlier")
     add_command_argument(parser)
@@ -84,9 +86,8 @@ def become(command: list[str], environment: dict[str, str]) -> NoReturn:
         raise cannot_run(command[0], error, environment.get("PATH")) from error
 
 
-def main(arguments: argparse.Namespace) -> NoReturn:
-    command = command_of(arguments)
-    library = Library()
+def prepare(command: list[str], arguments: argparse.Namespace, library: Library) -> dict[str, str]:
+    """The program's environment. Warns if the library will not reach it."""
     environment = preload_environment(original_environment(), library.path)
     environment |= chosen_settings(arguments, library)
 
@@ -94,4 +95,9 @@ def main(arguments: argparse.Namespace) -> NoReturn:
     program = shutil.which(command[0], path=search_path)
     if program and (reason := obstacle(program, library.path, search_path)):
         report(f"warning: {reason}")
-    become(command, environment)
+    return environment
+
+
+def main(arguments: argparse.Namespace) -> NoReturn:
+    command = command_of(arguments)
+    become(command, prepare(command, arguments, Library()))

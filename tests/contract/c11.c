@@ -24,7 +24,7 @@ Test(c11, a_plain_mutex_is_busy_and_times_out_while_held)
     struct timespec soon = time_in(CLOCK_REALTIME, 2000);
 
     check(mtx_init(&mutex, mtx_plain), thrd_success);
-    check(((pthread_mutex_t *)&mutex)->__data.__kind, 512);
+    check(mutex_kind((pthread_mutex_t *)&mutex), 512);
     check(mtx_lock(&mutex), thrd_success);
     check(mtx_trylock(&mutex), thrd_busy);
     check(mtx_timedlock(&mutex, &soon), thrd_timedout);

@@ -14,7 +14,7 @@ Test(layout, init_leaves_the_kind_where_glibc_has_it)
     check(offsetof(pthread_mutex_t, __data.__kind), 16);
     make_mutex(&mutex, PTHREAD_MUTEX_NORMAL);
     check_ok(pass_through_mutex(&mutex));
-    check(mutex.__data.__kind, 512);
+    check(mutex_kind(&mutex), 512);
     for (int type = 1; type <= 3; type++) {
         make_mutex(&mutex, type);
         check_ok(lock_mutex(&mutex));

@@ -1,6 +1,5 @@
 #include "tests/support/backend.h"
 
-#include <pthread.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -14,6 +13,13 @@
 bool is_preloaded(void)
 {
     return lockswap_setting != NULL;
+}
+
+int mutex_kind(const pthread_mutex_t *mutex)
+{
+    bool is_tagged = getenv("LOCKSWAP_RULES") != NULL || getenv("LOCKSWAP_PROFILE") != NULL;
+
+    return mutex->__data.__kind & (is_tagged ? 0xFFF : -1);
 }
 
 const char *rwlock_backend(void)

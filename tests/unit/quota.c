@@ -18,12 +18,9 @@ static unsigned processors_allowed(const struct tree_entry *entries, size_t coun
 
 Test(quota, the_tightest_of_a_group_and_its_ancestors_counts)
 {
-    const struct tree_entry tree[] = {{"membership", "0::/a/b/c\n"},
-                                      {"a", NULL},
-                                      {"a/cpu.max", "250000 100000\n"},
-                                      {"a/b", NULL},
-                                      {"a/b/cpu.max", "max 100000\n"},
-                                      {"a/b/c", NULL},
+    const struct tree_entry tree[] = {{"membership", "0::/a/b/c\n"},     {"a", NULL},
+                                      {"a/cpu.max", "250000 100000\n"},  {"a/b", NULL},
+                                      {"a/b/cpu.max", "max 100000\n"},   {"a/b/c", NULL},
                                       {"a/b/c/cpu.max", "80000 20000\n"}};
 
     check(processors_allowed(tree, LENGTH(tree)), 2);

@@ -8,7 +8,8 @@ from ..library import KINDS, PREFIX, Library
 from ..results import BASELINE, Contender
 
 POLICIES = ["park", "yield", "spin"]
-PASSED_ON = ("WAIT", "MEMBARRIER", "NUMA_NODES")  # from our environment, and so recorded
+# From our environment, and so recorded.
+PASSED_ON = ("WAIT", "MEMBARRIER", "NUMA_NODES", "RULES", "PROFILE")
 
 
 def names_in(lists: list[str]) -> list[str]:

@@ -1,9 +1,11 @@
 """Runs one command at a time, and ends it at its time limit or when we are told to stop."""
 
 import contextlib
+import math
 import os
 import signal
 import subprocess
+import time
 from pathlib import Path
 from types import FrameType
 from typing import IO
@@ -14,6 +16,10 @@ from ..errors import Failure
 class Interrupted(Failure):
     def __init__(self, number: int) -> None:
         super().__init__(f"interrupted by {signal.Signals(number).name}", 128 + number)
+
+
+class OutOfTime(Exception):
+    """The deadline has passed. It says nothing of the run that it cut short."""
 
 
 def end_session(leader: int) -> None:
@@ -33,6 +39,7 @@ class Supervisor:
 
     def __init__(self, time_limit: float | None) -> None:
         self.time_limit = time_limit
+        self.deadline = math.inf  # on the monotonic clock, for all the runs together
         self._leader = 0
         self._stop_signal = 0
         self._timed_out = False
@@ -60,10 +67,14 @@ class Supervisor:
             may_leave_processes: bool = False) -> int | None:
         """Returns its status as subprocess does, or None if it passed the time limit."""
         self._timed_out = False
+        left = self.deadline - time.monotonic()
+        limit = min(self.time_limit or math.inf, left)
+        if left <= 0:
+            raise OutOfTime
         with subprocess.Popen(command, env=environment, cwd=folder, stdin=stdin, stdout=stdout,
                               stderr=stderr, start_new_session=True) as process:
             self._leader = process.pid
-            signal.setitimer(signal.ITIMER_REAL, self.time_limit or 0)
+            signal.setitimer(signal.ITIMER_REAL, limit if limit < math.inf else 0)
             if not self._stop_signal:
                 # It is not reaped yet, so no other process can come by its number.
                 os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOWAIT)
@@ -72,4 +83,6 @@ class Supervisor:
             if self._stop_signal or not may_leave_processes:
                 end_session(process.pid)
         self.stop_if_asked()
+        if self._timed_out and limit == left:
+            raise OutOfTime
         return None if self._timed_out and process.returncode < 0 else process.returncode

@@ -1,0 +1,223 @@
+#include "interpose/profile/file.h"
+
+#include <fcntl.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+
+#include "algorithms/runtime/clock.h"
+
+/* Keeps a full table from making every new lock slow. */
+#define MOST_PROBES 64
+
+struct profile *profile_in_use;
+
+/* All the blocks are taken now, since a full disk would later be a SIGBUS in the program. */
+static bool reserve_blocks(long file)
+{
+    static char zeros[SMALLEST_PAGE];
+    long result = kernel_call(SYS_fallocate, file, 0, 0, sizeof(struct profile), 0, 0);
+
+    if (result != -EOPNOTSUPP)
+        return result == 0;
+    for (long at = 0; at < (long)sizeof(struct profile); at += sizeof zeros)
+        if (kernel_call(SYS_pwrite64, file, (long)zeros, sizeof zeros, at, 0, 0) != sizeof zeros)
+            return false;
+    return true;
+}
+
+/* These return what is wrong, or null. */
+
+static const char *fill_empty_file(long file)
+{
+    const struct profile_header header = {.magic = PROFILE_MAGIC, .version = PROFILE_VERSION};
+    struct rlimit limit = {RLIM_INFINITY, RLIM_INFINITY};
+
+    kernel_call(SYS_prlimit64, 0, RLIMIT_FSIZE, 0, (long)&limit, 0, 0);
+    if (limit.rlim_cur < sizeof(struct profile))
+        return "it needs 17 MB, which is over the limit on the size of files";
+    if (kernel_call(SYS_fchmod, file, S_IRUSR | S_IWUSR, 0, 0, 0, 0) != 0)
+        return "it cannot be made private";
+    if (reserve_blocks(file) &&
+        kernel_call(SYS_pwrite64, file, (long)&header, sizeof header, 0, 0, 0) == sizeof header)
+        return NULL;
+    kernel_call(SYS_ftruncate, file, 0, 0, 0, 0, 0);
+    return "there is no room for its 17 MB";
+}
+
+static const char *prepare_file(long file)
+{
+    struct stat status = {0};
+    struct profile_header header = {0};
+
+    kernel_call(SYS_fstat, file, (long)&status, 0, 0, 0, 0);
+    if (!S_ISREG(status.st_mode) || status.st_nlink != 1)
+        return "it is not a plain file with one name";
+    if (status.st_uid != kernel_call(SYS_geteuid, 0, 0, 0, 0, 0, 0))
+        return "it belongs to another user";
+    if (status.st_size == 0)
+        return fill_empty_file(file);
+    kernel_call(SYS_pread64, file, (long)&header, sizeof header, 0, 0, 0);
+    if (memcmp(header.magic, PROFILE_MAGIC, sizeof header.magic) != 0)
+        return "it exists, and is not a profile";
+    if (header.version != PROFILE_VERSION || status.st_size != sizeof(struct profile))
+        return "it is damaged, or from another release";
+    return (status.st_mode & (S_IRWXG | S_IRWXO)) != 0 ? "other users have access to it" : NULL;
+}
+
+static const char *map_file(long file)
+{
+    /* Processes that start together wait here while the first makes it. */
+    while (kernel_call(SYS_flock, file, LOCK_EX, 0, 0, 0, 0) == -EINTR)
+        continue;
+
+    const char *problem = prepare_file(file);
+
+    kernel_call(SYS_flock, file, LOCK_UN, 0, 0, 0, 0);
+    if (problem != NULL)
+        return problem;
+
+    long address = kernel_call(SYS_mmap, 0, sizeof(struct profile), PROT_READ | PROT_WRITE,
+                               MAP_SHARED, file, 0);
+
+    if (address < 0)
+        return "it cannot be mapped";
+    /* Reading ahead would bring in megabytes of zeros for each new site. */
+    kernel_call(SYS_madvise, address, sizeof(struct profile), MADV_RANDOM, 0, 0, 0);
+    profile_in_use = pointer_to(address);
+    return NULL;
+}
+
+static const char *why_not_opened(long error)
+{
+    switch (error) {
+    case ELOOP:
+        return "it is a symbolic link";
+    case ENOENT:
+    case ENOTDIR:
+        return "its folder does not exist";
+    case EISDIR:
+        return "it is a folder";
+    case EACCES:
+    case EROFS:
+        return "this user may not write there";
+    default:
+        return "it cannot be opened";
+    }
+}
+
+bool profile_open(const char *path)
+{
+    long file = kernel_call(SYS_openat, AT_FDCWD, (long)path,
+                            O_RDWR | O_CREAT | O_NOFOLLOW | O_NOCTTY | O_NONBLOCK | O_CLOEXEC,
+                            S_IRUSR | S_IWUSR, 0, 0);
+    const char *problem = file < 0 ? why_not_opened(-file) : map_file(file);
+
+    if (file >= 0)
+        kernel_call(SYS_close, file, 0, 0, 0, 0, 0);
+    if (problem != NULL) {
+        report("warning: no profile is being written to ", path, ": ", problem);
+        return false;
+    }
+    atomic_fetch_add(&profile_in_use->header.processes, 1);
+    atomic_store(&profile_in_use->header.last_tick,
+                 clock_now()); /* a gap between runs is left out */
+    return true;
+}
+
+void profile_resume_child(void)
+{
+    if (profile_in_use != NULL)
+        atomic_fetch_add(&profile_in_use->header.processes, 1);
+}
+
+void profile_tick(uint64_t now)
+{
+    struct profile_header *header = &profile_in_use->header;
+    uint64_t last = atomic_load(&header->last_tick);
+
+    if (now > last + MILLISECOND && atomic_compare_exchange_strong(&header->last_tick, &last, now))
+        atomic_fetch_add(&header->elapsed, now - last);
+}
+
+static void add_field(struct text *names, const char *field)
+{
+    text_add_bytes(names, field, strlen(field) + 1);
+}
+
+static void add_frame(struct text *names, const struct frame *frame)
+{
+    const struct module *module = frame->module;
+    size_t size = strlen(frame->place) + strlen(frame->function) + strlen(module->path) +
+                  2 * module->build_id_size + 4;
+
+    if (names->length + size >= names->size)
+        return;
+    add_field(names, frame->place);
+    add_field(names, frame->function);
+    add_field(names, module->path);
+    for (size_t i = 0; i < module->build_id_size; i++)
+        text_add_hex(names, module->build_id[i], 2);
+    add_field(names, "");
+}
+
+static void describe(struct profile_site *site, const char *const sort[3],
+                     const struct origin *origin)
+{
+    struct text names = text_in(site->names, sizeof site->names);
+
+    for (int i = 0; i < 3; i++)
+        add_field(&names, sort[i]);
+    add_field(&names, origin->symbol);
+    add_field(&names, origin->symbol[0] != '\0' ? origin->home->name : "");
+    add_field(&names, origin->caller != NULL ? origin->caller->name : "");
+    for (unsigned i = 0; i < origin->depth; i++)
+        add_frame(&names, origin->frames[i]);
+    atomic_store(&site->checksum, hash_bytes(HASH_SEED, site->names, sizeof site->names));
+}
+
+/* The locks in one variable are one site, whoever used each first. */
+static uint64_t key_of(const char *const sort[3], const struct origin *origin)
+{
+    uint64_t key = HASH_SEED;
+
+    for (int i = 0; i < 3; i++)
+        key = hash_text(key, sort[i]);
+    if (origin->symbol[0] != '\0') {
+        key = hash_text(hash_text(key, origin->symbol), origin->home->path);
+        return hash_bytes(key, &origin->symbol_offset, sizeof origin->symbol_offset) | 1;
+    }
+    for (unsigned i = 0; i < origin->depth; i++)
+        key = hash_bytes(key, &origin->frames[i]->identity, sizeof(uint64_t));
+    return key | 1;
+}
+
+static unsigned find_site(enum lock_kind kind, const char *const sort[3],
+                          const struct origin *origin)
+{
+    const uint64_t key = key_of(sort, origin);
+
+    for (unsigned probe = 0; probe < MOST_PROBES; probe++) {
+        unsigned number = (hash_bits(key, PROFILE_SITE_BITS) + probe) % PROFILE_SITES;
+        uint64_t found = atomic_load(&profile_in_use->keys[number]);
+
+        if (number < LOCK_KINDS)
+            continue;
+        if (found == 0 &&
+            atomic_compare_exchange_strong(&profile_in_use->keys[number], &found, key)) {
+            describe(&profile_in_use->sites[number], sort, origin);
+            return number;
+        }
+        if (found == key)
+            return number;
+    }
+    return kind;
+}
+
+unsigned profile_site(enum lock_kind kind, const char *backend, const char *reason,
+                      const struct origin *origin)
+{
+    return find_site(kind, (const char *[]){lock_kind_name(kind), backend, reason}, origin);
+}

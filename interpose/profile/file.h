@@ -1,0 +1,22 @@
+/* Opens the profile, and gives out its sites. Nothing that is read from the file is used as an
+ * address or an index, so a damaged one cannot harm the program. */
+#pragma once
+
+#include "interpose/profile/format.h"
+#include "interpose/rules.h"
+
+INTERNAL struct profile *profile_in_use;
+
+/* Makes the file, or joins it. If it cannot, it warns and returns false: a child may well run as
+ * another user, and must not be stopped for it. */
+bool profile_open(const char *path);
+
+/* For pthread_atfork(). */
+void profile_resume_child(void);
+
+/* Brings the time that has been watched up to `now`. */
+void profile_tick(uint64_t now);
+
+/* The number of the site for a lock of this sort. */
+unsigned profile_site(enum lock_kind kind, const char *backend, const char *reason,
+                      const struct origin *origin);

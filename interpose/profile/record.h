@@ -1,0 +1,36 @@
+/* Counts and times lock calls. Counts and waits are exact. The time in calls that did not wait, and
+ * the time that locks are held, come from samples, since the clock costs more than such a call.
+ *
+ *     attempt_begin(&attempt, lock, site_of);
+ *     return attempt_end(&attempt, exclusive, the_call(lock)); */
+#pragma once
+
+#include <stdbool.h>
+
+#include "interpose/profile/format.h"
+
+struct attempt {
+    const void *lock;
+    struct profile_site *site;
+    struct profile_stripe *stripe;
+    unsigned weight; /* the calls that this one stands for; zero if it is not timed */
+    uint64_t began;  /* if it is timed */
+};
+
+typedef unsigned site_finder(void *lock);
+
+/* Call it before anything reads the lock, so that the time to fetch its cache line is seen. */
+void attempt_begin(struct attempt *attempt, void *lock, site_finder *site_of);
+
+/* Returns `error`, the call's result. It waited if the thread's `waited_since` has been set. */
+int attempt_end(const struct attempt *attempt, bool exclusive, int error);
+
+/* The same around an unlock. The second does not touch the lock. */
+void release_begin(struct attempt *release, void *lock, site_finder *site_of);
+int release_end(const struct attempt *release, int error);
+
+/* For a hold that ends with no unlock call. */
+void hold_end(const void *lock);
+
+/* Counts a lock that has just been bound. Finding its origin is no part of the call's time. */
+void note_new_lock(unsigned site);

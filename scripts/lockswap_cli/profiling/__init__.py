@@ -1,0 +1,1 @@
+"""Reads profiles, names their locks and says what to do about each."""

@@ -1,0 +1,78 @@
+"""Gives each site a name, a rule that picks it out, and a backend to try."""
+
+import collections
+import re
+
+from ..present.text import duration
+from .model import Profile, Site
+
+WORTH_A_RULE = 0.005  # of the run
+READ_MOSTLY = 0.9
+HARDLY_WRITTEN = 0.999
+# A call on a lock whose cache line is at hand takes 5 to 20 ns.
+BOUNCING_SECONDS = 40e-9
+# Longer than any backend spins, so the waiters sleep whichever it is.
+LONG_HOLD_SECONDS = 50e-6
+
+
+def as_pattern(name: str) -> str:
+    """Safe in a rule, and unquoted in every kind of configuration file."""
+    return re.sub(r"[^A-Za-z0-9_.:+~@-]+", "*", name)
+
+
+def name_sites(sites: list[Site]) -> None:
+    """Of a stack, the frame that the fewest other sites have tells the most."""
+    seen = collections.Counter((site.kind, label) for site in sites
+                               for label in {frame.label for frame in site.stack})
+    for site in sites:
+        if site.symbol:
+            site.name, site.selector = site.symbol, f"symbol:{as_pattern(site.symbol)}"
+        elif site.stack:
+            first = site.stack[0]
+            telling = min(site.stack, key=lambda frame: seen[site.kind, frame.label])
+            site.name = f"{site.library}: {first.function}" if first.function else first.place
+            site.name += f" < {telling.label}" * (telling is not first)
+            site.selector = f"function:{as_pattern(telling.label)}"
+        site.name = site.name or "(unknown code)"
+        site.selector = f"{site.kind}:{site.selector}" * bool(site.selector and site.can_be_swapped)
+
+
+def diagnose(site: Site) -> tuple[str, str]:
+    """The trouble, and the backend to try if `adaptive` is the one that has it."""
+    per_call = site.call_seconds / site.calls
+    if site.threads <= 1:
+        return f"one thread uses it, at {duration(per_call)} a time", "adaptive"
+    if site.kind == "rwlock" and site.read_share >= READ_MOSTLY:
+        rival = "tl-biased" if site.read_share >= HARDLY_WRITTEN else "bravo"
+        if site.call_seconds > site.wait_seconds and per_call >= BOUNCING_SECONDS:
+            return (f"readers seldom wait, but its cache line bounces between cores, at "
+                    f"{duration(per_call)} a time"), rival
+        return "it is mostly read, so readers should not have to share a counter", rival
+    rival = "backoff" if site.kind == "mutex" else "df-readerstate"
+    if site.call_seconds > site.wait_seconds:
+        return (f"the calls cost more than the waits, at {duration(per_call)} a time, as it passes "
+                "between threads"), rival
+    return "threads wait for short holds, where spinning with back-off beats sleeping", rival
+
+
+def suggest(site: Site, profile: Profile) -> tuple[str, str]:
+    if not site.backend:
+        return "", "it has no name to make a rule of"
+    if not site.can_be_swapped:
+        return "glibc", f"it is {site.bound_by}, which only glibc can serve"
+    if profile.share_of(site.cost_seconds) < WORTH_A_RULE:
+        return site.backend, "it costs too little to matter"
+    if site.hold_mean_seconds >= LONG_HOLD_SECONDS and site.wait_seconds > site.call_seconds:
+        return site.backend, (f"it is held for {duration(site.hold_mean_seconds)} at a time, and "
+                              "no backend shortens that")
+    trouble, rival = diagnose(site)
+    if site.backend != "adaptive":
+        return "adaptive", trouble
+    return rival, trouble + ("; adaptive suits it" if rival == "adaptive" else
+                             "; adaptive suits it, and this is the one to race against it")
+
+
+def advise(profile: Profile) -> None:
+    name_sites(profile.sites)
+    for site in profile.sites:
+        site.suggestion, site.reason = suggest(site, profile)

@@ -1,0 +1,1 @@
+"""Chooses candidates from a profile, races them, and writes down the winner."""

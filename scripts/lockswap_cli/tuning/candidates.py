@@ -1,0 +1,61 @@
+"""The settings that a profile makes plausible, the likeliest first."""
+
+from ..library import KINDS, PREFIX, Library
+from ..measure.contenders import of_lockswap
+from ..measure.machine import usable_processors
+from ..profiling.advice import HARDLY_WRITTEN, READ_MOSTLY, WORTH_A_RULE
+from ..profiling.model import Profile, Site
+from ..results import BASELINE, Contender
+
+DEFAULTS = "the defaults"
+MOST_RULES = 8
+
+
+def candidate(library: Library, name: str, rules: list[str] | None = None,
+              **backends: str) -> Contender:
+    """A kind of lock that is not named gets `adaptive`."""
+    contender, = of_lockswap(library, [dict.fromkeys(KINDS, "adaptive") | backends], [])
+    contender.name = name
+    contender.settings |= {PREFIX + "RULES": ",".join(rules or []), PREFIX + "PROFILE": ""}
+    return contender
+
+
+def rivals_for(site: Site) -> list[str]:
+    if site.threads <= 1:
+        return []
+    if site.kind == "rwlock":
+        return (["bravo"] * (site.read_share >= READ_MOSTLY) +
+                ["tl-biased"] * (site.read_share >= HARDLY_WRITTEN))
+    # A queue lock all but stops with more threads than processors.
+    return ["backoff"] + ["mcs"] * (2 < site.threads <= usable_processors())
+
+
+def rules_for(sites: list[Site], backend: str) -> list[str]:
+    return list(dict.fromkeys(f"{site.selector}={backend}" for site in sites))
+
+
+def plausible(library: Library, profile: Profile) -> list[Contender]:
+    """The first is the defaults. A named backend gets only the hot locks that it suits: it may lack
+    a habit of glibc's that another lock depends on."""
+    hot = [site for site in profile.sites
+           if site.selector and profile.share_of(site.cost_seconds) >= WORTH_A_RULE][:MOST_RULES]
+    candidates = [candidate(library, DEFAULTS)]
+    if profile.is_negligible or not hot:
+        return candidates
+
+    suited: dict[tuple[str, str], list[Site]] = {}
+    for site in hot:
+        for backend in rivals_for(site):
+            suited.setdefault((site.kind, backend), []).append(site)
+    for (kind, backend), sites in suited.items():
+        candidates.append(candidate(library, f"{backend} for each hot {kind}",
+                                    rules_for(sites, backend)))
+    if set(KINDS) <= {site.kind for site in profile.sites}:
+        for kind in dict.fromkeys(site.kind for site in hot):
+            other, = set(KINDS) - {kind}
+            candidates.append(candidate(library, f"adaptive for every {kind} alone", [],
+                                        **{other: BASELINE}))
+    if len(hot) < len(profile.sites):
+        candidates.append(candidate(library, "adaptive for the hot locks alone",
+                                    rules_for(hot, "adaptive"), rwlock=BASELINE, mutex=BASELINE))
+    return candidates
