@@ -4,6 +4,7 @@ CFLAGS ?= -O2 -g
 CXXFLAGS ?= -O2 -g
 BUILD ?= build
 PYTHON := /usr/bin/python3
+VERSION := $(shell sed -n 's/^.define LOCKSWAP_VERSION "\(.*\)"/\1/p' include/lockswap.h)
 
 WARNINGS := -Wall -Wextra -Wshadow -Wundef -Wvla $(WERROR)
 C_BASE := -std=c11 -D_GNU_SOURCE -I. $(WARNINGS) -Wstrict-prototypes -Wmissing-prototypes
@@ -11,11 +12,12 @@ CXX_BASE := -std=c++17 -I. $(WARNINGS)
 
 # The caller's lock objects are read through our own types; glibc's headers call pointers non-null
 # that glibc itself lets be null; cancellation must unwind through us; and a fast path's speed
-# should not depend on where the linker puts it.
+# should not depend on where the linker puts it. Link-time optimisation would lose the aliases.
 LIBRARY_CFLAGS := -fPIC -fvisibility=hidden -ftls-model=initial-exec -fno-strict-aliasing \
-	-fno-delete-null-pointer-checks -fasynchronous-unwind-tables -falign-functions=64
+	-fno-delete-null-pointer-checks -fasynchronous-unwind-tables -falign-functions=64 -fno-lto \
+	-include interpose/imports.h
 # Lazy binding would enter the loader from a lock call; unloading would strand our exit handlers.
-LIBRARY_LDFLAGS := -shared -Wl,-soname,liblockswap.so -Wl,-z,now,-z,relro,-z,nodelete
+LIBRARY_LDFLAGS := -shared -Wl,-soname,liblockswap.so -Wl,-z,now,-z,relro,-z,nodelete,-z,noexecstack
 
 ALGORITHM_SOURCES := $(wildcard algorithms/*.c algorithms/*/*.c)
 LIBRARY_SOURCES := $(ALGORITHM_SOURCES) $(wildcard interpose/*.c interpose/*/*.c)
@@ -29,7 +31,7 @@ LAUNCHER := $(BUILD)/lockswap-launch
 all: $(LIBRARY) $(LAUNCHER) ## build; needs only a C compiler, and installs nothing
 
 $(LIBRARY): $(LIBRARY_OBJECTS)
-	$(CC) $(CFLAGS) $(LIBRARY_LDFLAGS) $(LDFLAGS) -o $@ $^
+	$(CC) $(CFLAGS) $(LDFLAGS) $(LIBRARY_LDFLAGS) -o $@ $^
 
 $(LAUNCHER): scripts/launch.c Makefile
 	@mkdir -p $(@D)
@@ -40,10 +42,10 @@ $(BUILD)/objects/%.o: %.c Makefile
 	$(CC) $(C_BASE) $(CPPFLAGS) $(CFLAGS) $(LIBRARY_CFLAGS) -MMD -MP -c -o $@ $<
 
 -include $(LIBRARY_OBJECTS:.o=.d)
-include bench/bench.mk tests/tests.mk tests/machine/machine.mk scripts/lint.mk
+include bench/bench.mk tests/tests.mk tests/machine/machine.mk scripts/lint.mk packaging/packaging.mk
 
 clean: ## remove everything that was built
 	rm -rf $(BUILD)
 
 help: ## show this list
-	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(filter-out %.d,$(MAKEFILE_LIST)) | expand -t 10
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(filter-out %.d,$(MAKEFILE_LIST)) | expand -t 16

@@ -20,7 +20,7 @@ $(FOOTPRINT): bench/footprint.c
 $(COSTS): bench/simulator/costs.c
 $(LOCK_BENCH) $(FOOTPRINT) $(COSTS): Makefile
 	@mkdir -p $(@D)
-	$(CC) $(C_BASE) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.c,$^)
+	$(CC) $(C_BASE) $(CPPFLAGS) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.c,$^)
 
 $(BUILD)/bench/peers/%.so: bench/peers/%.c bench/peers/peer.h bench/bench.mk
 	@mkdir -p $(@D)

@@ -4,7 +4,8 @@
 #include "interpose/profile/record.h"
 #include "interpose/settings.h"
 
-#define OUTSIDER_BITS 12
+#define OUTSIDER_BITS 14
+#define OUTSIDER_PROBES 8
 
 _Static_assert(MUTEX_BACKEND_COUNT < 1 << TAG_BACKEND_BITS, "a tag can name every backend");
 _Static_assert(RWLOCK_BACKEND_COUNT < 1 << TAG_BACKEND_BITS, "a tag can name every backend");
@@ -35,19 +36,25 @@ void binding_took_effect(unsigned tag)
 
 unsigned binding_site_outside(enum lock_kind kind, const void *lock, const char *reason)
 {
-    static _Atomic uint64_t outsiders[1 << OUTSIDER_BITS];
-    _Atomic uint64_t *cell = &outsiders[hash_bits((uintptr_t)lock, OUTSIDER_BITS)];
+    static _Atomic uint64_t outsiders[(1 << OUTSIDER_BITS) + OUTSIDER_PROBES];
+    _Atomic uint64_t *const cells = &outsiders[hash_bits((uintptr_t)lock, OUTSIDER_BITS)];
     /* `reason` is a literal, and tells a lock from one of another sort that had its address. */
-    uint64_t key = ((uintptr_t)lock + kind + ((uintptr_t)reason << 32)) << PROFILE_SITE_BITS;
-    uint64_t known = atomic_load(cell);
+    const uint64_t key = ((uintptr_t)lock + kind + ((uintptr_t)reason << 32)) << PROFILE_SITE_BITS;
+    unsigned probe = 0;
+    uint64_t known;
 
-    if ((known ^ key) >= PROFILE_SITES) {
-        struct origin origin;
+    for (; probe < OUTSIDER_PROBES && (known = atomic_load(&cells[probe])) != 0; probe++)
+        if ((known ^ key) < PROFILE_SITES)
+            return known % PROFILE_SITES;
 
-        origin_find(&origin, lock, true);
-        known = key | profile_site(kind, "glibc", reason, &origin);
-        if (atomic_exchange(cell, known) != known)
-            note_new_lock(known % PROFILE_SITES);
-    }
-    return known % PROFILE_SITES;
+    struct origin origin;
+
+    origin_find(&origin, lock, true);
+
+    unsigned site = profile_site(kind, "glibc", reason, &origin);
+
+    /* One that pushes another out may have been counted before. */
+    if (atomic_exchange(&cells[probe % OUTSIDER_PROBES], key | site) == 0)
+        note_new_lock(site);
+    return site;
 }

@@ -46,6 +46,7 @@ static bool is_glibcs(pthread_cond_t *object)
 
 int cond_init(pthread_cond_t *object, const pthread_condattr_t *attributes)
 {
+    const bool all_are_glibcs = settings_say(CONDVARS_ARE_GLIBCS);
     int shared = PTHREAD_PROCESS_PRIVATE;
     clockid_t clock = CLOCK_REALTIME;
 
@@ -53,7 +54,7 @@ int cond_init(pthread_cond_t *object, const pthread_condattr_t *attributes)
         pthread_condattr_getpshared(attributes, &shared);
         pthread_condattr_getclock(attributes, &clock);
     }
-    if (shared != PTHREAD_PROCESS_PRIVATE || settings_say(CONDVARS_ARE_GLIBCS))
+    if (shared != PTHREAD_PROCESS_PRIVATE || all_are_glibcs)
         return GLIBC(pthread_cond_init)(object, attributes);
     memset(object, 0, sizeof(pthread_cond_t));
     ours(object)->clock = clock;

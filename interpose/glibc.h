@@ -39,6 +39,9 @@ typedef void any_function(void);
 
 INTERNAL any_function *_Atomic glibc_addresses[GLIBC_FUNCTION_COUNT];
 
+/* Stops the process if its glibc is too old. Until then, nothing in imports.h may be used. */
+void glibc_require_recent(void);
+
 any_function *glibc_find(enum glibc_function function);
 
 /* A look-up takes the loader's lock, so make them all before the program has locks of its own. */

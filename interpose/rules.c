@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "algorithms/registry.h"
 #include "interpose/options.h"
 
 #define MOST_RULES 64
@@ -85,11 +86,17 @@ static bool read_rule(struct rule *rule, struct text *complaint)
                     " is not KIND:FIELD:PATTERN=BACKEND, as in rwlock:library:libcrypto*=bravo");
         return false;
     }
+    if (memchr(rest.text, '=', rest.length) != NULL) {
+        complain_of(complaint, rule, " has a second '='. Put a comma between two rules");
+        return false;
+    }
     return read_name(&rule->kind, lock_kind_name, kind, " has the unknown kind ", rule,
                      complaint) &&
            read_name(&rule->field, field_name, field, " has the unknown field ", rule, complaint) &&
            read_name(&rule->backend, backend_names(rule->kind), without_blanks(rest),
-                     " has the unknown backend ", rule, complaint);
+                     rule->kind == LOCK_MUTEX ? " has the unknown mutex backend "
+                                              : " has the unknown rwlock backend ",
+                     rule, complaint);
 }
 
 static bool read_rules(const char *text, bool keep, struct text *complaint)
@@ -159,6 +166,15 @@ bool rules_want_names(void)
     return wants_names;
 }
 
+bool rules_want_topology(void)
+{
+    for (size_t i = 0; i < rule_count; i++)
+        if (rules[i].kind == LOCK_MUTEX ? mutex_backends[rules[i].backend]->traits.uses_topology
+                                        : rwlock_backends[rules[i].backend]->traits.uses_topology)
+            return true;
+    return false;
+}
+
 /* Matching */
 
 /* With `*` for any letters and `?` for one. Only the latest `*` ever needs to take more. */
@@ -190,16 +206,20 @@ static bool fits(struct typed pattern, const char *name)
     return next == end;
 }
 
+static bool fits_library(struct typed pattern, const struct module *module)
+{
+    bool is_path = memchr(pattern.text, '/', pattern.length) != NULL;
+
+    return module != NULL && fits(pattern, is_path ? module->path : module->name);
+}
+
 static bool matches(const struct rule *rule, const struct origin *origin)
 {
     if (rule->field == FIELD_SYMBOL)
         return fits(rule->pattern, origin->symbol);
-    if (rule->field == FIELD_LIBRARY) {
-        bool is_path = memchr(rule->pattern.text, '/', rule->pattern.length) != NULL;
-
-        return origin->caller != NULL &&
-               fits(rule->pattern, is_path ? origin->caller->path : origin->caller->name);
-    }
+    if (rule->field == FIELD_LIBRARY)
+        return fits_library(rule->pattern, origin->caller) ||
+               fits_library(rule->pattern, origin->home);
     for (unsigned i = 0; i < origin->depth; i++) {
         const struct frame *frame = origin->frames[i];
 

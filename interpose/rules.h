@@ -24,6 +24,9 @@ bool rules_swap(enum lock_kind kind);
 /* Whether one of them looks at a function or a symbol. */
 bool rules_want_names(void);
 
+/* Whether one of their backends uses runtime/topology.h. */
+bool rules_want_topology(void);
+
 /* The backend's place in the registry, or UNKNOWN if no rule matches. */
 int rules_choose(enum lock_kind kind, const struct origin *origin);
 

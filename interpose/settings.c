@@ -83,12 +83,11 @@ static const char *value_in_force(enum option option)
 }
 
 /* Returns the bits of the status that follow from the rules and the profile. */
-static unsigned configure_binding(struct settings *chosen)
+static unsigned configure_binding(const struct settings *chosen)
 {
     const char *profile = chosen->texts[OPTION_PROFILE];
     unsigned bits = 0;
 
-    chosen->texts[OPTION_RULES] = rules_configure(chosen->texts[OPTION_RULES]);
     if (rules_exist_for(LOCK_MUTEX))
         bits |= MUTEXES_ARE_BOUND;
     if (rules_exist_for(LOCK_RWLOCK))
@@ -116,12 +115,15 @@ static void configure_waiting(enum wait_policy policy)
 /* Nothing here may lock or allocate: other lock calls are waiting for it. */
 static unsigned configure(struct settings *chosen)
 {
+    glibc_require_recent();
     read_environment(chosen);
     chosen->mutex = mutex_backends[chosen->values[OPTION_MUTEX]];
     chosen->rwlock = rwlock_backends[chosen->values[OPTION_RWLOCK]];
     configure_waiting(chosen->values[OPTION_WAIT]);
     thread_configure();
-    if (chosen->mutex->traits.uses_topology || chosen->rwlock->traits.uses_topology)
+    chosen->texts[OPTION_RULES] = rules_configure(chosen->texts[OPTION_RULES]);
+    if (chosen->mutex->traits.uses_topology || chosen->rwlock->traits.uses_topology ||
+        rules_want_topology())
         topology_configure("/sys/devices/system", (unsigned)chosen->values[OPTION_NUMA_NODES]);
     if (chosen->values[OPTION_MEMBARRIER] == MEMBARRIER_ON)
         fence_enable_membarrier();
@@ -199,7 +201,7 @@ __attribute__((constructor)) static void start(void)
 __attribute__((destructor)) static void finish(void)
 {
     if (settings_say(PROFILING))
-        profile_tick(clock_now());
+        profile_count_time();
     if (settings()->values[OPTION_VERBOSE] == VERBOSE_ON)
         rules_report_unmatched();
 }

@@ -11,7 +11,8 @@ lint: ## install what is missing, then run the linters and build with warnings a
 	@echo clang-format && clang-format --dry-run --Werror $(FORMATTED)
 	$(PYTHON) -m flake8 scripts/lockswap scripts bench tests
 	@echo mypy --strict && $(PYTHON) -m mypy --strict $(TYPED_PYTHON)
-	shellcheck scripts/install-packages .ci/run
+	shellcheck scripts/install-packages scripts/fetch-glibc packaging/make-deb \
+		packaging/lockswap.bash .ci/run
 	$(MAKE) -s -j$$(nproc) BUILD=$(BUILD)/gcc CC=gcc CXX=g++ WERROR=-Werror test-programs \
 		$(BUILD)/gcc/checker/checker
 	$(MAKE) -s -j$$(nproc) BUILD=$(BUILD)/clang CC=clang CXX=clang++ WERROR=-Werror test-programs

@@ -2,6 +2,8 @@ import pytest
 
 import harness
 
+pytest.register_assert_rewrite("elf_checks")
+
 
 @pytest.fixture
 def in_a_scratch_folder(tmp_path, monkeypatch):

@@ -65,7 +65,7 @@ def test_every_adapter_is_a_known_peer():
     assert adapters == set(KNOWN_PEERS.sections())
 
 
-@pytest.mark.parametrize("name", sorted(set(experiment_names()) - {"programs"}))
+@pytest.mark.parametrize("name", sorted(set(experiment_names()) - {"programs", "quiet-programs"}))
 def test_each_experiment_runs(name):
     lockswap("bench", name, *BRIEFLY, "--threads", "2", "--rwlock", "bravo", "--mutex", "tas",
              "--peers", "no-lock", "--json", "results.json")

@@ -8,6 +8,7 @@ import signal
 
 import pytest
 
+from elf_checks import check_library_file, check_nothing_missed
 from harness import (CLEAN, DEFAULTS, EVERY, LIBRARY, LOCK_BENCH, MUTEXES, OURS, PROBES, ROOT,
                      RWLOCKS, preload_environment, run)
 
@@ -22,18 +23,21 @@ def start(status=0, prefix=(), **variables):
     return result.stderr
 
 
-def test_it_exports_only_lock_calls_and_its_own_names_and_none_with_a_version():
-    names = run(["nm", "-D", "--defined-only", "--format=just-symbols", LIBRARY]).stdout.split()
-    allowed = re.compile(r"((__)?pthread_(mutex|rwlock|cond)|mtx|cnd|lockswap)_[a-z_]+")
-    assert [name for name in names if not allowed.fullmatch(name)] == []
-    assert len([name for name in names if not name.startswith("lockswap_")]) == 49
+def test_it_is_hardened_and_has_just_the_listed_exports():
+    check_library_file(LIBRARY)
 
 
-def test_it_needs_only_glibc_and_neither_malloc_nor_stdio():
-    needed = re.findall(r"NEEDED\s+(\S+)", run(["objdump", "-p", LIBRARY]).stdout)
-    assert [name for name in needed if not name.startswith("ld-linux")] == ["libc.so.6"]
-    imports = run(["nm", "-D", "--undefined-only", LIBRARY]).stdout
-    assert not re.search(r"alloc|free|printf|puts|fwrite|tls_get_addr", imports)
+def test_no_lock_call_of_this_systems_glibc_is_missed():
+    check_nothing_missed(run(["cc", "-print-file-name=libc.so.6"]).stdout.strip())
+
+
+def test_on_an_older_glibc_it_refuses_in_its_own_words(tmp_path):
+    """check_library_file() shows that it would load there."""
+    run(["cc", "-shared", "-fPIC", "-x", "c", "-", "-o", tmp_path / "old.so"],
+        input='const char *gnu_get_libc_version(void) { return "2.31"; }')
+    result = run(["echo", "main ran"], CLEAN | {"LD_PRELOAD": f"{tmp_path}/old.so {LIBRARY}"},
+                 status=125)
+    assert "glibc 2.31, and the library needs 2.34 or later" in result.stderr
 
 
 def test_algorithms_include_nothing_of_the_interposer_and_the_runtime_no_algorithm():

@@ -15,6 +15,7 @@ from lockswap_cli.profiling import raw
 from lockswap_cli.profiling.advice import advise
 from profiles import KNOWN_LOCKS, preloaded, profile, read, site
 
+REPORT = SAMPLES / "profile-report-format-1.json"
 # Locks, acquisitions, reads, failed tries and threads.
 KNOWN = {
     "hot_mutex": (1, 2001, 0, 2, 3), "cold_mutex": (1, 3, 0, 0, 1),
@@ -101,8 +102,16 @@ def test_on_openssl_the_top_rows_point_into_libcrypto(tmp_path):
 
 def test_it_says_when_swapping_will_not_help(tmp_path):
     assert "No lock call reached" in profile(tmp_path, "--", "true")[0]
-    shown, _ = profile(tmp_path, "--", "sh", "-c", f"{KNOWN_LOCKS} loader; sleep 1")
+    shown, _ = profile(tmp_path, "--", "sh", "-c",
+                       f"{KNOWN_LOCKS} crash; head -c 100M /dev/zero | md5sum")
     assert "That is negligible, so swapping locks will not help" in shown
+
+
+def test_it_gives_no_verdict_on_a_program_that_goes_on_in_the_background(tmp_path):
+    os.mkfifo(tmp_path / "fifo")
+    shown, _ = profile(tmp_path, "--", "sh", "-c", f"(read line <{tmp_path}/fifo) >&- 2>&- &")
+    (tmp_path / "fifo").write_text("go on")
+    assert "left processes running" in shown and "will not help" not in shown
 
 
 def test_it_can_be_read_while_the_program_runs_and_after_it_is_killed(tmp_path):
@@ -181,6 +190,8 @@ def test_a_file_that_is_not_safely_ours_is_left_alone_and_the_program_runs(recor
     (lambda data: data[:40000] + b"\xff" * (len(data) - 40000), "is damaged"),
     (lambda data: b'{"format": "lockswap-profile-report", "format_version": 1, "sites": [3]}',
      ".sites[0] cannot be 3"),
+    (lambda data: REPORT.read_bytes().replace(b'"wait_seconds"', b'"x"'), "seconds is missing"),
+    (lambda data: REPORT.read_bytes().replace(b'"locks": ', b'"locks": -'), "cannot be -1"),
 ])
 def test_a_damaged_profile_gets_a_clear_error(damage, message, recorded, tmp_path):
     (tmp_path / "profile").write_bytes(damage(recorded))
@@ -196,14 +207,14 @@ def test_a_program_survives_garbage_in_its_profile(recorded, tmp_path):
 def test_both_forms_of_version_1_still_open(tmp_path):
     (tmp_path / "profile").write_bytes(gzip.decompress(
         (SAMPLES / "profile-format-1.gz").read_bytes()))
-    for path in (tmp_path / "profile", SAMPLES / "profile-report-format-1.json"):
+    for path in (tmp_path / "profile", REPORT):
         saved = read(path)
         assert {name: tuple(site(saved, name)[key] for key in (
             "locks", "acquisitions", "reads", "failed", "threads")) for name in KNOWN} == KNOWN
 
 
 def test_a_lock_that_bounces_and_never_waits_outranks_one_that_waits_less():
-    saved = read(SAMPLES / "profile-report-format-1.json")
+    saved = read(REPORT)
     assert site(saved, "write_heavy")["wait_seconds"] > site(saved, "read_only")["wait_seconds"]
     recording = raw.from_bytes(gzip.decompress((SAMPLES / "profile-format-1.gz").read_bytes()), "")
     advise(recording)

@@ -66,17 +66,30 @@ def test_each_rule_that_a_profile_prints_picks_that_lock_in_another_run(stripped
 
 def test_rules_reach_libraries_that_are_loaded_later_at_one_address(tmp_path):
     for name in ("one", "two"):
-        run(["cc", "-shared", "-fPIC", "-x", "c", "-", "-o", tmp_path / f"lib{name}.so"], input=f"""
+        run(["cc", "-O2", "-shared", "-fPIC", "-x", "c", "-", "-o", tmp_path / f"lib{name}.so"],
+            input=f"""
             #include <pthread.h>
             static pthread_mutex_t in_{name};
             __attribute__((constructor)) void start(void) {{ pthread_mutex_lock(&in_{name}); }}""")
     run(["cc", "-x", "c", "-", "-o", tmp_path / "host"], input="""
         #include <dlfcn.h>
-        int main(int count, char **paths) { while (--count) dlclose(dlopen(*++paths, RTLD_NOW)); }
-        """)
+        #include <stdlib.h>
+        int main(int count, char **words) {
+            while (--count) **++words == 'c' ? system(*words) : dlclose(dlopen(*words, RTLD_NOW));
+        }""")
     _, saved = profile(tmp_path, "--rules", "mutex:library:libone*=clh,mutex:library:libtwo*=tas",
                        "--", tmp_path / "host", tmp_path / "libone.so", tmp_path / "libtwo.so")
     assert backends(saved, "in_one", "in_two") == ["clh", "tas"]
+
+    _, saved = profile(tmp_path, "--rules", "mutex:symbol:in_two=tas", "--", "./host",
+                       "./libone.so", "cp libtwo.so libone.so", "./libone.so", cwd=tmp_path)
+    assert backends(saved, "in_one", "in_two") == ["glibc", "tas"]
+
+
+def test_a_backend_that_only_a_rule_names_learns_the_machines_shape():
+    rules = "mutex:function:require_expected*=adaptive,mutex:library:*=cohort"
+    run_suite([BUILD / "tests" / "orders", "--filter=cohort/*"],
+              DEFAULTS.preloaded(LOCKSWAP_RULES=rules))
 
 
 def test_threads_that_race_for_a_first_use_agree_on_one_backend(tmp_path):
@@ -90,8 +103,8 @@ def test_threads_that_race_for_a_first_use_agree_on_one_backend(tmp_path):
 
 
 def test_names_are_found_while_another_thread_holds_the_loaders_lock():
-    environment = preloaded(RULES="mutex:function:use_a_queue=mcs,mutex:symbol:cold*=clh", VERBOSE=1)
-    assert "warning" not in run([KNOWN_LOCKS, "loader"], environment).stderr
+    rules = "mutex:function:use_a_queue=mcs,mutex:symbol:cold*=clh"
+    assert "warning" not in run([KNOWN_LOCKS, "loader"], preloaded(RULES=rules, VERBOSE=1)).stderr
 
 
 @pytest.mark.parametrize("order", ["libjemalloc.so.2 {}", "{} libjemalloc.so.2"])
@@ -106,7 +119,8 @@ def test_names_are_found_inside_malloc(order, tmp_path):
 def test_a_rule_that_matched_nothing_is_reported_in_verbose_mode_alone():
     rules = "mutex:symbol:cold_mutex=mcs,rwlock:symbol:cold_mutex=bravo"
     assert run([KNOWN_LOCKS, "loader"], preloaded(RULES=rules)).stderr == ""
-    assert run([KNOWN_LOCKS, "loader"], preloaded(RULES=rules, VERBOSE=1)).stderr.split("\n")[1:] == [
+    errors = run([KNOWN_LOCKS, "loader"], preloaded(RULES=rules, VERBOSE=1)).stderr
+    assert errors.split("\n")[1:] == [
         "lockswap: warning: LOCKSWAP_RULES: the rule 'rwlock:symbol:cold_mutex=bravo' matched no "
         "lock in this process", ""]
 
@@ -117,8 +131,9 @@ def test_a_rule_that_matched_nothing_is_reported_in_verbose_mode_alone():
     ("rwlock:library:=bravo", "is not KIND"),
     ("rwlok:library:a=bravo", "unknown kind 'rwlok'. Did you mean 'rwlock'?"),
     ("rwlock:lib:a=bravo", "unknown field 'lib'"),
-    ("mutex:symbol:a=mcs,mutex:symbol:b=bravo", "'mutex:symbol:b=bravo' has the unknown backend"),
-    ("mutex:symbol:a=", "unknown backend ''"),
+    ("mutex:symbol:a=mcs,mutex:symbol:b=bravo", "b=bravo' has the unknown mutex backend 'bravo'"),
+    ("mutex:symbol:a=mcs;mutex:symbol:b=mcs", "Put a comma between"),
+    ("mutex:symbol:a=", "unknown mutex backend ''"),
     ("mutex:symbol:a=mcs," * 65, "one too many"),
     ("mutex:symbol:" + "a" * 9000 + "=mcs", "too long"),
 ], ids=lambda text: text[:30])

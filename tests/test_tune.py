@@ -7,11 +7,13 @@ import time
 import pytest
 
 from harness import LOCK_BENCH, lockswap
+from lockswap_cli.measure.supervisor import OutOfTime
 from lockswap_cli.results import Contender, Sample, Study
 from lockswap_cli.tuning.race import FINAL_ROUNDS, Race
 
 pytestmark = pytest.mark.usefixtures("in_a_scratch_folder")
 
+HANGS = -1
 METRIC = ("--metric", r"score (\d+)")
 
 
@@ -51,7 +53,8 @@ def test_it_writes_the_winner_with_its_gain_in_a_file_that_run_reads(tmp_path):
 def test_it_falls_back_and_never_picks_one_that_failed(cases, says, backend):
     text = lockswap("tune", *METRIC, *scoring(cases)).stdout
     assert says in text
-    assert settings_in(text) == {"LOCKSWAP_RWLOCK": backend, "LOCKSWAP_MUTEX": backend}
+    assert settings_in(text) == {"LOCKSWAP_RWLOCK": backend, "LOCKSWAP_MUTEX": backend,
+                                 "LOCKSWAP_RULES": ""}
 
 
 def test_the_budget_ends_a_program_that_would_not_and_an_earlier_file_stays(tmp_path):
@@ -62,25 +65,30 @@ def test_the_budget_ends_a_program_that_would_not_and_an_earlier_file_stays(tmp_
         assert "too short to confirm anything" in errors
     assert "fails on glibc" in lockswap("tune", "--output", "best.env", "--", "false",
                                         status=1).stderr
+    assert "would be lost" in lockswap("tune", "--output", "best.env", "--", "cat", "./best.env",
+                                       status=125).stderr
     assert (tmp_path / "best.env").read_text() == "earlier"
 
 
 class Pretend:
-    """Runs take a second of a made-up clock. `speed` is given the name and the count of its runs."""
+    """Runs take a second of a made-up clock. `speed` is given the name and the round."""
 
     def __init__(self, speed, monkeypatch):
         self.speed, self.now, self.runs = speed, 0, collections.Counter()
         monkeypatch.setattr(time, "monotonic", lambda: self.now)
 
-    def run(self, study, contender, point, number):
-        self.now += 1
+    def run(self, contender, number, deadline):
         self.runs[contender.name] += 1
         speed = self.speed(contender.name, number)
-        return Sample(contender.name, point, number, "" if speed else "crashed",
+        self.now = deadline if speed == HANGS else self.now + 1
+        if speed == HANGS:
+            raise OutOfTime
+        return Sample(contender.name, "", number, "" if speed else "crashed",
                       figures={"wall_seconds": 1 / (speed or 1)})
 
     def decide(self, budget):
-        study = Study("", [], [Contender(name) for name in ("glibc", "defaults", "a", "b", "c")])
+        study = Study("", [], [Contender("glibc"), *(Contender(name, "library")
+                                                     for name in ("defaults", "a", "b", "c"))])
         return Race(study, self, self.now + budget, 1).decide()
 
 
@@ -92,13 +100,19 @@ def test_the_race_keeps_to_its_budget_and_drops_a_loser_at_once(budget, monkeypa
     assert verdict.choice.name == ("a" if pretend.runs["a"] else "defaults")
 
 
-@pytest.mark.parametrize("later", [2, 0], ids=["was lucky", "crashes"])
+@pytest.mark.parametrize("later", [2, 0, HANGS], ids=["was lucky", "crashes", "hangs"])
 def test_a_winner_of_the_heats_is_judged_on_fresh_runs(later, monkeypatch):
     def speed(name, number):
-        return {"glibc": 1, "a": 9 if number < 12 and later == 0 or number < 9 else later}.get(
-            name, 2)
+        return {"glibc": 1, "a": 9 if number < (9 if later == 2 else 14) else later}.get(name, 2)
 
     assert Pretend(speed, monkeypatch).decide(500).choice.name == "defaults"
+
+
+def test_a_winner_must_beat_the_defaults_even_if_they_are_too_noisy_to_beat_glibc(monkeypatch):
+    def speed(name, number):
+        return {"a": 1.2, "defaults": 2.5 if number > 8 and number % 2 else 0.9}.get(name, 1)
+
+    assert Pretend(speed, monkeypatch).decide(500).why == "Nothing clearly beats the defaults"
 
 
 def test_noise_alone_seldom_makes_a_winner(monkeypatch):

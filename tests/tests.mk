@@ -10,7 +10,7 @@ PRELOADED_SUITES := $(addprefix $(TESTS)/,\
 PROBES := $(patsubst tests/%.c,$(TESTS)/%,$(wildcard tests/probes/*.c))
 TEST_PROGRAMS := $(PRELOADED_SUITES) $(PROBES) $(TESTS)/cxx $(TESTS)/unit
 
-.PHONY: test test-programs sanitized
+.PHONY: test test-release test-programs portable-tests sanitized
 .SECONDARY:
 .SECONDEXPANSION:
 
@@ -33,6 +33,12 @@ $(PROBES): $(TESTS)/%: $(BUILD)/test-objects/tests/%.o $(SUPPORT)
 $(TESTS)/cxx: $(call test_objects,tests/cxx/*.cc) $(SUPPORT)
 	@mkdir -p $(@D)
 	$(CXX) $(CXXFLAGS) $(LDFLAGS) -o $@ $^ $(CRITERION)
+
+# For where Criterion is not to be had, or cannot start itself again: another architecture or loader.
+$(TESTS)/standalone-contract: $(wildcard tests/contract/* tests/support/* tests/standalone/*.c)
+	@mkdir -p $(@D)
+	$(CC) $(C_BASE) $(CFLAGS) -Itests/standalone -fPIC -fno-strict-aliasing $(LDFLAGS) -Wl,-z,now \
+		-o $@ $(filter %.c,$^)
 
 # A suite with the library linked in, and its lock calls bound to it privately. So the tests can
 # see inside, and ThreadSanitizer sees atomics where it would otherwise trust a pthread call.
@@ -59,3 +65,15 @@ test: ## install what is missing, then run every test
 	@scripts/install-packages test
 	@$(MAKE) --no-print-directory -s -j$$(nproc) test-programs sanitized
 	$(PYTHON) -m pytest $(PYTEST_FLAGS)
+
+portable-tests: all $(TESTS)/standalone-contract $(PROBES)
+
+$(BUILD)/debian-13:
+	scripts/fetch-glibc trixie $@
+
+test-release: ## the same for installing, the package, aarch64 and Debian 13's glibc
+	@scripts/install-packages test-release
+	@$(MAKE) --no-print-directory -s -j$$(nproc) portable-tests $(BUILD)/debian-13
+	@$(MAKE) --no-print-directory -s -j$$(nproc) BUILD=$(BUILD)/aarch64 CC=aarch64-linux-gnu-gcc \
+		CFLAGS='-O2 -g -mbranch-protection=standard' WERROR=-Werror portable-tests
+	$(PYTHON) -m pytest tests/release $(PYTEST_FLAGS)

@@ -44,20 +44,30 @@ static void *map(size_t size)
     return address < 0 ? NULL : (void *)address; /* NOLINT(performance-no-int-to-ptr) */
 }
 
+/* Threads that race past the end of a region each map one, and the rest of all but one is lost. */
 static void *carve(size_t size)
 {
     struct region *region = atomic_load(&current_region);
 
     if (size > REGION_SIZE / 4)
         return map(size);
-    if (region == NULL || atomic_load(&region->used) + size > REGION_SIZE) {
-        region = map(REGION_SIZE);
-        if (region == NULL)
-            return NULL;
-        atomic_store(&region->used, CACHE_LINE);
-        atomic_store(&current_region, region);
+    if (region != NULL) {
+        size_t used = atomic_fetch_add(&region->used, size);
+
+        if (used + size <= REGION_SIZE)
+            return (char *)region + used;
     }
-    return (char *)region + atomic_fetch_add(&region->used, size);
+    region = map(REGION_SIZE);
+    if (region == NULL)
+        return NULL;
+    atomic_store(&region->used, CACHE_LINE + size);
+    atomic_store(&current_region, region);
+    return (char *)region + CACHE_LINE;
+}
+
+void *arena_allocate_for_good(size_t size)
+{
+    return carve((size + CACHE_LINE - 1) / CACHE_LINE * CACHE_LINE);
 }
 
 void *arena_allocate(size_t size)

@@ -82,14 +82,16 @@ static uint64_t deferral_ends(struct adaptive_rwlock *lock, uint64_t now)
     return waited % cycle < window ? now + (window - waited % cycle) * MILLISECOND : now;
 }
 
-/* The first reader to give up on the writers dates their wait, so that they need no clock. */
-static enum outcome stop_deferring(struct adaptive_rwlock *lock, uint64_t arrived)
+/* The first reader to give up on the writers dates their wait, so that they need no clock. It may
+ * itself have waited far longer, for earlier writers. */
+static enum outcome stop_deferring(struct adaptive_rwlock *lock, uint64_t arrived, uint64_t now)
 {
+    uint64_t since = now - shorter(now - arrived, FIRST_DEFERRAL * MILLISECOND);
     unsigned undated = 0;
 
     if (atomic_load(&lock->waiting_since) == undated)
         atomic_compare_exchange_strong(&lock->waiting_since, &undated,
-                                       (unsigned)(arrived / MILLISECOND));
+                                       (unsigned)(since / MILLISECOND));
     return adaptive_try_read(lock, false);
 }
 
@@ -125,7 +127,7 @@ enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_fi
             if (now < defers_until)
                 waiter.alarm = defers_until;
             else
-                outcome = stop_deferring(lock, arrived);
+                outcome = stop_deferring(lock, arrived, now);
         } else if (now - arrived > PATIENCE) {
             defers_until = now;
             asked_for_turn = true;

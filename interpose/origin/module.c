@@ -5,6 +5,7 @@
 #include <sys/auxv.h>
 
 #include "algorithms/runtime/arena.h"
+#include "algorithms/runtime/clock.h"
 #include "algorithms/runtime/cpu.h"
 #include "interpose/origin/memory.h"
 #include "interpose/text.h"
@@ -21,10 +22,9 @@ struct found_object {
     unsigned long long reserved[7];
 };
 
-/* Weak and with no version, so that the library loads without it. */
+/* Null before glibc 2.35; see imports.h. */
 int find_object(void *address, struct found_object *result) __asm__("_dl_find_object")
     __attribute__((weak));
-__asm__(".symver _dl_find_object, _dl_find_object@");
 
 bool modules_can_be_found(void)
 {
@@ -35,6 +35,9 @@ static bool is_same(const struct module *module, const struct found_object *foun
 {
     return module->bias == found->map->l_addr && module->dynamic == found->map->l_ld &&
            module->unwind_index == found->unwind_index &&
+           (module->is_program || module->end == found->end) &&
+           (module->build_id_size == 0 ||
+            memcmp(module->build_id, module->loaded_build_id, module->build_id_size) == 0) &&
            (module->is_program ||
             strncmp(module->path, found->map->l_name, sizeof module->path - 1) == 0);
 }
@@ -44,12 +47,15 @@ static void describe(struct module *module, const struct found_object *found)
     struct text path = text_in(module->path, sizeof module->path);
 
     module->bias = found->map->l_addr;
+    module->end = found->end;
     module->dynamic = found->map->l_ld;
     module->unwind_index = found->unwind_index;
     module->is_program = found->map->l_name[0] == '\0';
+    module->is_executed = module->is_program && getauxval(AT_BASE) != 0;
     if (!module->is_program)
         text_add(&path, found->map->l_name);
-    else if (kernel_call(SYS_readlinkat, AT_FDCWD, (long)"/proc/self/exe", (long)module->path,
+    else if (!module->is_executed ||
+             kernel_call(SYS_readlinkat, AT_FDCWD, (long)"/proc/self/exe", (long)module->path,
                          sizeof module->path - 1, 0, 0) <= 0)
         text_add(&path, pointer_to(getauxval(AT_EXECFN)));
 
@@ -73,7 +79,7 @@ struct module *module_at(uintptr_t address, bool wants_names)
     for (module = atomic_load(bucket); module != NULL; module = module->next)
         if (is_same(module, &found))
             return module;
-    module = arena_allocate(sizeof *module);
+    module = arena_allocate_for_good(sizeof *module);
     if (module == NULL)
         return NULL;
     describe(module, &found);
@@ -135,18 +141,44 @@ static bool covers(const struct symbol_table *table, size_t index, uintptr_t off
            ELF64_ST_TYPE(symbol->st_info) != STT_TLS && symbol->st_name < table->names_size;
 }
 
+/* Returns the symbol's index. If there is none, it notes the gap and returns the count. */
+static size_t search(struct module *module, const struct symbol_table *table, uintptr_t offset)
+{
+    uint64_t low = 0;
+    uint64_t high = UINT32_MAX;
+
+    for (size_t index = 0; index < table->count; index++) {
+        const Elf64_Sym *symbol = &table->symbols[index];
+        uint64_t end = symbol->st_value + symbol->st_size;
+
+        if (covers(table, index, offset))
+            return index;
+        if (symbol->st_value > offset)
+            high = shorter(high, symbol->st_value);
+        else if (end <= offset && end > low)
+            low = end;
+    }
+    if (offset < UINT32_MAX)
+        atomic_store(&module->last_gap, low << 32 | high);
+    return table->count;
+}
+
 const char *module_symbol(struct module *module, uintptr_t address, uint64_t *start)
 {
+    const uintptr_t offset = address - module->bias;
+    const uint64_t gap = atomic_load(&module->last_gap);
+
+    if (offset >= gap >> 32 && offset < (uint32_t)gap)
+        return NULL;
+
     struct symbol_table table =
         module->all_symbols.count > 0 ? module->all_symbols : exported_symbols(module);
-    uintptr_t offset = address - module->bias;
     size_t index = atomic_load(&module->last_found);
 
     if (table.symbols == NULL || table.names == NULL)
         return NULL;
     if (index >= table.count || !covers(&table, index, offset)) {
-        for (index = 0; index < table.count && !covers(&table, index, offset); index++)
-            continue;
+        index = search(module, &table, offset);
         if (index == table.count)
             return NULL;
         atomic_store(&module->last_found, index);

@@ -22,10 +22,12 @@ struct symbol_table {
 /* Made at first sight and never freed. One that is unloaded is just not found again. */
 struct module {
     struct module *next;
+    void *end;
     uintptr_t bias; /* what the loader added to the addresses in the file */
     const Elf64_Dyn *dynamic;
     const unsigned char *unwind_index; /* .eh_frame_hdr, or null */
     bool is_program;
+    bool is_executed; /* by the kernel, so /proc/self/exe is its file */
     const char *name; /* the last part of the path */
     char path[LONGEST_MODULE_PATH];
 
@@ -33,7 +35,11 @@ struct module {
     struct symbol_table all_symbols;
     unsigned char build_id[LONGEST_BUILD_ID];
     size_t build_id_size;
-    atomic_size_t last_found; /* a hint: the index of a symbol */
+    const unsigned char *loaded_build_id;
+
+    /* So that an array of locks does not cost a search for each. */
+    atomic_size_t last_found;  /* the index of a symbol */
+    _Atomic uint64_t last_gap; /* the two ends of a stretch that has none, in 32 bits each */
 };
 
 /* False before glibc 2.35, where the loader cannot be asked without its lock. */

@@ -5,6 +5,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "algorithms/runtime/arena.h"
 #include "interpose/origin/memory.h"
 #include "interpose/origin/module.h"
 
@@ -52,6 +53,7 @@ static bool read_build_id(struct module *module, struct image image, const Elf64
     if (!page_is_readable(loaded) || !page_is_readable(loaded + size - 1) ||
         memcmp(note, pointer_to(loaded), size) != 0)
         return false;
+    module->loaded_build_id = pointer_to(loaded + id_offset);
     module->build_id_size = note->n_descsz;
     memcpy(module->build_id, (const char *)note + id_offset, note->n_descsz);
     return true;
@@ -95,15 +97,31 @@ static struct symbol_table read_sections(struct module *module, struct image ima
     return is_the_loaded_file ? table : (struct symbol_table){0};
 }
 
+static struct symbol_table copy_of(struct symbol_table table)
+{
+    const size_t size = table.count * sizeof *table.symbols;
+    char *block = table.count > 0 ? arena_allocate_for_good(size + table.names_size) : NULL;
+
+    if (block == NULL)
+        return (struct symbol_table){0};
+    table.symbols = memcpy(block, table.symbols, size);
+    table.names = memcpy(block + size, table.names, table.names_size);
+    return table;
+}
+
+/* The kernel lets nobody write to an executed file. A library may be unloaded and overwritten. */
 void module_read_file(struct module *module)
 {
-    struct image image = map_file(module->is_program ? "/proc/self/exe" : module->path);
+    struct image image = module->is_executed ? map_file("/proc/self/exe") : (struct image){0};
+    const bool stays_whole = image.bytes != NULL;
 
-    if (image.bytes == NULL)
+    if (!stays_whole)
         image = map_file(module->path);
     if (image.bytes == NULL)
         return;
     module->all_symbols = read_sections(module, image);
-    if (module->all_symbols.count == 0)
-        kernel_call(SYS_munmap, (long)image.bytes, (long)image.size, 0, 0, 0, 0);
+    if (stays_whole && module->all_symbols.count > 0)
+        return;
+    module->all_symbols = copy_of(module->all_symbols);
+    kernel_call(SYS_munmap, (long)image.bytes, (long)image.size, 0, 0, 0, 0);
 }

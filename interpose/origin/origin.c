@@ -60,7 +60,7 @@ static const struct frame *frame_at(uintptr_t pc, bool wants_names)
 
     struct module *module = module_at(pc - 1, wants_names);
 
-    if (module == NULL || (frame = arena_allocate(sizeof *frame)) == NULL)
+    if (module == NULL || (frame = arena_allocate_for_good(sizeof *frame)) == NULL)
         return NULL;
     frame->pc = pc;
     frame->module = module;
@@ -84,10 +84,10 @@ static bool add_frame(struct origin *origin, const struct frame *frame, bool wan
 
 NEVER_INLINE void origin_find(struct origin *origin, const void *lock, bool wants_names)
 {
-    struct module *home = wants_names ? module_at((uintptr_t)lock, true) : NULL;
+    struct module *home = module_at((uintptr_t)lock, wants_names);
 
     *origin = (struct origin){.home = home};
-    if (home != NULL)
+    if (home != NULL && wants_names)
         origin->symbol_offset = find_name(origin->symbol, home, (uintptr_t)lock);
 
     struct registers registers = registers_here();

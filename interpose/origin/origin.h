@@ -26,12 +26,12 @@ struct frame {
 
 struct origin {
     const struct module *caller; /* of the lock function; null if that is unknown */
-    const struct module *home;   /* of `symbol` */
+    const struct module *home;   /* of the lock; null unless it is in a static variable */
     char symbol[LONGEST_SYMBOL]; /* empty unless the lock is in a static variable with a name */
     uint64_t symbol_offset;      /* tells two static variables of one name apart */
     const struct frame *frames[ORIGIN_FRAMES];
     unsigned depth;
 };
 
-/* Without `wants_names` it finds the caller alone, and opens no file. That must not vary. */
+/* Without `wants_names` it finds the two modules alone, and opens no file. That must not vary. */
 void origin_find(struct origin *origin, const void *lock, bool wants_names);

@@ -12,7 +12,25 @@
 /* Keeps a full table from making every new lock slow. */
 #define MOST_PROBES 64
 
+/* Of a process that is killed, about this much time is not counted. */
+#define TICK (10 * MILLISECOND)
+
 struct profile *profile_in_use;
+static _Atomic uint64_t cpu_time_counted;
+
+static uint64_t cpu_time(void)
+{
+    struct timespec time = {0};
+
+    kernel_call(SYS_clock_gettime, CLOCK_PROCESS_CPUTIME_ID, (long)&time, 0, 0, 0, 0);
+    return (uint64_t)time.tv_sec * SECOND + (uint64_t)time.tv_nsec;
+}
+
+static void count_process(void)
+{
+    atomic_fetch_add(&profile_in_use->header.processes, 1);
+    atomic_store(&cpu_time_counted, cpu_time());
+}
 
 /* All the blocks are taken now, since a full disk would later be a SIGBUS in the program. */
 static bool reserve_blocks(long file)
@@ -121,7 +139,7 @@ bool profile_open(const char *path)
         report("warning: no profile is being written to ", path, ": ", problem);
         return false;
     }
-    atomic_fetch_add(&profile_in_use->header.processes, 1);
+    count_process();
     atomic_store(&profile_in_use->header.last_tick,
                  clock_now()); /* a gap between runs is left out */
     return true;
@@ -130,16 +148,30 @@ bool profile_open(const char *path)
 void profile_resume_child(void)
 {
     if (profile_in_use != NULL)
-        atomic_fetch_add(&profile_in_use->header.processes, 1);
+        count_process();
+}
+
+void profile_count_time(void)
+{
+    struct profile_header *header = &profile_in_use->header;
+    uint64_t last = atomic_load(&header->last_tick);
+    uint64_t now = clock_now();
+    uint64_t counted = atomic_load(&cpu_time_counted);
+    uint64_t used = cpu_time();
+
+    if (now > last && atomic_compare_exchange_strong(&header->last_tick, &last, now))
+        atomic_fetch_add(&header->elapsed, now - last);
+    if (used > counted && atomic_compare_exchange_strong(&cpu_time_counted, &counted, used))
+        atomic_fetch_add(&header->cpu_time, used - counted);
 }
 
 void profile_tick(uint64_t now)
 {
-    struct profile_header *header = &profile_in_use->header;
-    uint64_t last = atomic_load(&header->last_tick);
+    static _Atomic uint64_t next_tick;
+    uint64_t due = atomic_load(&next_tick);
 
-    if (now > last + MILLISECOND && atomic_compare_exchange_strong(&header->last_tick, &last, now))
-        atomic_fetch_add(&header->elapsed, now - last);
+    if (now >= due && atomic_compare_exchange_strong(&next_tick, &due, now + TICK))
+        profile_count_time();
 }
 
 static void add_field(struct text *names, const char *field)

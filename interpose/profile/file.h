@@ -1,5 +1,6 @@
 /* Opens the profile, and gives out its sites. Nothing that is read from the file is used as an
- * address or an index, so a damaged one cannot harm the program. */
+ * address or an index, so wrong bytes cannot harm the program. Truncating it can: the next count is
+ * a SIGBUS. */
 #pragma once
 
 #include "interpose/profile/format.h"
@@ -14,7 +15,8 @@ bool profile_open(const char *path);
 /* For pthread_atfork(). */
 void profile_resume_child(void);
 
-/* Brings the time that has been watched up to `now`. */
+/* Brings the elapsed and CPU times up to date. The second does so only now and then. */
+void profile_count_time(void);
 void profile_tick(uint64_t now);
 
 /* The number of the site for a lock of this sort. */

@@ -55,6 +55,7 @@ struct profile_header {
     _Atomic uint64_t threads;
     _Atomic uint64_t elapsed;   /* while some process was there to see it pass */
     _Atomic uint64_t last_tick; /* CLOCK_MONOTONIC, up to which `elapsed` has been counted */
+    _Atomic uint64_t cpu_time;  /* of all the processes, up to the last tick of each */
 };
 
 struct profile {

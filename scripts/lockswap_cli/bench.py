@@ -9,7 +9,8 @@ import time
 from .errors import Failure, report
 from .experiments import (FOR_PEERS, PEERS, WORKLOADS, Case, Experiment, experiment_names,
                           read_experiment, read_ini)
-from .library import BUILD, KINDS, Library, built
+from .layout import BUILD, IS_INSTALLED, built
+from .library import KINDS, Library
 from .measure import contenders, session
 from .present.outputs import Outputs
 from .results import BASELINE, Contender, Study
@@ -61,7 +62,8 @@ class Planner:
             if path.exists():
                 peers.append(Contender(name, str(path), excludes=peer.getboolean("excludes", True)))
             else:
-                self.notes["Peers that are not built are left out. Run 'make peers'."] = None
+                self.notes["Peers that are not built are left out. Run 'make peers'" +
+                           " in the source, before 'make install'" * IS_INSTALLED + "."] = None
         return peers
 
     def contenders_of(self, case: Case) -> list[Contender]:

@@ -9,6 +9,7 @@ import shlex
 import stat
 
 from .errors import Failure, report
+from .files import require_not_input
 from .library import KINDS, Library
 from .measure import contenders, session
 from .measure.trial import find_program
@@ -98,6 +99,8 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.threads:
         study.axis, study.points = "threads", arguments.threads
     outputs = Outputs(arguments.json, arguments.csv, arguments.plot)
+    for path in outputs.paths:
+        require_not_input(path, command)
 
     warn_of_obstacles(study, library)
     return session.measure([study], [], arguments, library, outputs)

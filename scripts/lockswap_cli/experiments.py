@@ -10,7 +10,7 @@ from pathlib import Path
 
 from .errors import Failure
 from .files import read_text, split_lines
-from .library import ROOT
+from .layout import ROOT
 from .measure.machine import usable_processors
 
 EXPERIMENTS = ROOT / "config" / "experiments"

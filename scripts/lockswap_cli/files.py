@@ -1,6 +1,7 @@
 """Reads a user's text file however it was saved, and writes one so that nothing is lost."""
 
 import codecs
+import contextlib
 import os
 import re
 import tempfile
@@ -64,6 +65,14 @@ def require_writable(path: str) -> None:
             tempfile.TemporaryFile(dir=folder).close()
         except OSError as error:
             raise Failure(f"cannot write {path}: {error.strerror}") from error
+
+
+def require_not_input(path: str, inputs: list[str]) -> None:
+    """`inputs` may be any words, of which some name files."""
+    for word in [*inputs, "/dev/stdin"]:
+        with contextlib.suppress(OSError, ValueError):
+            if os.path.isfile(path) and os.path.samefile(path, word):
+                raise Failure(f"{path} is also being read, and would be lost")
 
 
 def write_whole(path: str, data: bytes, private: bool = False) -> None:

@@ -7,21 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from .errors import Failure
+from .layout import built
 from .preload import LOADER_TOKEN, refuse_path_with
 
-ROOT = Path(__file__).resolve().parents[2]
-BUILD = ROOT / "build"
 PREFIX = "LOCKSWAP_"
 KINDS = ("rwlock", "mutex")
 
 Backend = dict[str, str | bool]
-
-
-def built(name: str) -> Path:
-    path = BUILD / name
-    if not path.exists():
-        raise Failure(f"{path} has not been built. Run 'make' in {ROOT}")
-    return path
 
 
 def load_unconfigured(path: Path) -> ctypes.CDLL:

@@ -6,6 +6,7 @@ import signal
 import sys
 
 from .errors import REFUSED, Failure, report
+from .library import Library
 
 # Each has its module and its summary. Only the one in use is imported, which keeps `run` quick.
 SUBCOMMANDS = {
@@ -25,7 +26,8 @@ def main(argv: list[str]) -> int:
     # No abbreviations: a later option must not break a script that used one.
     parser = argparse.ArgumentParser(prog="lockswap", allow_abbrev=False,
                                      description="Swap the locks of an unmodified program.")
-    subparsers = parser.add_subparsers(required=True, metavar="SUBCOMMAND")
+    parser.add_argument("--version", action="store_true", help="show the version")
+    subparsers = parser.add_subparsers(metavar="SUBCOMMAND")
     for name, (module_name, summary) in SUBCOMMANDS.items():
         subparser = subparsers.add_parser(name, help=summary, description=summary,
                                           allow_abbrev=False)
@@ -35,7 +37,12 @@ def main(argv: list[str]) -> int:
             module.add_arguments(subparser)
 
     arguments = parser.parse_args(argv)
+    if not arguments.version and "action" not in arguments:
+        parser.error("the following arguments are required: SUBCOMMAND")
     try:
+        if arguments.version:
+            print("lockswap", Library().registry()["version"], flush=True)
+            return 0
         return int(arguments.action(arguments))
     except Failure as failure:
         report(str(failure))

@@ -10,13 +10,12 @@ import time
 
 from . import run
 from .errors import Failure, report
-from .files import is_special, require_writable, write_whole
+from .files import is_special, require_not_input, require_writable, write_whole
 from .library import KINDS, PREFIX, Library
 from .measure.session import whole_number
 from .present.outputs import require
-from .profiling.advice import advise
 from .profiling.model import DEFAULT_ROWS, Profile, to_json
-from .profiling.reading import read_profile
+from .profiling.reading import read_profile, writers_of
 from .results import BASELINE
 
 
@@ -70,10 +69,8 @@ def record(arguments: argparse.Namespace) -> tuple[Profile, int]:
         if not os.path.exists(path) or not os.path.getsize(path):
             raise Failure("the program wrote no profile: it did not load the library, or was "
                           "stopped for the reason above")
-        profile = read_profile(path)
-    profile.command = command
-    profile.set_measured_times(elapsed, usage.ru_utime + usage.ru_stime)
-    advise(profile)
+        profile = read_profile(path, (elapsed, usage.ru_utime + usage.ru_stime))
+        profile.command, profile.is_partial = command, bool(writers_of(path))
     if status != 0:
         report("the program " + (f"ended with status {status}" if status > 0 else
                                  f"was killed: {signal.strsignal(-status)}") +
@@ -81,11 +78,10 @@ def record(arguments: argparse.Namespace) -> tuple[Profile, int]:
     return profile, status if status >= 0 else 128 - status
 
 
-def check_output(path: str, source: str | None) -> None:
+def check_output(path: str, inputs: list[str]) -> None:
     if os.path.islink(path) and not is_special(path):
         raise Failure(f"cannot write {path}: it is a symbolic link")
-    if source is not None and os.path.realpath(path) == os.path.realpath(source):
-        raise Failure(f"{path} is also being read, and would be lost")
+    require_not_input(path, inputs)
     require_writable(path)
 
 
@@ -94,7 +90,8 @@ def main(arguments: argparse.Namespace) -> int:
     from .present.profile_tables import show_profile
 
     if arguments.json is not None:
-        check_output(arguments.json, arguments.source)
+        check_output(arguments.json,
+                     [arguments.source or "", *arguments.command, *arguments.config])
     if arguments.source is None:
         profile, status = record(arguments)
     elif arguments.command or arguments.config or any(

@@ -1,10 +1,9 @@
 """`lockswap report`: shows saved results and profiles again, and reads `perf stat` output."""
 
 import argparse
-import os
 
 from .errors import REFUSED, Failure, report
-from .files import MIB, decode, read_bytes
+from .files import MIB, decode, read_bytes, require_not_input
 from .perf.captures import read_captures
 from .present.outputs import Outputs
 from .profiling.reading import is_profile, profile_in
@@ -28,8 +27,7 @@ def is_results(text: str) -> bool:
 def main(arguments: argparse.Namespace) -> int:
     outputs = Outputs(None, arguments.csv, arguments.plot)
     for path in outputs.paths:
-        if any(os.path.realpath(path) == os.path.realpath(given) for given in arguments.files):
-            raise Failure(f"{path} is also being read, and would be lost")
+        require_not_input(path, arguments.files)
     from .present.capture_tables import show_captures
     from .present.profile_tables import show_profile
 

@@ -56,6 +56,25 @@ Test(adaptive_progress, readers_keep_going_while_a_writer_waits_for_a_long_hold)
         require_ok(pass_through_read(&rwlock));
 }
 
+Test(adaptive_progress, a_writer_does_not_inherit_the_time_that_a_reader_has_waited)
+{
+    struct adaptive_rwlock *lock = &((struct rwlock *)&rwlock)->adaptive;
+    struct actor *reader = actor_new();
+    struct actor *writer = actor_new();
+
+    check_ok(wrlock(&rwlock));
+    actor_block(reader, rdlock, &rwlock);
+    usleep(50000);
+    actor_block(writer, wrlock, &rwlock);
+    actor_stop_for_good(writer);
+
+    unsigned released = (unsigned)(clock_now() / MILLISECOND);
+
+    check_ok(unlock_rwlock(&rwlock));
+    check_ok(actor_result(reader));
+    check(atomic_load(&lock->waiting_since) - (released - 4) < INT32_MAX, true);
+}
+
 static bool mutex_is_reserved(void)
 {
     return atomic_load(&((struct mutex *)&mutex)->adaptive.word) & MUTEX_RESERVED;

@@ -22,16 +22,19 @@ class OutOfTime(Exception):
     """The deadline has passed. It says nothing of the run that it cut short."""
 
 
-def end_session(leader: int) -> None:
-    """Its process group, and any other that was made in its session, as by timeout(1)."""
-    groups = {leader}
+def end_session(leader: int) -> bool:
+    """Its process group, and any other that was made in its session, as by timeout(1). Returns
+    whether it had company."""
+    groups, others = {leader}, False
     for process in Path("/proc").glob("[0-9]*"):
         with contextlib.suppress(OSError):
             if os.getsid(int(process.name)) == leader:
                 groups.add(os.getpgid(int(process.name)))
+                others |= int(process.name) != leader
     for group in groups:
         with contextlib.suppress(OSError):
             os.killpg(group, signal.SIGKILL)
+    return others
 
 
 class Supervisor:
@@ -40,6 +43,7 @@ class Supervisor:
     def __init__(self, time_limit: float | None) -> None:
         self.time_limit = time_limit
         self.deadline = math.inf  # on the monotonic clock, for all the runs together
+        self.had_stragglers = False  # the latest command
         self._leader = 0
         self._stop_signal = 0
         self._timed_out = False
@@ -81,7 +85,7 @@ class Supervisor:
             signal.setitimer(signal.ITIMER_REAL, 0)
             self._leader = 0
             if self._stop_signal or not may_leave_processes:
-                end_session(process.pid)
+                self.had_stragglers = end_session(process.pid)
         self.stop_if_asked()
         if self._timed_out and limit == left:
             raise OutOfTime

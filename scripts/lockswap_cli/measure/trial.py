@@ -10,7 +10,8 @@ import time
 from pathlib import Path
 
 from ..errors import CANNOT_EXECUTE, NOT_FOUND, Failure
-from ..library import KINDS, PREFIX, built
+from ..layout import built
+from ..library import KINDS, PREFIX
 from ..perf.tool import Perf, own_environment, read_counters
 from ..preload import preload_environment, without_lockswap
 from ..results import Contender, Sample, Study

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..errors import Failure
 from ..files import read_text, split_lines
-from ..library import ROOT
+from ..layout import ROOT
 from .counters import Counter, split_event
 from .lines import separated_counter
 

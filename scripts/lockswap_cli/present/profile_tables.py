@@ -66,12 +66,16 @@ def show_left_to_glibc(profile: Profile) -> None:
 
 
 def verdict(profile: Profile) -> str:
+    if profile.is_partial:
+        return ("The command left processes running, and this covers their start alone. Keep the "
+                "program in the foreground, or give it LOCKSWAP_PROFILE.")
     if not profile.sites:
-        return "No lock call reached the library, so swapping locks will not help."
-    basis = "its CPU time" if profile.cpu_seconds > profile.elapsed_seconds else "the run"
+        return ("No lock call reached the library, so swapping locks will not help. The program "
+                "takes none, has its own, or does its work in a static or set-uid child.")
+    basis = "the CPU time" if profile.cpu_seconds else "the run"
     taken = f"Locks took {duration(profile.cost_seconds)} over all threads"
-    if profile.cost_seconds > max(profile.elapsed_seconds, profile.cpu_seconds):
-        return f"{taken}, which is more than all of {basis}."
+    if profile.share_of(profile.cost_seconds) >= 1:
+        return f"{taken}, which is as much as all of {basis}."
     taken += f", which is {percent(profile.share_of(profile.cost_seconds))} of {basis}."
     if not profile.is_negligible:
         return taken
@@ -95,7 +99,8 @@ def show_profile(profile: Profile, rows: int = DEFAULT_ROWS) -> None:
         show(SAMPLING_NOTE)
     if rest := profile.sites[rows:]:
         show(f"Not shown: {plural(len(rest), 'more row')}, costing "
-             f"{duration(sum(site.cost_seconds for site in rest))}. --top and --json give them.")
+             f"{duration(sum(site.cost_seconds for site in rest))}. "
+             "'lockswap profile' gives them with --top or --json.")
     if dropped := sum(site.locks for site in profile.sites if site.is_overflow):
         show(f"The profile is full, so the names of {abbreviated(dropped)} locks were dropped. "
              "Their figures are added up in one row for each kind.", "red")

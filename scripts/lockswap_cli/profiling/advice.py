@@ -6,7 +6,7 @@ import re
 from ..present.text import duration
 from .model import Profile, Site
 
-WORTH_A_RULE = 0.005  # of the run
+WORTH_A_RULE = 0.005  # of the CPU time
 READ_MOSTLY = 0.9
 HARDLY_WRITTEN = 0.999
 # A call on a lock whose cache line is at hand takes 5 to 20 ns.
@@ -38,16 +38,18 @@ def name_sites(sites: list[Site]) -> None:
 
 
 def diagnose(site: Site) -> tuple[str, str]:
-    """The trouble, and the backend to try if `adaptive` is the one that has it."""
+    """The trouble, and the backend to race against `adaptive`, if any."""
     per_call = site.call_seconds / site.calls
-    if site.threads <= 1:
-        return f"one thread uses it, at {duration(per_call)} a time", "adaptive"
+    is_shared = (site.threads > site.locks or site.contended_share > 0 or
+                 (site.threads > 1 and per_call >= BOUNCING_SECONDS))
+    if not is_shared:
+        return f"no sharing is seen, but it is used often, at {duration(per_call)} a time", ""
     if site.kind == "rwlock" and site.read_share >= READ_MOSTLY:
         rival = "tl-biased" if site.read_share >= HARDLY_WRITTEN else "bravo"
         if site.call_seconds > site.wait_seconds and per_call >= BOUNCING_SECONDS:
             return (f"readers seldom wait, but its cache line bounces between cores, at "
                     f"{duration(per_call)} a time"), rival
-        return "it is mostly read, so readers should not have to share a counter", rival
+        return "it is mostly read, by several threads", rival
     rival = "backoff" if site.kind == "mutex" else "df-readerstate"
     if site.call_seconds > site.wait_seconds:
         return (f"the calls cost more than the waits, at {duration(per_call)} a time, as it passes "
@@ -66,10 +68,12 @@ def suggest(site: Site, profile: Profile) -> tuple[str, str]:
         return site.backend, (f"it is held for {duration(site.hold_mean_seconds)} at a time, and "
                               "no backend shortens that")
     trouble, rival = diagnose(site)
-    if site.backend != "adaptive":
+    if site.backend == "glibc":
         return "adaptive", trouble
-    return rival, trouble + ("; adaptive suits it" if rival == "adaptive" else
-                             "; adaptive suits it, and this is the one to race against it")
+    if site.cost_seconds / site.calls < BOUNCING_SECONDS or not rival:
+        return site.backend, "its calls are cheap already"
+    return (rival if site.backend == "adaptive" else "adaptive",
+            f"{trouble}. Only a race can tell which is faster: see 'lockswap tune'")
 
 
 def advise(profile: Profile) -> None:

@@ -11,7 +11,7 @@ FORMAT = "lockswap-profile-report"
 FORMAT_VERSION = 1
 DEFAULT_ROWS = 10
 
-# Of the run. No backend can win back more than locks take, and noise would hide this much.
+# No backend can win back more than locks take, and noise would hide this much.
 NEGLIGIBLE_SHARE = 0.02
 
 
@@ -84,19 +84,25 @@ class Profile:
     processes: int = 0
     threads: int = 0
     threads_are_exact: bool = True
+    is_partial: bool = False  # the command left processes running
 
     def share_of(self, seconds: float) -> float:
-        return seconds / max(self.elapsed_seconds, self.cpu_seconds, seconds, 1e-9)
+        """Of the CPU time, so that a server's idle hours do not hide its locks."""
+        return seconds / max(self.cpu_seconds or self.elapsed_seconds, seconds, 1e-9)
 
-    def set_measured_times(self, elapsed: float, cpu: float) -> None:
+    def rank(self) -> None:
+        for site in self.sites:
+            site.cost_seconds = site.wait_seconds + site.call_seconds
+        self.sites.sort(key=lambda site: -site.cost_seconds)
+
+    def set_times(self, elapsed: float, cpu: float) -> None:
         """Timing a call gives other threads a chance to take the lock's cache line, so in a tight
         loop the samples can add up to more CPU time than there was."""
         self.elapsed_seconds, self.cpu_seconds = elapsed, cpu
         sampled = sum(site.call_seconds for site in self.sites)
         for site in self.sites if 0 < cpu < sampled else []:
             site.call_seconds *= cpu / sampled
-            site.cost_seconds = site.wait_seconds + site.call_seconds
-        self.sites.sort(key=lambda site: -site.cost_seconds)
+        self.rank()
 
     @property
     def cost_seconds(self) -> float:
@@ -112,14 +118,25 @@ def to_json(profile: Profile) -> str:
     return json.dumps(header | dataclasses.asdict(profile), indent=1) + "\n"
 
 
+def check_figures(record: Profile | Site, given: dict[str, object], place: str) -> None:
+    for name, value in vars(record).items():
+        if isinstance(value, (int, float)) and not isinstance(value, bool):
+            if name not in given:
+                raise Damage(f"{place}.{name} is missing")
+            if not 0 <= value < 1e30:
+                raise Damage(f"{place}.{name} cannot be {str(value)[:40]}")
+
+
 def from_json(text: str, path: str) -> Profile:
     document = open_document(text, path, FORMAT, FORMAT_VERSION, "a profile")
     try:
         profile: Profile = rebuild(Profile, document, "")
+        check_figures(profile, document, "")
         for index, site in enumerate(profile.sites):
-            for name, value in vars(site).items():
-                if isinstance(value, (int, float)) and not 0 <= value < 1e30:
-                    raise Damage(f".sites[{index}].{name} cannot be {str(value)[:40]}")
+            check_figures(site, document["sites"][index], f".sites[{index}]")
+            if max(site.reads, site.contended) > site.acquisitions:
+                raise Damage(f".sites[{index}] has more reads or waits than acquisitions")
     except Damage as damage:
         raise Failure(f"{path} is damaged: {damage}") from damage
+    profile.rank()
     return profile

@@ -11,7 +11,7 @@ from .model import Frame, Profile, Site
 
 MAGIC = b"lockswap-profile"
 VERSION = 1
-HEADER = struct.Struct("<16s4Q")
+HEADER = struct.Struct("<16s4Q8xQ")
 SITES = 4096
 STRIPES = 16
 THREAD_BITS = 512
@@ -65,6 +65,7 @@ def read_site(data: bytes, number: int, is_claimed: bool) -> Site | None:
     site.reads, exclusive, site.failed, site.contended, waited, in_calls, held, holds = map(
         sum, zip(*STRIPE.iter_unpack(stripes)))
     site.locks, site.acquisitions = locks, site.reads + exclusive
+    site.contended = min(site.contended, site.acquisitions)
     if site.acquisitions + site.failed >= 1 << 60:
         raise Damage("a lock has more calls than could ever be made")
     site.threads = int.from_bytes(threads, "little").bit_count()
@@ -75,15 +76,15 @@ def read_site(data: bytes, number: int, is_claimed: bool) -> Site | None:
     site.call_seconds = max(in_calls, 0) * NANOSECOND
     site.hold_mean_seconds = held / max(holds, 1) * NANOSECOND
     site.hold_max_seconds = longest_hold * NANOSECOND
-    site.cost_seconds = site.wait_seconds + site.call_seconds
     return site
 
 
-def from_bytes(data: bytes, path: str) -> Profile:
+def from_bytes(data: bytes, path: str, times: tuple[float, float] | None = None) -> Profile:
+    """`times` are the elapsed and CPU seconds, if they are known better than the file knows."""
     try:
         if len(data) < HEADER.size:
             raise Damage("it ends within its header")
-        _, version, processes, threads, elapsed = HEADER.unpack_from(data)
+        _, version, processes, threads, elapsed, cpu = HEADER.unpack_from(data)
         if version != VERSION:
             raise Failure(f"{path} has format version {version}, and this lockswap reads version "
                           f"{VERSION}. A later release may read it")
@@ -95,6 +96,7 @@ def from_bytes(data: bytes, path: str) -> Profile:
                  if (site := read_site(data, number, key != 0))]
     except Damage as damage:
         raise Failure(f"{path} is damaged: {damage}") from damage
-    sites.sort(key=lambda site: (-site.cost_seconds, -site.acquisitions))
-    return Profile(sites, elapsed_seconds=elapsed * NANOSECOND, processes=processes,
-                   threads=threads, threads_are_exact=threads <= THREAD_BITS)
+    profile = Profile(sites, processes=processes, threads=threads,
+                      threads_are_exact=threads <= THREAD_BITS)
+    profile.set_times(*(times or (elapsed * NANOSECOND, cpu * NANOSECOND)))
+    return profile

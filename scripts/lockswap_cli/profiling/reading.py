@@ -1,5 +1,9 @@
 """Opens a profile in either of its forms."""
 
+import contextlib
+import os
+from pathlib import Path
+
 from ..errors import Failure
 from ..files import MIB, decode, read_bytes
 from . import model, raw
@@ -13,9 +17,9 @@ def is_profile(data: bytes) -> bool:
     return data.startswith(raw.MAGIC) or f'"{model.FORMAT}"' in decode(data[:4 * MIB])
 
 
-def profile_in(data: bytes, path: str) -> model.Profile:
+def profile_in(data: bytes, path: str, times: tuple[float, float] | None = None) -> model.Profile:
     if data.startswith(raw.MAGIC):
-        profile = raw.from_bytes(data, path)
+        profile = raw.from_bytes(data, path, times)
         add_source_lines(profile)
         advise(profile)
         return profile
@@ -25,5 +29,15 @@ def profile_in(data: bytes, path: str) -> model.Profile:
     raise Failure(f"{path} is {'not a profile, or its start is damaged' if data else 'empty'}")
 
 
-def read_profile(path: str) -> model.Profile:
-    return profile_in(read_bytes(path, "a profile", LARGEST_MIB), path)
+def read_profile(path: str, times: tuple[float, float] | None = None) -> model.Profile:
+    return profile_in(read_bytes(path, "a profile", LARGEST_MIB), path, times)
+
+
+def writers_of(path: str) -> list[str]:
+    """The ids of the processes that have the profile mapped."""
+    found = []
+    for maps in Path("/proc").glob("[0-9]*/maps"):
+        with contextlib.suppress(OSError):
+            if os.fsencode(os.path.realpath(path) + "\n") in maps.read_bytes():
+                found.append(maps.parent.name)
+    return found

@@ -1,6 +1,5 @@
 """Picks a winner in a race, and then judges it on runs that had no part in picking it."""
 
-import contextlib
 import random
 import statistics
 import time
@@ -22,10 +21,12 @@ FINAL_SHARE = 0.6  # of the time, unless the final needs less, or more for its f
 KEEPING_UP = (0.6, 0.8, 0.9, 0.95)
 # A smaller gain is not worth a departure from the simpler choice.
 LEAST_GAIN = 1.02
+# A run that is cut short after this many times its usual length may have hung.
+OVERDUE = 2
 
 
 class Runner(Protocol):
-    def run(self, study: Study, contender: Contender, point: str, number: int) -> Sample: ...
+    def run(self, contender: Contender, number: int, deadline: float) -> Sample: ...
 
 
 @dataclass
@@ -43,7 +44,7 @@ def clearly_beats(one: Row, other: Row) -> bool:
 
 
 class Race:
-    """The study's first contender is glibc, and its second the defaults."""
+    """The study's first contender is glibc, which must not fail, and its second the defaults."""
 
     def __init__(self, study: Study, runner: Runner, deadline: float, run_seconds: float) -> None:
         self.study, self.runner, self.deadline = study, runner, deadline
@@ -51,21 +52,32 @@ class Race:
         self.failures: dict[str, str] = {}
 
     def round_seconds(self, contenders: list[Contender]) -> float:
-        return sum(self.durations[contender.name] for contender in contenders)
+        return sum(self.durations[contender.name] for contender in contenders
+                   if contender.name not in self.failures)
 
-    def run_round(self, contenders: list[Contender], number: int) -> None:
-        """One that is cut short is not kept, but for its failures."""
+    def fail(self, contender: Contender, failure: str) -> None:
+        self.failures[contender.name] = failure
+        report(f"{contender.name} failed, and is out: {printable(failure)}")
+
+    def run_round(self, contenders: list[Contender], number: int, deadline: float) -> bool:
+        """False if it is cut short. It is then not kept, but for its failures."""
         samples = []
         for contender in random.sample(contenders, len(contenders)):
             if contender.name in self.failures:
                 continue
             began = time.monotonic()
-            samples.append(sample := self.runner.run(self.study, contender, "", number))
+            try:
+                samples.append(sample := self.runner.run(contender, number, deadline))
+            except OutOfTime:
+                if contender.preload and (time.monotonic() - began >
+                                          OVERDUE * self.durations[contender.name]):
+                    self.fail(contender, "overdue when its time ran out")
+                return False
             self.durations[contender.name] = time.monotonic() - began
             if sample.failure:
-                self.failures[contender.name] = sample.failure
-                report(f"{contender.name} failed, and is out: {printable(sample.failure)}")
+                self.fail(contender, sample.failure)
         self.study.samples += samples
+        return True
 
     def standings(self, contenders: list[Contender], first_round: int = 1) -> list[Row]:
         """Of those that have never failed, in the order given."""
@@ -85,52 +97,48 @@ class Race:
             report(f"the budget has no room for {field.pop().name}")
 
         for number in range(1, MOST_RACE_ROUNDS + 1):
-            is_late = number > 1 and time.monotonic() + self.round_seconds(field) > end
-            if len(field) < 2 or is_late:
+            if (len(field) < 2 or time.monotonic() + self.round_seconds(field) > end or
+                    not self.run_round(field, number, end)):
                 break
-            self.run_round(field, number)
             rows = sorted(self.standings(field),
                           key=lambda row: -statistics.median(row.speeds.values()))
             share = KEEPING_UP[min(number, len(KEEPING_UP)) - 1]
             field = [row.contender for row in rows
                      if (pace := row.against(rows[0])) and pace.median >= share and pace.high >= 1]
             dropped = [row.contender.name for row in rows if row.contender not in field]
-            report(f"heat {number}: " + (f"{rows[0].contender.name} in front" if rows else "") +
+            leader = rows[0].contender.name if rows else "nothing"
+            report(f"heat {number}: {leader} in front" +
                    f"; dropped {', '.join(dropped)}" * bool(dropped))
-        return field
+        return [contender for contender in field if contender.name not in self.failures]
 
     def final(self, finalists: list[Contender]) -> list[Row]:
         """Its length depends on the clock and never on the results, or the interval would lie."""
         first = MOST_RACE_ROUNDS + 1
-        with contextlib.suppress(OutOfTime):
-            for number in range(FINAL_ROUNDS):
-                if time.monotonic() + self.round_seconds(finalists) > self.deadline:
-                    break
-                report(f"confirming, round {number + 1} of at most {FINAL_ROUNDS}; "
-                       f"{self.deadline - time.monotonic():.0f} s left")
-                self.run_round(finalists, first + number)
+        for number in range(FINAL_ROUNDS):
+            if time.monotonic() + self.round_seconds(finalists) > self.deadline:
+                break
+            report(f"confirming, round {number + 1} of at most {FINAL_ROUNDS}; "
+                   f"{self.deadline - time.monotonic():.0f} s left")
+            self.run_round(finalists, first + number, self.deadline)
         return self.standings(finalists, first)
 
-    def decide(self) -> Verdict | None:
-        """None if glibc failed. Raises OutOfTime if too few rounds were run to judge by."""
+    def decide(self) -> Verdict:
+        """Raises OutOfTime if too few rounds were run to judge by."""
         glibc, defaults = self.study.contenders[:2]
         winner = [contender for contender in self.heats()[:1] if contender is not defaults]
         rows = self.final([glibc, defaults, *winner])
-        if glibc.name in self.failures:
-            return None
         if len(rows[0].good) < FEWEST_FINAL_ROUNDS:
             raise OutOfTime
 
-        best = rows[0]
-        for row in rows[1:]:  # from the simplest choice on
-            if clearly_beats(row, rows[0]) and clearly_beats(row, best):
-                best = row
-        if best.contender is glibc:
-            why = "Nothing clearly beats glibc"
-        elif best.contender is defaults:
-            why = "Nothing clearly beats the defaults"
-        else:
-            why = f"The winner is {best.contender.name}"
+        best, why = rows[0], "Nothing clearly beats glibc"
+        if any(clearly_beats(row, rows[0]) for row in rows[1:]):
+            if rows[-1].contender is not defaults and all(clearly_beats(rows[-1], row)
+                                                          for row in rows[:-1]):
+                best, why = rows[-1], f"The winner is {rows[-1].contender.name}"
+            elif rows[1].speed_up and rows[1].speed_up.median > 1:
+                best, why = rows[1], "Nothing clearly beats the defaults"
+            else:
+                why = "Nothing clearly beats both glibc and the defaults"
         gains = {row.contender.name: gain for row in rows
                  if row is not best and (gain := best.against(row))}
         return Verdict(best.contender, why, len(best.good), gains, self.failures)

@@ -1,5 +1,6 @@
-/* Stands in for the three Criterion macros that the stress suite uses. Criterion's runner maps
- * memory at addresses that ThreadSanitizer has reserved, so the two cannot share a process. */
+/* Stands in for the three Criterion macros that the suites use. Criterion's runner maps memory at
+ * addresses that ThreadSanitizer has reserved, and starts itself again by /proc/self/exe, which
+ * would escape an emulator or another loader. */
 #pragma once
 
 #include "tests/support/require.h"
