@@ -38,7 +38,8 @@ def median(row: Row, *figures: str) -> float:
 
 
 def best_peer(rows: list[Row]) -> Row | None:
-    return max((row for row in rows[2:] if row.contender.excludes), key=speed_up, default=None)
+    peers = [row for row in rows[2:] if row.contender.excludes]
+    return max(peers, key=speed_up) if peers else None
 
 
 def cells(title: str, rows: list[Row]) -> list[str]:

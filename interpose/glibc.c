@@ -24,7 +24,7 @@ static const struct {
     const char *version;
 } symbols[] = {GLIBC_FUNCTIONS(GLIBC_SYMBOL)};
 
-any_function *_Atomic glibc_addresses[GLIBC_FUNCTION_COUNT];
+READ_MOSTLY any_function *_Atomic glibc_addresses[GLIBC_FUNCTION_COUNT];
 
 void glibc_require_recent(void)
 {

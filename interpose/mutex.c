@@ -42,7 +42,7 @@ const char *mutex_reason_for_glibc(pthread_mutex_t *object)
     return "process-shared";
 }
 
-static NEVER_INLINE unsigned bind(struct mutex *mutex)
+static NEVER_INLINE unsigned bind_once(struct mutex *mutex)
 {
     unsigned tag = binding_make_tag(LOCK_MUTEX, mutex);
     int kind = kind_of(mutex);
@@ -61,7 +61,7 @@ unsigned mutex_tag(pthread_mutex_t *object)
 {
     unsigned tag = (unsigned)kind_of(ours(object)) >> KIND_TAG_SHIFT;
 
-    return likely(tag != 0) ? tag : bind(ours(object));
+    return likely(tag != 0) ? tag : bind_once(ours(object));
 }
 
 ALWAYS_INLINE const struct mutex_backend *backend_of(pthread_mutex_t *object)
@@ -169,7 +169,7 @@ int mutex_init(pthread_mutex_t *object, const pthread_mutexattr_t *attributes)
     memset(object, 0, sizeof(pthread_mutex_t)); /* unlocked in glibc's format and in ours */
     atomic_init(&ours(object)->kind, (int)(bits & ATTRIBUTES_KIND));
     if (unlikely(settings_say(MUTEXES_ARE_BOUND)))
-        bind(ours(object));
+        bind_once(ours(object));
     return 0;
 }
 

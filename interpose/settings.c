@@ -27,8 +27,8 @@ int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)
                       void *owner);
 /* NOLINTEND(bugprone-reserved-identifier) */
 
-_Alignas(CACHE_LINE) atomic_uint settings_status;
-struct settings settings_in_force;
+READ_MOSTLY atomic_uint settings_status;
+READ_MOSTLY struct settings settings_in_force;
 
 /* The loader calls malloc, and so perhaps us, before libc has set `environ`. */
 static char **environment(void)

@@ -1,6 +1,7 @@
 /* Peterson's lock ("Myths About the Mutual Exclusion Problem", 1981; as in Scherer's lectures), in
  * a tournament tree: a thread wins a two-way lock at each level, from its leaf to the root. It uses
- * loads and stores alone, and they must be sequentially consistent. seats.h makes the tree grow.
+ * loads and stores alone, and those that enter must be sequentially consistent. seats.h makes the
+ * tree grow.
  *
  * The tree is an array in heap order: node 1 is the root, and the leaves are `seats` + the seat. A
  * thread that comes from position p plays side p % 2 of node p / 2. */
@@ -19,7 +20,8 @@ static size_t size(unsigned seats)
 
 static void release_one(struct peterson *lock, unsigned self)
 {
-    atomic_store(&lock->flag[self], false);
+    /* Pairs with the load in acquire_one(). */
+    atomic_store_explicit(&lock->flag[self], false, memory_order_release);
     wake(lock);
 }
 

@@ -17,6 +17,9 @@
 /* For the slow path beside it, which must not cost the fast one a stack frame. */
 #define NEVER_INLINE __attribute__((noinline))
 
+/* For a variable that fast paths read. It then shares no cache line with one that is written. */
+#define READ_MOSTLY __attribute__((section(".data.read_mostly")))
+
 /* Lets the compiler reach a variable of this library without the global offset table. */
 #define INTERNAL extern __attribute__((visibility("hidden")))
 

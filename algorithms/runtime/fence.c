@@ -10,7 +10,7 @@
  * than a processor keeps a store to itself. */
 #define DRAIN_TIME (25 * MILLISECOND)
 
-atomic_int fence_mode = FENCE_SYMMETRIC;
+READ_MOSTLY atomic_int fence_mode = FENCE_SYMMETRIC;
 
 static bool membarrier(int command)
 {

@@ -6,7 +6,7 @@
 
 #define ONE_FORK (UINT64_C(1) << 32)
 
-_Atomic uint64_t fork_state = 1;
+READ_MOSTLY _Atomic uint64_t fork_state = 1;
 static atomic_long forking_process;
 
 static long process_id(void)

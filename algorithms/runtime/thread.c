@@ -9,8 +9,8 @@
 _Static_assert(sizeof(struct thread_record) == 2048, "a record fills one block of the arena");
 
 _Thread_local struct thread_state thread_local_state;
-struct thread_record *_Atomic thread_records;
-atomic_uint thread_records_made;
+READ_MOSTLY struct thread_record *_Atomic thread_records;
+READ_MOSTLY atomic_uint thread_records_made;
 
 static _Atomic uint64_t last_id;
 static pthread_key_t exit_key;

@@ -36,7 +36,7 @@
 
 _Alignas(CACHE_LINE) atomic_uint wait_buckets[1 << WAIT_BUCKET_BITS];
 
-static enum wait_policy policy = WAIT_PARK;
+READ_MOSTLY static enum wait_policy policy = WAIT_PARK;
 static unsigned spinner_limit = 1;
 static uint64_t spin_time = SPIN_TIME;
 

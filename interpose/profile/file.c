@@ -15,7 +15,7 @@
 /* Of a process that is killed, about this much time is not counted. */
 #define TICK (10 * MILLISECOND)
 
-struct profile *profile_in_use;
+READ_MOSTLY struct profile *profile_in_use;
 static _Atomic uint64_t cpu_time_counted;
 
 static uint64_t cpu_time(void)

@@ -171,15 +171,12 @@ static void million(void)
 
 APART void descend(int levels) /* NOLINT(misc-no-recursion) */
 {
-    pthread_mutex_t fresh[10] = {0};
-    int i = 0;
+    pthread_mutex_t fresh;
 
     if (levels > 0)
         TEN_TIMES(descend(levels - 1));
     else
-        TEN_TIMES(pthread_mutex_lock(&fresh[i++]));
-    while (i > 0)
-        pthread_mutex_unlock(&fresh[--i]);
+        TEN_TIMES((pthread_mutex_init(&fresh, NULL), use_mutex(&fresh, 1)));
     STAY_IN_FRAME();
 }
 
