@@ -63,7 +63,7 @@ int unlock_adaptive_write(struct rwlock *lock);
 
 ALWAYS_INLINE int unlock_adaptive(struct rwlock *lock)
 {
-    if (writer_of(lock) != 0)
+    if (unlikely(writer_of(lock) != 0))
         return unlock_adaptive_write(lock);
     adaptive_read_unlock(&lock->adaptive);
     return 0;

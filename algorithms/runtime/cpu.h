@@ -51,8 +51,9 @@ static inline bool single_threaded(void)
     return __libc_single_threaded != 0;
 }
 
-/* Multiplicative hashing (Knuth) into 2^bits cells. The multiplier is 2^64 / the golden ratio. */
+/* Multiplicative hashing (Knuth) of the low half into 2^bits cells. The multiplier is 2^32 over the
+ * golden ratio, which fits in the instruction. */
 static inline unsigned hash_bits(uintptr_t value, unsigned bits)
 {
-    return (unsigned)((value * UINT64_C(0x9E3779B97F4A7C15)) >> (64 - bits));
+    return (uint32_t)value * UINT32_C(0x9E3779B9) >> (32 - bits);
 }

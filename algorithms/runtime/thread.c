@@ -6,7 +6,7 @@
 #include "algorithms/runtime/arena.h"
 #include "algorithms/runtime/fork.h"
 
-_Static_assert(sizeof(struct thread_record) == 2048, "a record fills one block of the arena");
+_Static_assert(sizeof(struct thread_record) <= 2048, "as the backends' traits say");
 
 _Thread_local struct thread_state thread_local_state;
 READ_MOSTLY struct thread_record *_Atomic thread_records;

@@ -6,8 +6,9 @@
 
 #include "algorithms/runtime/cpu.h"
 
-/* Nearly 2 KiB a thread. A lock whose slot is taken by another still works, only slower. */
-#define READER_SLOTS 240
+/* 1 KiB a thread. A lock whose slot is taken by another still works, only slower. */
+#define READER_SLOT_BITS 7
+#define READER_SLOTS (1U << READER_SLOT_BITS)
 #define READ_TALLY_BITS 6
 
 struct thread_record {

@@ -85,7 +85,7 @@ void adaptive_release_any_hold(struct adaptive_rwlock *lock);
 
 static inline void *_Atomic *adaptive_slot(struct thread_record *record, const void *lock)
 {
-    return &record->slots[(uint64_t)hash_bits((uintptr_t)lock, 32) * READER_SLOTS >> 32];
+    return &record->slots[hash_bits((uintptr_t)lock, READER_SLOT_BITS)];
 }
 
 /* This thread's counted holds on the locks that hash alike. A hint for fairness alone: it is too
@@ -144,24 +144,27 @@ ALWAYS_INLINE bool adaptive_enter_read(struct adaptive_rwlock *lock)
     struct thread_record *record = this_thread()->record;
     void *_Atomic *slot = NULL;
 
-    if ((mode & ~RW_UNFENCED) == RW_BIASED && likely(record != NULL)) {
+    /* The hints lay out the path with no atomic straight. On the others an atomic hides a jump. */
+    if (likely((mode & ~RW_UNFENCED) == RW_BIASED) && likely(record != NULL)) {
         slot = adaptive_slot(record, lock);
         if (unlikely(atomic_load_explicit(slot, memory_order_relaxed) != NULL))
             slot = NULL;
     }
 
-    if (slot == NULL) {
+    if (unlikely(slot == NULL)) {
         if ((state & (RW_WRITER | RW_WAITING | RW_READERS_FULL)) || !adaptive_count_in(lock, state))
             return false;
-    } else if (mode & RW_UNFENCED) {
+    } else if (likely(state & RW_UNFENCED)) {
         /* Release, so that a writer of the slot's previous lock who reads this value, having missed
          * the null before it, is still ordered after that unlock. Pairs with
          * adaptive_any_slot_holds(). */
         atomic_store_explicit(slot, lock, memory_order_release);
         fence_light(); /* pairs with the heavy fence in claim() */
         /* Pairs with adaptive_write_unlock(). */
-        state = atomic_load_explicit(&lock->state, memory_order_acquire);
-        return likely(adaptive_slot_mode(state) == mode) || adaptive_withdraw(lock, slot);
+        uint64_t later = atomic_load_explicit(&lock->state, memory_order_acquire);
+
+        return likely(later == state) || adaptive_slot_mode(later) == mode ||
+               adaptive_withdraw(lock, slot);
     } else {
         atomic_exchange(slot, lock);
         if (unlikely((adaptive_slot_mode(atomic_load(&lock->state)) & ~RW_UNFENCED) != mode))
@@ -186,8 +189,9 @@ ALWAYS_INLINE bool adaptive_leave_slot(struct adaptive_rwlock *lock, struct thre
     fence_light(); /* pairs with the heavy fence in adaptive_release_any_hold() */
 
     /* Relaxed, both: until HANDED_OVER is set, no other thread writes a slot of a biased lock. */
-    bool mine = !(atomic_load_explicit(&lock->state, memory_order_relaxed) & RW_HANDED_OVER) &&
-                atomic_load_explicit(slot, memory_order_relaxed) == lock;
+    bool mine =
+        likely(!(atomic_load_explicit(&lock->state, memory_order_relaxed) & RW_HANDED_OVER)) &&
+        atomic_load_explicit(slot, memory_order_relaxed) == lock;
 
     if (likely(mine)) /* pairs with the load in adaptive_any_slot_holds() */
         atomic_store_explicit(slot, NULL, memory_order_release);
@@ -201,7 +205,8 @@ ALWAYS_INLINE void adaptive_read_unlock(struct adaptive_rwlock *lock)
     uint64_t state = atomic_load_explicit(&lock->state, memory_order_acquire);
     struct thread_record *record = this_thread()->record;
 
-    if ((state & RW_BIASED) && likely(record != NULL) && adaptive_leave_slot(lock, record))
+    if (likely(state & RW_BIASED) && likely(record != NULL) &&
+        likely(adaptive_leave_slot(lock, record)))
         wake(writers_key(lock));
     else if (!adaptive_count_out(lock, state))
         adaptive_release_any_hold(lock);
