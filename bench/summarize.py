@@ -26,7 +26,8 @@ def cases_in(path: str) -> Iterator[Case]:
         for point in study.points:
             title = study.title + f", {study.axis}={point}" * (len(study.points) > 1)
             title = re.sub(r"write_percent=([\d.]+)", r"\1% writes", title)
-            yield re.sub(r"threads=(\d+)", r"\1 threads", title), rows_at(study, point)
+            title = re.sub(r"threads=(\d+)", r"\1 threads", title)
+            yield title.replace(" 1 threads", " 1 thread"), rows_at(study, point)
 
 
 def speed_up(row: Row) -> float:

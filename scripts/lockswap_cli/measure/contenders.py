@@ -46,7 +46,9 @@ def of_lockswap(library: Library, choices: list[dict[str, str]],
         named = choice | ({"wait": policy} if policy else {})
         settings = {PREFIX + option.upper(): value
                     for option, value in (dict.fromkeys(KINDS, BASELINE) | named).items()}
-        contenders.append(Contender(
-            " ".join(f"{option}={value}" for option, value in named.items()), str(library.path),
-            inherited | settings, may_overflow=choice.get("rwlock") not in exact))
+        name = " ".join([*(f"{option}={value}" for option, value in named.items()),
+                         *(f"+{extra.lower()}" for extra in ("RULES", "PROFILE")
+                           if PREFIX + extra in inherited)])
+        contenders.append(Contender(name, str(library.path), inherited | settings,
+                                    may_overflow=choice.get("rwlock") not in exact))
     return contenders
