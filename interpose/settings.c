@@ -105,10 +105,9 @@ static unsigned configure_binding(const struct settings *chosen)
 
 static void configure_waiting(enum wait_policy policy)
 {
-    unsigned processors = wait_configure(policy);
-
-    if (policy == WAIT_PARK && processors > 1 &&
-        quota_is_below(processors, "/proc/self/cgroup", "/sys/fs/cgroup"))
+    wait_configure(policy);
+    if (policy == WAIT_PARK && wait_processors() > 1 &&
+        quota_is_below(wait_processors(), "/proc/self/cgroup", "/sys/fs/cgroup"))
         wait_ration_spins();
 }
 

@@ -37,19 +37,19 @@
 _Alignas(CACHE_LINE) atomic_uint wait_buckets[1 << WAIT_BUCKET_BITS];
 
 READ_MOSTLY static enum wait_policy policy = WAIT_PARK;
+static unsigned processors = 2;
 static unsigned spinner_limit = 1;
 static uint64_t spin_time = SPIN_TIME;
 
-unsigned wait_configure(enum wait_policy chosen)
+void wait_configure(enum wait_policy chosen)
 {
     cpu_set_t allowed = {0};
-    unsigned processors = CPU_SETSIZE; /* it fails if there are more */
 
+    processors = CPU_SETSIZE; /* the call fails if there are more */
     if (kernel_call(SYS_sched_getaffinity, 0, sizeof allowed, (long)&allowed, 0, 0, 0) > 0)
         processors = (unsigned)CPU_COUNT(&allowed);
     policy = chosen;
     spinner_limit = (unsigned)shorter(processors - 1, MOST_SPINNERS);
-    return processors;
 }
 
 void wait_ration_spins(void)
@@ -60,6 +60,11 @@ void wait_ration_spins(void)
 enum wait_policy wait_policy(void)
 {
     return policy;
+}
+
+unsigned wait_processors(void)
+{
+    return processors;
 }
 
 unsigned wait_spinner_limit(void)

@@ -35,13 +35,16 @@ struct waiter {
     unsigned announcement;
 };
 
-/* Call it before any lock is used. Returns the number of processors that the process may use. */
-unsigned wait_configure(enum wait_policy policy);
+/* Call it before any lock is used. */
+void wait_configure(enum wait_policy policy);
 
 /* Makes spins short, for a process whose CPU time is limited. Call it as early. */
 void wait_ration_spins(void);
 
 enum wait_policy wait_policy(void);
+
+/* How many the process could use when it started. */
+unsigned wait_processors(void);
 
 /* How many threads can usefully spin for one lock: none if the process has one processor. */
 unsigned wait_spinner_limit(void);

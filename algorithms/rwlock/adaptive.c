@@ -95,10 +95,10 @@ static enum outcome stop_deferring(struct adaptive_rwlock *lock, uint64_t arrive
     return adaptive_try_read(lock, false);
 }
 
-/* So many writers wait that some are asleep, and no spin will outlast their turns. */
+/* So many writers wait that they cannot all be running, and no spin will outlast their turns. */
 static bool writers_crowd(uint64_t state)
 {
-    return (state & RW_WAITING) > wait_spinner_limit() * RW_ONE_WAITING;
+    return (state & RW_WAITING) >= wait_processors() * RW_ONE_WAITING;
 }
 
 enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_first,
