@@ -70,6 +70,7 @@ def test_rules_reach_libraries_that_are_loaded_later_at_one_address(tmp_path):
             input=f"""
             #include <pthread.h>
             static pthread_mutex_t in_{name};
+            const char build_differs[] = "{name}";
             __attribute__((constructor)) void start(void) {{ pthread_mutex_lock(&in_{name}); }}""")
     run(["cc", "-x", "c", "-", "-o", tmp_path / "host"], input="""
         #include <dlfcn.h>
