@@ -7,6 +7,7 @@ import signal
 import subprocess
 import tempfile
 import time
+from types import FrameType
 
 from . import run
 from .errors import Failure, report
@@ -32,20 +33,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def wait_for(command: list[str], environment: dict[str, str]) -> int:
     """A signal ends the program and not us, so that a server's profile is still shown."""
+    from_terminal = (signal.SIGINT, signal.SIGQUIT) if is_in_foreground() else ()
+    program: subprocess.Popen[bytes] | None = None
+    too_early: list[int] = []
+
+    def pass_on(number: int, _frame: FrameType | None) -> None:
+        if program is None:
+            too_early.append(number)
+        elif number not in from_terminal:  # which sends those to the program as well
+            program.send_signal(number)
+
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    earlier = {number: signal.signal(number, pass_on)
+               for number in (signal.SIGINT, signal.SIGQUIT, signal.SIGTERM, signal.SIGHUP)
+               if signal.getsignal(number) != signal.SIG_IGN}
     try:
         program = subprocess.Popen(command, env=environment, close_fds=False)
+        for number in too_early:
+            program.send_signal(number)
+        return program.wait()
     except OSError as error:
         raise run.cannot_run(command[0], error, environment.get("PATH")) from error
-    # The terminal sends its two to the program as well.
-    from_terminal = (signal.SIGINT, signal.SIGQUIT) if is_in_foreground() else ()
-    earlier = {number: signal.signal(number, signal.SIG_IGN if number in from_terminal else
-                                     lambda number, _: program.send_signal(number))
-               for number in (signal.SIGINT, signal.SIGQUIT, signal.SIGTERM, signal.SIGHUP)}
-    status = program.wait()
-    for number, handler in earlier.items():
-        signal.signal(number, handler)
-    return status
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
 
 
 def is_in_foreground() -> bool:
