@@ -16,7 +16,7 @@ from .library import KINDS, PREFIX, Library
 from .measure.session import whole_number
 from .present.outputs import require
 from .profiling.model import DEFAULT_ROWS, Profile, to_json
-from .profiling.reading import read_profile, writers_of
+from .profiling.reading import has_writers, read_profile
 from .results import BASELINE
 
 
@@ -81,7 +81,7 @@ def record(arguments: argparse.Namespace) -> tuple[Profile, int]:
             raise Failure("the program wrote no profile: it did not load the library, or was "
                           "stopped for the reason above")
         profile = read_profile(path, (elapsed, usage.ru_utime + usage.ru_stime))
-        profile.command, profile.is_partial = command, bool(writers_of(path))
+        profile.command, profile.is_partial = command, has_writers(path)
     if status != 0:
         report("the program " + (f"ended with status {status}" if status > 0 else
                                  f"was killed: {signal.strsignal(-status)}") +

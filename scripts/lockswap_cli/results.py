@@ -78,9 +78,13 @@ class Damage(Exception):
     pass
 
 
+def to_document(record: Any, name: str, version: int) -> str:
+    header = {"format": name, "format_version": version}
+    return json.dumps(header | dataclasses.asdict(record), indent=1) + "\n"
+
+
 def to_json(results: Results) -> str:
-    header = {"format": FORMAT, "format_version": FORMAT_VERSION}
-    return json.dumps(header | dataclasses.asdict(results), indent=1) + "\n"
+    return to_document(results, FORMAT, FORMAT_VERSION)
 
 
 def rebuild(kind: Any, value: Any, place: str) -> Any:

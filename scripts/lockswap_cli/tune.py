@@ -21,7 +21,7 @@ from .present.text import printable
 from .profiling import raw
 from .profiling.advice import advise
 from .profiling.model import Profile
-from .profiling.reading import writers_of
+from .profiling.reading import has_writers
 from .results import BASELINE, Contender, Sample, Study
 from .run import command_of
 from .tuning.candidates import candidate, plausible
@@ -77,7 +77,7 @@ def take_profile(runs: Runs, library: Library, deadline: float) -> Profile:
     if not path.exists() or not path.stat().st_size:
         raise Failure("the program wrote no profile: it does not load the library, or the "
                       "temporary folder is full")
-    if runs.trials.supervisor.had_stragglers or writers_of(str(path)):
+    if runs.trials.supervisor.had_stragglers or has_writers(str(path)):
         report("warning: the command leaves processes running, and only its own time is measured. "
                "Keep the program in the foreground")
     profile = raw.from_bytes(path.read_bytes(), "the profile", (

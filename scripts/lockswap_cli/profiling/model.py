@@ -1,11 +1,9 @@
 """What a profile comes to, and its JSON form. docs/profiling.md describes the fields."""
 
-import dataclasses
-import json
 from dataclasses import dataclass, field
 
 from ..errors import Failure
-from ..results import Damage, open_document, rebuild
+from ..results import Damage, open_document, rebuild, to_document
 
 FORMAT = "lockswap-profile-report"
 FORMAT_VERSION = 1
@@ -114,8 +112,7 @@ class Profile:
 
 
 def to_json(profile: Profile) -> str:
-    header = {"format": FORMAT, "format_version": FORMAT_VERSION}
-    return json.dumps(header | dataclasses.asdict(profile), indent=1) + "\n"
+    return to_document(profile, FORMAT, FORMAT_VERSION)
 
 
 def check_figures(record: Profile | Site, given: dict[str, object], place: str) -> None:

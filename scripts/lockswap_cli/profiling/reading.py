@@ -33,11 +33,11 @@ def read_profile(path: str, times: tuple[float, float] | None = None) -> model.P
     return profile_in(read_bytes(path, "a profile", LARGEST_MIB), path, times)
 
 
-def writers_of(path: str) -> list[str]:
-    """The ids of the processes that have the profile mapped."""
-    found = []
+def has_writers(path: str) -> bool:
+    """Whether some process has the profile mapped."""
+    line_end = os.fsencode(os.path.realpath(path) + "\n")
     for maps in Path("/proc").glob("[0-9]*/maps"):
         with contextlib.suppress(OSError):
-            if os.fsencode(os.path.realpath(path) + "\n") in maps.read_bytes():
-                found.append(maps.parent.name)
-    return found
+            if line_end in maps.read_bytes():
+                return True
+    return False
