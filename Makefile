@@ -12,12 +12,16 @@ CXX_BASE := -std=c++17 -I. $(WARNINGS)
 
 # The caller's lock objects are read through our own types; glibc's headers call pointers non-null
 # that glibc itself lets be null; cancellation must unwind through us; and a fast path's speed
-# should not depend on where the linker puts it. Link-time optimisation would lose the aliases.
+# should not depend on where the linker puts it. Link-time optimisation would lose the old
+# versions of symbols, and fortified calls would be imports that a program can replace.
 LIBRARY_CFLAGS := -fPIC -fvisibility=hidden -ftls-model=initial-exec -fno-strict-aliasing \
 	-fno-delete-null-pointer-checks -fasynchronous-unwind-tables -falign-functions=64 -fno-lto \
-	-include interpose/imports.h
-# Lazy binding would enter the loader from a lock call; unloading would strand our exit handlers.
-LIBRARY_LDFLAGS := -shared -Wl,-soname,liblockswap.so -Wl,-z,now,-z,relro,-z,nodelete,-z,noexecstack
+	-U_FORTIFY_SOURCE -include interpose/libc/imports.h
+# Lazy binding would enter the loader from a lock call, and unloading would strand our exit
+# handlers. The rest are for interpose/process/takeover.c: we start before other libraries, our calls
+# to our own exports stay inside, and our symbols share no page with code.
+LIBRARY_LDFLAGS := -shared -Wl,-soname,liblockswap.so -Wl,-z,now,-z,relro,-z,nodelete,-z,noexecstack \
+	-Wl,-z,initfirst,-Bsymbolic-functions,-z,separate-code,--version-script=$(BUILD)/exports.map
 
 ALGORITHM_SOURCES := $(wildcard algorithms/*.c algorithms/*/*.c)
 LIBRARY_SOURCES := $(ALGORITHM_SOURCES) $(wildcard interpose/*.c interpose/*/*.c)
@@ -30,8 +34,15 @@ LAUNCHER := $(BUILD)/lockswap-launch
 
 all: $(LIBRARY) $(LAUNCHER) ## build; needs only a C compiler, and installs nothing
 
-$(LIBRARY): $(LIBRARY_OBJECTS)
-	$(CC) $(CFLAGS) $(LDFLAGS) $(LIBRARY_LDFLAGS) -o $@ $^
+$(LIBRARY): $(LIBRARY_OBJECTS) $(BUILD)/exports.map
+	$(CC) $(CFLAGS) $(LDFLAGS) $(LIBRARY_LDFLAGS) -o $@ $(LIBRARY_OBJECTS)
+
+$(BUILD)/exports.map: interpose/exports.map
+	@mkdir -p $(@D)
+	$(CC) -E -P -x c -o $@ $<
+
+# Or the compiler would make memset() call itself.
+$(BUILD)/objects/interpose/libc/strings.o: LIBRARY_CFLAGS += -ffreestanding
 
 $(LAUNCHER): scripts/launch.c Makefile
 	@mkdir -p $(@D)

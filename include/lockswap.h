@@ -50,7 +50,9 @@ static inline int lockswap_rwlock_downgrade(pthread_rwlock_t *rwlock)
 #endif
 
 /* The value in force for a variable such as "LOCKSWAP_RWLOCK", in its usual spelling, or null if
- * there is no such variable. "LOCKSWAP_MEMBARRIER" is "off" also when the kernel refuses it.
+ * there is no such variable. "LOCKSWAP_MEMBARRIER" is "off" also when the kernel refuses it, and
+ * once the program has installed a seccomp filter. If the library has stepped aside, the backends
+ * are "glibc".
  * A path is not copied, so it is lost if the program overwrites its environment. */
 const char *lockswap_setting(const char *variable);
 

@@ -5,7 +5,9 @@
 
 #include "interpose/cond.h"
 #include "interpose/export.h"
+#include "interpose/libc/glibc.h"
 #include "interpose/mutex.h"
+#include "interpose/settings.h"
 
 _Static_assert(sizeof(mtx_t) == sizeof(pthread_mutex_t), "the same object");
 _Static_assert(sizeof(cnd_t) == sizeof(pthread_cond_t), "the same object");
@@ -26,67 +28,107 @@ static int result_of(int error)
 
 EXPORT int mtx_init(mtx_t *mutex, int type)
 {
+    if (stepped_aside())
+        return GLIBC(mtx_init)(mutex, type);
+
     bool recursive = (type & ~mtx_timed) == mtx_recursive;
     pthread_mutexattr_t attributes;
 
-    pthread_mutexattr_init(&attributes);
-    pthread_mutexattr_settype(&attributes,
-                              recursive ? PTHREAD_MUTEX_RECURSIVE : PTHREAD_MUTEX_NORMAL);
+    GLIBC(pthread_mutexattr_init)(&attributes);
+    GLIBC(pthread_mutexattr_settype)
+    (&attributes, recursive ? PTHREAD_MUTEX_RECURSIVE : PTHREAD_MUTEX_NORMAL);
     return result_of(mutex_init((pthread_mutex_t *)mutex, &attributes));
 }
 
 EXPORT void mtx_destroy(mtx_t *mutex)
 {
-    mutex_destroy((pthread_mutex_t *)mutex);
+    if (stepped_aside())
+        GLIBC(mtx_destroy)(mutex);
+    else
+        mutex_destroy((pthread_mutex_t *)mutex);
 }
 
 EXPORT int mtx_lock(mtx_t *mutex)
 {
+    if (stepped_aside())
+        return GLIBC(mtx_lock)(mutex);
     return result_of(mutex_lock((pthread_mutex_t *)mutex, NO_TIMEOUT));
 }
 
 EXPORT int mtx_trylock(mtx_t *mutex)
 {
+    if (stepped_aside())
+        return GLIBC(mtx_trylock)(mutex);
     return result_of(mutex_trylock((pthread_mutex_t *)mutex));
 }
 
 EXPORT int mtx_timedlock(mtx_t *mutex, const struct timespec *time)
 {
+    if (stepped_aside())
+        return GLIBC(mtx_timedlock)(mutex, time);
     return result_of(mutex_lock((pthread_mutex_t *)mutex, (struct timeout){CLOCK_REALTIME, time}));
 }
 
 EXPORT int mtx_unlock(mtx_t *mutex)
 {
+    if (stepped_aside())
+        return GLIBC(mtx_unlock)(mutex);
     return result_of(mutex_unlock((pthread_mutex_t *)mutex));
 }
 
 EXPORT int cnd_init(cnd_t *cond)
 {
+    if (stepped_aside())
+        return GLIBC(cnd_init)(cond);
     return result_of(cond_init((pthread_cond_t *)cond, NULL));
 }
 
 EXPORT void cnd_destroy(cnd_t *cond)
 {
-    cond_destroy((pthread_cond_t *)cond);
+    if (stepped_aside())
+        GLIBC(cnd_destroy)(cond);
+    else
+        cond_destroy((pthread_cond_t *)cond);
 }
 
 EXPORT int cnd_signal(cnd_t *cond)
 {
+    if (stepped_aside())
+        return GLIBC(cnd_signal)(cond);
     return result_of(cond_signal((pthread_cond_t *)cond));
 }
 
 EXPORT int cnd_broadcast(cnd_t *cond)
 {
+    if (stepped_aside())
+        return GLIBC(cnd_broadcast)(cond);
     return result_of(cond_broadcast((pthread_cond_t *)cond));
 }
 
 EXPORT int cnd_wait(cnd_t *cond, mtx_t *mutex)
 {
+    if (stepped_aside())
+        return GLIBC(cnd_wait)(cond, mutex);
     return result_of(cond_wait((pthread_cond_t *)cond, (pthread_mutex_t *)mutex, NO_TIMEOUT));
 }
 
 EXPORT int cnd_timedwait(cnd_t *cond, mtx_t *mutex, const struct timespec *time)
 {
+    if (stepped_aside())
+        return GLIBC(cnd_timedwait)(cond, mutex, time);
     return result_of(cond_wait((pthread_cond_t *)cond, (pthread_mutex_t *)mutex,
                                (struct timeout){CLOCK_OF_CONDVAR, time}));
 }
+
+EXPORT_SINCE(mtx_init, "GLIBC_2.28");
+EXPORT_SINCE(mtx_destroy, "GLIBC_2.28");
+EXPORT_SINCE(mtx_lock, "GLIBC_2.28");
+EXPORT_SINCE(mtx_trylock, "GLIBC_2.28");
+EXPORT_SINCE(mtx_timedlock, "GLIBC_2.28");
+EXPORT_SINCE(mtx_unlock, "GLIBC_2.28");
+EXPORT_SINCE(cnd_init, "GLIBC_2.28");
+EXPORT_SINCE(cnd_destroy, "GLIBC_2.28");
+EXPORT_SINCE(cnd_signal, "GLIBC_2.28");
+EXPORT_SINCE(cnd_broadcast, "GLIBC_2.28");
+EXPORT_SINCE(cnd_wait, "GLIBC_2.28");
+EXPORT_SINCE(cnd_timedwait, "GLIBC_2.28");

@@ -5,9 +5,9 @@
 #include <string.h>
 
 #include "algorithms/condvar.h"
-#include "interpose/cleanup.h"
 #include "interpose/export.h"
-#include "interpose/glibc.h"
+#include "interpose/libc/cleanup.h"
+#include "interpose/libc/glibc.h"
 #include "interpose/mutex.h"
 #include "interpose/profile/record.h"
 #include "interpose/settings.h"
@@ -51,8 +51,8 @@ int cond_init(pthread_cond_t *object, const pthread_condattr_t *attributes)
     clockid_t clock = CLOCK_REALTIME;
 
     if (attributes != NULL) {
-        pthread_condattr_getpshared(attributes, &shared);
-        pthread_condattr_getclock(attributes, &clock);
+        GLIBC(pthread_condattr_getpshared)(attributes, &shared);
+        GLIBC(pthread_condattr_getclock)(attributes, &clock);
     }
     if (shared != PTHREAD_PROCESS_PRIVATE || all_are_glibcs)
         return GLIBC(pthread_cond_init)(object, attributes);
@@ -101,9 +101,9 @@ static NEVER_INLINE void sleep_cancellably(struct wait *wait, const struct deadl
 {
     struct _pthread_cleanup_buffer cleanup;
 
-    _pthread_cleanup_push(&cleanup, on_cancellation, wait);
+    GLIBC(_pthread_cleanup_push)(&cleanup, on_cancellation, wait);
     condvar_sleep(&wait->waiter, deadline);
-    _pthread_cleanup_pop(&cleanup, false);
+    GLIBC(_pthread_cleanup_pop)(&cleanup, false);
 }
 
 int cond_wait(pthread_cond_t *object, pthread_mutex_t *mutex, struct timeout timeout)
@@ -164,13 +164,20 @@ EXPORT int pthread_cond_wait(pthread_cond_t *object, pthread_mutex_t *mutex)
 EXPORT int pthread_cond_timedwait(pthread_cond_t *object, pthread_mutex_t *mutex,
                                   const struct timespec *time)
 {
+    if (stepped_aside())
+        return GLIBC(pthread_cond_timedwait)(object, mutex, time);
     return cond_wait(object, mutex, (struct timeout){CLOCK_OF_CONDVAR, time});
 }
 
 EXPORT int pthread_cond_clockwait(pthread_cond_t *object, pthread_mutex_t *mutex, clockid_t clock,
                                   const struct timespec *time)
 {
+    if (stepped_aside())
+        return GLIBC(pthread_cond_clockwait)(object, mutex, clock, time);
+
     struct timeout timeout = {clock, time};
 
     return timeout_clock_is_valid(timeout) ? cond_wait(object, mutex, timeout) : EINVAL;
 }
+
+EXPORT_SINCE(pthread_cond_clockwait, "GLIBC_2.30");

@@ -12,9 +12,9 @@
 #include <errno.h>
 
 #include "algorithms/runtime/fork.h"
-#include "interpose/cleanup.h"
 #include "interpose/cond.h"
-#include "interpose/glibc.h"
+#include "interpose/libc/cleanup.h"
+#include "interpose/libc/glibc.h"
 #include "interpose/mutex.h"
 
 static pthread_mutex_t bridge;
@@ -60,11 +60,11 @@ static NEVER_INLINE int wait_on_bridge(pthread_cond_t *object, pthread_mutex_t *
 {
     struct _pthread_cleanup_buffer cleanup;
 
-    _pthread_cleanup_push(&cleanup, cross_back, mutex);
+    GLIBC(_pthread_cleanup_push)(&cleanup, cross_back, mutex);
 
     int result = wait_in_glibc(object, &bridge, timeout);
 
-    _pthread_cleanup_pop(&cleanup, true);
+    GLIBC(_pthread_cleanup_pop)(&cleanup, true);
     return result;
 }
 

@@ -1,8 +1,18 @@
-/* Exported definitions carry no symbol version, so they capture callers of every version. */
+/* Each function is exported under every version that glibc gives it, so that dlvsym() finds ours.
+ * One with a single version gets it from exports.map. */
 #pragma once
+
+#include "interpose/versions.h"
 
 #define EXPORT __attribute__((visibility("default")))
 
-/* The name with two underscores, which programs built before glibc 2.34 may call. */
-#define EXPORT_OLD_ALIAS(function)                                                                 \
-    __asm__(".globl __" #function "\n.set __" #function ", " #function)
+/* Exports `function` as an older version of `name`. The assembler wants a symbol for each. */
+#define EXPORT_OLD_AS(function, name, version)                                                     \
+    __asm__(".globl " #name ".old\n"                                                               \
+            ".set " #name ".old, " #function "\n"                                                  \
+            ".symver " #name ".old, " #name "@" version)
+
+/* For a function that came in that version, and got another when it moved into libc in 2.34. */
+#define EXPORT_SINCE(function, version)                                                            \
+    EXPORT_OLD_AS(function, function, version);                                                    \
+    __asm__(".symver " #function ", " #function "@@@GLIBC_2.34")

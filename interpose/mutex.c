@@ -7,7 +7,7 @@
 
 #include "algorithms/runtime/thread.h"
 #include "interpose/binding.h"
-#include "interpose/glibc.h"
+#include "interpose/libc/glibc.h"
 #include "interpose/profile/calls.h"
 #include "interpose/settings.h"
 
@@ -18,6 +18,9 @@
 
 _Static_assert(sizeof(struct mutex) <= sizeof(pthread_mutex_t), "fits in the caller's object");
 _Static_assert(offsetof(struct mutex, kind) == offsetof(pthread_mutex_t, __data.__kind), "kind");
+_Static_assert(offsetof(struct mutex, owner) == offsetof(pthread_mutex_t, __data.__owner), "owner");
+_Static_assert(offsetof(struct mutex, condvar_use) == offsetof(pthread_mutex_t, __data.__nusers),
+               "glibc's destroy looks there too");
 _Static_assert(KIND_TAG_SHIFT + TAG_BITS < 32, "the tag fits in the kind");
 
 static struct mutex *ours(pthread_mutex_t *object)
@@ -125,32 +128,36 @@ ALWAYS_INLINE void release(struct mutex *mutex, const struct mutex_backend *back
 
 /* Mutex types */
 
-static bool has_owner(struct mutex *mutex)
+static bool checks_owner(struct mutex *mutex)
 {
     int type = kind_of(mutex) & KIND_TYPE;
 
     return type == PTHREAD_MUTEX_RECURSIVE || type == PTHREAD_MUTEX_ERRORCHECK;
 }
 
+static bool is_recursive(struct mutex *mutex)
+{
+    return (kind_of(mutex) & KIND_TYPE) == PTHREAD_MUTEX_RECURSIVE;
+}
+
 static bool is_mine(struct mutex *mutex)
 {
     /* Relaxed, like the stores: only this thread ever writes this thread's id, or overwrites it. */
-    return has_owner(mutex) &&
-           atomic_load_explicit(&mutex->owner, memory_order_relaxed) == thread_id();
+    return checks_owner(mutex) &&
+           atomic_load_explicit(&mutex->owner, memory_order_relaxed) == glibc_thread_id();
 }
 
 static int take_ownership(struct mutex *mutex)
 {
-    if (has_owner(mutex)) {
-        atomic_store_explicit(&mutex->owner, thread_id(), memory_order_relaxed);
+    mutex_set_owner(mutex);
+    if (is_recursive(mutex))
         mutex->depth = 1;
-    }
     return 0;
 }
 
 static int relock(struct mutex *mutex, int refusal)
 {
-    if ((kind_of(mutex) & KIND_TYPE) != PTHREAD_MUTEX_RECURSIVE)
+    if (!is_recursive(mutex))
         return refusal;
     if (mutex->depth == UINT_MAX)
         return EAGAIN;
@@ -238,13 +245,13 @@ int mutex_unlock_unseen(pthread_mutex_t *object)
 
     if (backend == &glibc_mutex_backend)
         return GLIBC(pthread_mutex_unlock)(object);
-    if (has_owner(mutex)) {
+    if (checks_owner(mutex)) {
         if (!is_mine(mutex))
             return EPERM;
-        if (--mutex->depth > 0)
+        if (is_recursive(mutex) && --mutex->depth > 0)
             return 0;
-        atomic_store_explicit(&mutex->owner, 0, memory_order_relaxed);
     }
+    mutex_clear_owner(mutex);
     release(mutex, backend);
     return 0;
 }
@@ -266,21 +273,14 @@ int mutex_unlock(pthread_mutex_t *object)
     return (settings_say(PROFILING) ? profiled_mutex_unlock : mutex_unlock_unseen)(object);
 }
 
-static atomic_uint *condvar_use(pthread_mutex_t *object)
-{
-    /* glibc's destroy looks at a count of its own. */
-    return mutex_is_glibcs(object) ? (atomic_uint *)&object->__data.__nusers
-                                   : &ours(object)->condvar_use;
-}
-
 int mutex_unlock_for_wait(pthread_mutex_t *object)
 {
-    atomic_fetch_add(condvar_use(object), 1);
+    atomic_fetch_add(&ours(object)->condvar_use, 1);
 
     int error = mutex_unlock_unseen(object);
 
     if (error != 0)
-        atomic_fetch_sub(condvar_use(object), 1);
+        atomic_fetch_sub(&ours(object)->condvar_use, 1);
     return error;
 }
 
@@ -288,6 +288,6 @@ int mutex_lock_after_wait(pthread_mutex_t *object)
 {
     int error = mutex_lock_unseen(object, NO_TIMEOUT);
 
-    atomic_fetch_sub(condvar_use(object), 1);
+    atomic_fetch_sub(&ours(object)->condvar_use, 1);
     return error;
 }

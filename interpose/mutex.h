@@ -4,16 +4,18 @@
 #include <pthread.h>
 
 #include "algorithms/mutex/adaptive.h"
+#include "interpose/libc/glibc.h"
 #include "interpose/stamp.h"
 #include "interpose/text.h"
 #include "interpose/timeout.h"
 
 struct mutex {
-    atomic_uint stamp;       /* see stamp.h; the adaptive backend needs none */
-    unsigned depth;          /* recursive and error-checking: the owner's count of holds */
-    _Atomic uint64_t owner;  /* recursive and error-checking: a thread_id(), or zero */
-    atomic_int kind;         /* glibc's, and static initialisers set it */
+    atomic_uint stamp; /* see stamp.h; the adaptive backend needs none */
+    /* These four are where glibc has them, and programs read `owner`. */
+    unsigned depth;          /* recursive: the owner's count of holds */
+    atomic_int owner;        /* the holder's glibc_thread_id(), or zero */
     atomic_uint condvar_use; /* condvar waits that will lock this mutex again */
+    atomic_int kind;         /* static initialisers set it */
     union {
         struct adaptive_mutex adaptive;
         _Alignas(8) unsigned char state[MUTEX_STATE_SIZE];
@@ -36,6 +38,18 @@ ALWAYS_INLINE int kind_of(struct mutex *mutex)
 {
     /* Relaxed: all that changes while it is in use is the tag, which publishes nothing. */
     return atomic_load_explicit(&mutex->kind, memory_order_relaxed);
+}
+
+/* Relaxed, both: the mutex orders `owner` for its holders, and any other thread only asks whether
+ * the id is its own. */
+ALWAYS_INLINE void mutex_set_owner(struct mutex *mutex)
+{
+    atomic_store_explicit(&mutex->owner, glibc_thread_id(), memory_order_relaxed);
+}
+
+ALWAYS_INLINE void mutex_clear_owner(struct mutex *mutex)
+{
+    atomic_store_explicit(&mutex->owner, 0, memory_order_relaxed);
 }
 
 ALWAYS_INLINE struct stamped mutex_stamped(struct mutex *mutex)

@@ -4,7 +4,7 @@
 
 #include "interpose/binding.h"
 #include "interpose/export.h"
-#include "interpose/glibc.h"
+#include "interpose/libc/glibc.h"
 #include "interpose/mutex.h"
 #include "interpose/settings.h"
 
@@ -13,7 +13,7 @@ static struct mutex *ours(pthread_mutex_t *object)
     return (struct mutex *)object;
 }
 
-/* It has no owner, and is not glibc's by its own attributes. */
+/* It does not check its owner, and is not glibc's by its own attributes. */
 ALWAYS_INLINE bool is_plain(pthread_mutex_t *object)
 {
     int kind = kind_of(ours(object)) & (KIND_TYPE | KIND_FOR_GLIBC);
@@ -42,17 +42,22 @@ ALWAYS_INLINE const struct mutex_backend *short_cut(pthread_mutex_t *object)
 static NEVER_INLINE int wait_for_adaptive(pthread_mutex_t *object)
 {
     adaptive_mutex_wait(&ours(object)->adaptive, NULL);
+    mutex_set_owner(ours(object));
     return 0;
 }
 
 ALWAYS_INLINE int lock_adaptive(pthread_mutex_t *object)
 {
-    return likely(adaptive_mutex_enter(&ours(object)->adaptive)) ? 0 : wait_for_adaptive(object);
+    if (unlikely(!adaptive_mutex_enter(&ours(object)->adaptive)))
+        return wait_for_adaptive(object);
+    mutex_set_owner(ours(object));
+    return 0;
 }
 
 static NEVER_INLINE int lock_named(struct mutex *mutex, const struct mutex_backend *backend)
 {
     mutex_note_outcome(mutex, backend, backend->lock(mutex->state, NULL));
+    mutex_set_owner(mutex);
     return 0;
 }
 
@@ -65,20 +70,22 @@ static NEVER_INLINE int lock_other(pthread_mutex_t *object)
         return GLIBC(pthread_mutex_lock)(object);
     if (backend == &adaptive_mutex_backend)
         return lock_adaptive(object);
-    if (backend != NULL && stamp_is_plain_or_held(&ours(object)->stamp))
+    if (backend != NULL && stamp_is_current(&ours(object)->stamp))
         return lock_named(ours(object), backend);
     return mutex_lock(object, NO_TIMEOUT);
 }
 
 static NEVER_INLINE int unlock_named(struct mutex *mutex, const struct mutex_backend *backend)
 {
+    mutex_clear_owner(mutex);
     stamp_unhold(&mutex->stamp);
     backend->unlock(mutex->state);
     return 0;
 }
 
-static NEVER_INLINE int unlock_adaptive(pthread_mutex_t *object)
+ALWAYS_INLINE int unlock_adaptive(pthread_mutex_t *object)
 {
+    mutex_clear_owner(ours(object));
     adaptive_mutex_unlock(&ours(object)->adaptive);
     return 0;
 }
@@ -92,7 +99,7 @@ static NEVER_INLINE int unlock_other(pthread_mutex_t *object)
         return GLIBC(pthread_mutex_unlock)(object);
     if (backend == &adaptive_mutex_backend)
         return unlock_adaptive(object);
-    if (backend != NULL && stamp_is_plain_or_held(&ours(object)->stamp) &&
+    if (backend != NULL && stamp_is_current(&ours(object)->stamp) &&
         stamp_is_held(&ours(object)->stamp))
         return unlock_named(ours(object), backend);
     return mutex_unlock(object);
@@ -107,40 +114,42 @@ EXPORT int pthread_mutex_trylock(pthread_mutex_t *object)
 {
     if (!is_plain_adaptive(object))
         return mutex_trylock(object);
-    return adaptive_mutex_try(&ours(object)->adaptive) ? 0 : EBUSY;
+    if (!adaptive_mutex_try(&ours(object)->adaptive))
+        return EBUSY;
+    mutex_set_owner(ours(object));
+    return 0;
 }
 
 EXPORT int pthread_mutex_unlock(pthread_mutex_t *object)
 {
-    if (unlikely(!is_plain_adaptive(object)))
-        return unlock_other(object);
-    adaptive_mutex_unlock(&ours(object)->adaptive);
-    return 0;
+    return likely(is_plain_adaptive(object)) ? unlock_adaptive(object) : unlock_other(object);
 }
 
 EXPORT int pthread_mutex_timedlock(pthread_mutex_t *object, const struct timespec *time)
 {
+    if (stepped_aside())
+        return GLIBC(pthread_mutex_timedlock)(object, time);
     return mutex_lock(object, (struct timeout){CLOCK_REALTIME, time});
 }
 
 EXPORT int pthread_mutex_clocklock(pthread_mutex_t *object, clockid_t clock,
                                    const struct timespec *time)
 {
+    if (stepped_aside())
+        return GLIBC(pthread_mutex_clocklock)(object, clock, time);
     return mutex_lock(object, (struct timeout){clock, time});
 }
 
 EXPORT int pthread_mutex_init(pthread_mutex_t *object, const pthread_mutexattr_t *attributes)
 {
-    return mutex_init(object, attributes);
+    return (stepped_aside() ? GLIBC(pthread_mutex_init) : mutex_init)(object, attributes);
 }
 
 EXPORT int pthread_mutex_destroy(pthread_mutex_t *object)
 {
-    return mutex_destroy(object);
+    return (stepped_aside() ? GLIBC(pthread_mutex_destroy) : mutex_destroy)(object);
 }
 
-EXPORT_OLD_ALIAS(pthread_mutex_init);
-EXPORT_OLD_ALIAS(pthread_mutex_destroy);
-EXPORT_OLD_ALIAS(pthread_mutex_lock);
-EXPORT_OLD_ALIAS(pthread_mutex_trylock);
-EXPORT_OLD_ALIAS(pthread_mutex_unlock);
+EXPORT_SINCE(pthread_mutex_trylock, FIRST_VERSION);
+EXPORT_SINCE(pthread_mutex_timedlock, FIRST_VERSION);
+EXPORT_SINCE(pthread_mutex_clocklock, "GLIBC_2.30");

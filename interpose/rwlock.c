@@ -4,7 +4,7 @@
 #include <errno.h>
 #include <string.h>
 
-#include "interpose/glibc.h"
+#include "interpose/libc/glibc.h"
 #include "interpose/profile/calls.h"
 #include "interpose/read_holds.h"
 

@@ -6,7 +6,7 @@
 #define LOCKSWAP_LIBRARY /* this file defines what the header would otherwise look up */
 #include "include/lockswap.h"
 #include "interpose/export.h"
-#include "interpose/glibc.h"
+#include "interpose/libc/glibc.h"
 #include "interpose/read_holds.h"
 #include "interpose/rwlock.h"
 #include "interpose/stamp.h"
@@ -141,33 +141,45 @@ EXPORT int pthread_rwlock_trywrlock(pthread_rwlock_t *object)
 
 EXPORT int pthread_rwlock_timedrdlock(pthread_rwlock_t *object, const struct timespec *time)
 {
+    if (stepped_aside())
+        return GLIBC(pthread_rwlock_timedrdlock)(object, time);
     return rwlock_lock(object, READ, (struct timeout){CLOCK_REALTIME, time});
 }
 
 EXPORT int pthread_rwlock_timedwrlock(pthread_rwlock_t *object, const struct timespec *time)
 {
+    if (stepped_aside())
+        return GLIBC(pthread_rwlock_timedwrlock)(object, time);
     return rwlock_lock(object, WRITE, (struct timeout){CLOCK_REALTIME, time});
 }
 
 EXPORT int pthread_rwlock_clockrdlock(pthread_rwlock_t *object, clockid_t clock,
                                       const struct timespec *time)
 {
+    if (stepped_aside())
+        return GLIBC(pthread_rwlock_clockrdlock)(object, clock, time);
     return rwlock_lock(object, READ, (struct timeout){clock, time});
 }
 
 EXPORT int pthread_rwlock_clockwrlock(pthread_rwlock_t *object, clockid_t clock,
                                       const struct timespec *time)
 {
+    if (stepped_aside())
+        return GLIBC(pthread_rwlock_clockwrlock)(object, clock, time);
     return rwlock_lock(object, WRITE, (struct timeout){clock, time});
 }
 
 EXPORT int pthread_rwlock_init(pthread_rwlock_t *object, const pthread_rwlockattr_t *attributes)
 {
+    if (stepped_aside())
+        return GLIBC(pthread_rwlock_init)(object, attributes);
     return rwlock_init(object, attributes);
 }
 
 EXPORT int pthread_rwlock_destroy(pthread_rwlock_t *object)
 {
+    if (stepped_aside())
+        return GLIBC(pthread_rwlock_destroy)(object);
     return rwlock_destroy(object);
 }
 
@@ -176,10 +188,14 @@ EXPORT int lockswap_rwlock_downgrade(pthread_rwlock_t *object)
     return rwlock_downgrade(object);
 }
 
-EXPORT_OLD_ALIAS(pthread_rwlock_init);
-EXPORT_OLD_ALIAS(pthread_rwlock_destroy);
-EXPORT_OLD_ALIAS(pthread_rwlock_rdlock);
-EXPORT_OLD_ALIAS(pthread_rwlock_tryrdlock);
-EXPORT_OLD_ALIAS(pthread_rwlock_wrlock);
-EXPORT_OLD_ALIAS(pthread_rwlock_trywrlock);
-EXPORT_OLD_ALIAS(pthread_rwlock_unlock);
+EXPORT_SINCE(pthread_rwlock_init, FIRST_VERSION);
+EXPORT_SINCE(pthread_rwlock_destroy, FIRST_VERSION);
+EXPORT_SINCE(pthread_rwlock_unlock, FIRST_VERSION);
+EXPORT_SINCE(pthread_rwlock_rdlock, FIRST_VERSION);
+EXPORT_SINCE(pthread_rwlock_tryrdlock, FIRST_VERSION);
+EXPORT_SINCE(pthread_rwlock_timedrdlock, FIRST_VERSION);
+EXPORT_SINCE(pthread_rwlock_clockrdlock, "GLIBC_2.30");
+EXPORT_SINCE(pthread_rwlock_wrlock, FIRST_VERSION);
+EXPORT_SINCE(pthread_rwlock_trywrlock, FIRST_VERSION);
+EXPORT_SINCE(pthread_rwlock_timedwrlock, FIRST_VERSION);
+EXPORT_SINCE(pthread_rwlock_clockwrlock, "GLIBC_2.30");

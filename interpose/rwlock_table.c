@@ -121,7 +121,6 @@ int table_read_unlock(struct rwlock *lock)
         return refuse_unlock(lock);
     }
     if (--hold->depth == 0) {
-        stamp_await_current(stamped(lock), NULL); /* for a fork handler that runs before ours */
         rwlock_backend_of(lock)->read_unlock(lock->state, hold->token);
         read_hold_remove(hold);
     }

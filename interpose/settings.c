@@ -8,12 +8,15 @@
 #include "algorithms/runtime/fork.h"
 #include "algorithms/runtime/futex.h"
 #include "algorithms/runtime/quota.h"
+#include "algorithms/runtime/sandbox.h"
 #include "algorithms/runtime/thread.h"
 #include "algorithms/runtime/topology.h"
 #include "algorithms/runtime/wait.h"
 #include "include/lockswap.h"
 #include "interpose/export.h"
-#include "interpose/glibc.h"
+#include "interpose/libc/glibc.h"
+#include "interpose/process/seccomp.h"
+#include "interpose/process/takeover.h"
 #include "interpose/profile/file.h"
 #include "interpose/rwlock.h"
 #include "interpose/witness.h"
@@ -30,7 +33,7 @@ int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)
 READ_MOSTLY atomic_uint settings_status;
 READ_MOSTLY struct settings settings_in_force;
 
-/* The loader calls malloc, and so perhaps us, before libc has set `environ`. */
+/* We start before libc has set `environ`. */
 static char **environment(void)
 {
     long *argc = __libc_stack_end;
@@ -51,10 +54,8 @@ static void read_entry(const char *entry, struct settings *chosen)
     } else if (values[option] == UNKNOWN && entry[length] == '=') { /* the first, like getenv() */
         chosen->texts[option] = entry + length + 1;
         values[option] = option_find_value(option, chosen->texts[option], &complaint);
-        if (values[option] == UNKNOWN) {
-            report(message);
-            _exit(EXIT_REFUSED);
-        }
+        if (values[option] == UNKNOWN)
+            refuse(message);
     }
 }
 
@@ -92,10 +93,8 @@ static unsigned configure_binding(const struct settings *chosen)
         bits |= MUTEXES_ARE_BOUND;
     if (rules_exist_for(LOCK_RWLOCK))
         bits |= RWLOCKS_ARE_BOUND;
-    if ((bits != 0 || *profile != '\0') && !modules_can_be_found()) {
-        report("LOCKSWAP_RULES and LOCKSWAP_PROFILE need glibc 2.35 or later");
-        _exit(EXIT_REFUSED);
-    }
+    if ((bits != 0 || *profile != '\0') && !modules_can_be_found())
+        refuse("LOCKSWAP_RULES and LOCKSWAP_PROFILE need glibc 2.35 or later");
     if (*profile != '\0' && profile_open(profile))
         bits |= PROFILING | MUTEXES_ARE_BOUND | RWLOCKS_ARE_BOUND;
     if (chosen->mutex == &glibc_mutex_backend && !rules_swap(LOCK_MUTEX))
@@ -111,15 +110,53 @@ static void configure_waiting(enum wait_policy policy)
         wait_ration_spins();
 }
 
+static void resume_child(void)
+{
+    fork_resume_child();
+    sandbox_resume_child();
+    thread_forget_others();
+    table_resume_child();
+    profile_resume_child();
+}
+
+static bool swaps_locks(const struct settings *chosen)
+{
+    return chosen->values[OPTION_MUTEX] != MUTEX_BACKEND_glibc ||
+           chosen->values[OPTION_RWLOCK] != RWLOCK_BACKEND_glibc ||
+           *chosen->texts[OPTION_RULES] != '\0' || *chosen->texts[OPTION_PROFILE] != '\0';
+}
+
+/* Returns the bits of the status. No lock then counts as having reached the library. */
+static unsigned leave_all_to_glibc(struct settings *chosen)
+{
+    chosen->values[OPTION_MUTEX] = MUTEX_BACKEND_glibc;
+    chosen->values[OPTION_RWLOCK] = RWLOCK_BACKEND_glibc;
+    chosen->values[OPTION_MEMBARRIER] = MEMBARRIER_OFF;
+    chosen->texts[OPTION_RULES] = "";
+    chosen->texts[OPTION_PROFILE] = "";
+    return STEPPED_ASIDE | MUTEX_IN_USE | GLIBC_MUTEX_IN_FORCE | RWLOCK_IN_USE |
+           GLIBC_RWLOCK_IN_FORCE;
+}
+
 /* Nothing here may lock or allocate: other lock calls are waiting for it. */
 static unsigned configure(struct settings *chosen)
 {
-    glibc_require_recent();
+    const struct elf_object libc = glibc_find_all();
+    const int saved_errno = errno;
+    unsigned bits = 0;
+
     read_environment(chosen);
+    seccomp_configure();
+    if (take_over(&libc, swaps_locks(chosen))) {
+        configure_waiting(chosen->values[OPTION_WAIT]);
+        thread_configure();
+        /* We start first, so in a child this runs before the handlers that may lock. */
+        GLIBC(__register_atfork)(NULL, NULL, resume_child, NULL);
+    } else {
+        bits = leave_all_to_glibc(chosen);
+    }
     chosen->mutex = mutex_backends[chosen->values[OPTION_MUTEX]];
     chosen->rwlock = rwlock_backends[chosen->values[OPTION_RWLOCK]];
-    configure_waiting(chosen->values[OPTION_WAIT]);
-    thread_configure();
     chosen->texts[OPTION_RULES] = rules_configure(chosen->texts[OPTION_RULES]);
     if (chosen->mutex->traits.uses_topology || chosen->rwlock->traits.uses_topology ||
         rules_want_topology())
@@ -132,30 +169,17 @@ static unsigned configure(struct settings *chosen)
                " membarrier=", value_in_force(OPTION_MEMBARRIER));
     if (*chosen->texts[OPTION_WITNESS] != '\0')
         witness_open(chosen->texts[OPTION_WITNESS]);
-    return configure_binding(chosen);
-}
-
-static void resume_child(void)
-{
-    fork_resume_child();
-    thread_forget_others();
-    table_resume_child();
-    profile_resume_child();
+    bits |= configure_binding(chosen);
+    errno = saved_errno;
+    return bits;
 }
 
 void settings_resolve(void)
 {
-    if (atomic_fetch_or(&settings_status, SETTINGS_CLAIMED) & SETTINGS_CLAIMED) {
-        while (!settings_have(SETTINGS_READY))
-            sleep_for(50 * MICROSECOND);
-        return;
-    }
-
-    int saved_errno = errno;
-
-    atomic_fetch_or(&settings_status, configure(&settings_in_force) | SETTINGS_READY);
-    __register_atfork(fork_prepare, fork_resume_parent, resume_child, NULL); /* may allocate */
-    errno = saved_errno;
+    if (!(atomic_fetch_or(&settings_status, SETTINGS_CLAIMED) & SETTINGS_CLAIMED))
+        atomic_fetch_or(&settings_status, configure(&settings_in_force) | SETTINGS_READY);
+    while (!settings_have(SETTINGS_READY))
+        futex_wait(&settings_status, SETTINGS_CLAIMED, NULL, 50 * MICROSECOND);
 }
 
 void settings_first_mutex(void)
@@ -190,11 +214,11 @@ void settings_first_rwlock(void)
     atomic_fetch_or(&settings_status, bits);
 }
 
-/* So that a bad value stops the process before main(), whether or not it ever locks. */
+/* The library is linked so that the loader calls this before any other constructor, libc's
+ * included. */
 __attribute__((constructor)) static void start(void)
 {
     settings();
-    glibc_find_all();
 }
 
 __attribute__((destructor)) static void finish(void)

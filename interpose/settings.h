@@ -24,6 +24,7 @@ enum {
     MUTEXES_ARE_BOUND = 8, /* each has its own backend: see binding.h */
     RWLOCKS_ARE_BOUND = 16,
     CONDVARS_ARE_GLIBCS = 32,
+    STEPPED_ASIDE = 1 << 16, /* see takeover.h */
     /* The rest are set by the first call on a lock of their kind. The fast paths test them, so
      * that call is noticed at no cost to later ones. "In force" is for every lock of that kind. */
     MUTEX_IN_USE = 1 << 6,
@@ -64,6 +65,12 @@ ALWAYS_INLINE bool settings_say(unsigned bit)
 {
     settings();
     return settings_have(bit);
+}
+
+/* Each exported call must then go to GLIBC() of its own name, and not of one that does as well. */
+ALWAYS_INLINE bool stepped_aside(void)
+{
+    return unlikely(settings_say(STEPPED_ASIDE));
 }
 
 /* These two are for a call on a lock that is not glibc's by its own attributes. They return whether

@@ -6,6 +6,7 @@
  * child's own threads wait out here, where the wipe cannot lose them. */
 #pragma once
 
+#include <stdatomic.h>
 #include <stddef.h>
 
 #include "algorithms/runtime/clock.h"
@@ -39,15 +40,10 @@ static inline bool stamp_is_current(atomic_uint *stamp)
     return (atomic_load_explicit(stamp, memory_order_acquire) & ~STAMP_HELD) == current_stamp();
 }
 
-/* Current, and not held. It may be false for a moment while another thread forks. */
+/* Current, and not held. */
 static inline bool stamp_is_plain(atomic_uint *stamp)
 {
-    return atomic_load(stamp) == atomic_load(&fork_state) << STAMP_EPOCH_SHIFT;
-}
-
-static inline bool stamp_is_plain_or_held(atomic_uint *stamp)
-{
-    return (atomic_load(stamp) & ~STAMP_HELD) == atomic_load(&fork_state) << STAMP_EPOCH_SHIFT;
+    return atomic_load(stamp) == current_stamp();
 }
 
 static inline bool stamp_is_held(atomic_uint *stamp)

@@ -7,6 +7,8 @@
 
 #include "algorithms/runtime/kernel.h"
 
+#define EXIT_REFUSED 125
+
 struct text text_in(char *buffer, size_t size)
 {
     if (size > 0)
@@ -62,6 +64,13 @@ void report_list(const char *const *strings)
 
     line[length] = '\n';
     kernel_call(SYS_write, STDERR_FILENO, (long)line, (long)length + 1, 0, 0, 0);
+}
+
+void refuse_list(const char *const *strings)
+{
+    report_list(strings);
+    for (;;)
+        kernel_call(SYS_exit_group, EXIT_REFUSED, 0, 0, 0, 0, 0);
 }
 
 void stop_for_lack_of_memory(const char *kind, const char *backend)

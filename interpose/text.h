@@ -4,9 +4,6 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* The status of a process that we refuse to start, as for env(1) and timeout(1). */
-#define EXIT_REFUSED 125
-
 /* Enough for any message of ours. */
 #define MESSAGE_SIZE 1024
 
@@ -34,6 +31,11 @@ uint64_t hash_text(uint64_t hash, const char *text);
 void report_list(const char *const *strings);
 
 #define report(...) report_list((const char *const[]){__VA_ARGS__, NULL})
+
+/* The same, for a process that must not start. Its status is 125, as from env(1) and timeout(1). */
+_Noreturn void refuse_list(const char *const *strings);
+
+#define refuse(...) refuse_list((const char *const[]){__VA_ARGS__, NULL})
 
 /* For a call that has no way to fail, and must not return without the lock. */
 _Noreturn void stop_for_lack_of_memory(const char *kind, const char *backend);

@@ -19,7 +19,8 @@ lint: ## install what is missing, then run the linters and build with warnings a
 	@echo clang-tidy && printf '%s\n' $(C_SOURCES) | \
 		xargs -P$$(nproc) -I{} clang-tidy --quiet {} -- $(C_BASE) -fno-caret-diagnostics
 	@printf '%s\n' $(CXX_SOURCES) | xargs -P$$(nproc) -I{} \
-		clang-tidy --quiet {} -- $(CXX_BASE) -fno-access-control -fno-caret-diagnostics
+		clang-tidy --quiet {} -- $(CXX_BASE) -fno-access-control -fno-caret-diagnostics \
+		$$(php-config --includes | sed 's/-I/-isystem /g')
 
 format: ## rewrite the C and C++ files in the project's format
 	@clang-format -i $(FORMATTED)

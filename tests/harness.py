@@ -16,8 +16,10 @@ BUILD = ROOT / "build"
 LIBRARY = BUILD / "liblockswap.so"
 COMMAND = ROOT / "scripts" / "lockswap"
 PROBES = BUILD / "tests" / "probes"
+PLUGINS = BUILD / "tests" / "plugins"
 LOCK_BENCH = BUILD / "bench" / "lock_bench"
 SAMPLES = ROOT / "tests" / "samples"
+STEPS_ASIDE = "lockswap: every lock is left to glibc, because "
 TIME_LIMIT = 120  # seconds; only a hang reaches it
 
 REGISTRY = Library().registry()
@@ -73,6 +75,14 @@ def run(command, env=CLEAN, input="", status=0, **options):
             raise
     assert status in (None, process.returncode), f"{command}\n{output[-2000:]}\n{errors[-6000:]}"
     return subprocess.CompletedProcess(command, process.returncode, output, errors)
+
+
+def compile_c(output, source, *flags):
+    """Builds from a file, or from the text itself."""
+    text = source.read_text() if isinstance(source, Path) else source
+    run(["cc", "-g", "-w", "-D_GNU_SOURCE", f"-I{ROOT}", "-x", "c", "-", "-x", "none", *flags, "-o",
+         output], input=text)
+    return output
 
 
 def lockswap(*arguments, **options):

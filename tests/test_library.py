@@ -13,11 +13,11 @@ from harness import (CLEAN, DEFAULTS, EVERY, LIBRARY, LOCK_BENCH, MUTEXES, OURS,
                      RWLOCKS, preload_environment, run)
 
 
-def start(status=0, prefix=(), **variables):
+def start(status=0, **variables):
     """Runs a program that never locks, and returns its stderr."""
     settings = {f"LOCKSWAP_{name}": value for name, value in variables.items()}
     preloaded = preload_environment(settings, LIBRARY)
-    result = run([*prefix, "env", *(f"{name}={value}" for name, value in preloaded.items()),
+    result = run(["env", *(f"{name}={value}" for name, value in preloaded.items()),
                   "echo", "main ran"], status=status)
     assert result.stdout == ("main ran\n" if status == 0 else "")
     return result.stderr
@@ -27,8 +27,8 @@ def test_it_is_hardened_and_has_just_the_listed_exports():
     check_library_file(LIBRARY)
 
 
-def test_no_lock_call_of_this_systems_glibc_is_missed():
-    check_nothing_missed(run(["cc", "-print-file-name=libc.so.6"]).stdout.strip())
+def test_no_version_of_a_lock_call_of_this_systems_glibc_is_missed():
+    check_nothing_missed(LIBRARY, run(["cc", "-print-file-name=libc.so.6"]).stdout.strip())
 
 
 def test_on_an_older_glibc_it_refuses_in_its_own_words(tmp_path):
@@ -130,16 +130,6 @@ def test_a_program_built_with_the_header_downgrades_if_it_can_and_runs_anyway(co
               "return lockswap_rwlock_downgrade(&lock); }\n")
     run([tmp_path / "program"], DEFAULTS.preloaded())
     run([tmp_path / "program"], status=errno.ENOTSUP)
-
-
-def test_it_carries_on_where_membarrier_fails():
-    assert "membarrier=off" in start(prefix=[PROBES / "without_membarrier", "fail"], VERBOSE="1")
-
-
-def test_membarrier_off_keeps_it_alive_where_the_call_kills():
-    sandbox = [PROBES / "without_membarrier", "kill"]
-    start(prefix=sandbox, status=-signal.SIGSYS)
-    run([*sandbox, PROBES / "first_thread"], DEFAULTS.preloaded(LOCKSWAP_MEMBARRIER="off"))
 
 
 @pytest.mark.parametrize("mode", ["mutex", "read", "write"])

@@ -8,7 +8,8 @@ SUPPORT := $(call test_objects,tests/support/*.c)
 PRELOADED_SUITES := $(addprefix $(TESTS)/,\
 	contract stress sequences churn preemption promises orders)
 PROBES := $(patsubst tests/%.c,$(TESTS)/%,$(wildcard tests/probes/*.c))
-TEST_PROGRAMS := $(PRELOADED_SUITES) $(PROBES) $(TESTS)/cxx $(TESTS)/unit
+PLUGINS := $(patsubst tests/%.c,$(TESTS)/%.so,$(wildcard tests/plugins/*.c))
+TEST_PROGRAMS := $(PRELOADED_SUITES) $(PROBES) $(PLUGINS) $(TESTS)/cxx $(TESTS)/unit
 
 .PHONY: test test-release test-programs portable-tests sanitized
 .SECONDARY:
@@ -30,6 +31,11 @@ $(PROBES): $(TESTS)/%: $(BUILD)/test-objects/tests/%.o $(SUPPORT)
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
 
+$(TESTS)/plugins/%_tables.so: LDFLAGS += -Wl,-z,noseparate-code
+$(PLUGINS): $(TESTS)/%.so: $(BUILD)/test-objects/tests/%.o
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) -shared -o $@ $^
+
 $(TESTS)/cxx: $(call test_objects,tests/cxx/*.cc) $(SUPPORT)
 	@mkdir -p $(@D)
 	$(CXX) $(CXXFLAGS) $(LDFLAGS) -o $@ $^ $(CRITERION)
@@ -42,12 +48,16 @@ $(TESTS)/standalone-contract: $(wildcard tests/contract/* tests/support/* tests/
 
 # A suite with the library linked in, and its lock calls bound to it privately. So the tests can
 # see inside, and ThreadSanitizer sees atomics where it would otherwise trust a pthread call.
+# The symbols lose their versions, and the library uses libc by name, as the tests do.
 $(TESTS)/unit: $(call test_objects,tests/unit/*.c)
 $(TESTS)/linked-stress: $(call test_objects,tests/stress/*.c tests/standalone/*.c)
-$(TESTS)/unit $(TESTS)/linked-stress: $(SUPPORT) $(LIBRARY_OBJECTS)
+$(TESTS)/unit $(TESTS)/linked-stress: $(SUPPORT) \
+		$(filter-out %/libc/calls.o %/libc/strings.o,$(LIBRARY_OBJECTS))
 	@mkdir -p $(@D)
-	$(LD) -r -o $@.o $^
-	objcopy --wildcard $(foreach name,pthread __pthread mtx cnd,-L '$(name)_*') $@.o
+	$(LD) -r -o $@.versioned.o $^
+	objcopy $$(nm -j $@.versioned.o | sed -n 's/\(.*\)@@.*/--redefine-sym &=\1/p') $@.versioned.o
+	$(LD) -r -o $@.o $@.versioned.o
+	objcopy --wildcard $(foreach name,pthread_* __pthread_* mtx_* cnd_* prctl syscall,-L '$(name)') $@.o
 	$(CC) $(CFLAGS) $(LDFLAGS) -rdynamic -o $@ $@.o $(CRITERION)
 
 -include $(wildcard $(BUILD)/test-objects/tests/*/*.d)
@@ -66,7 +76,7 @@ test: ## install what is missing, then run every test
 	@$(MAKE) --no-print-directory -s -j$$(nproc) test-programs sanitized
 	$(PYTHON) -m pytest $(PYTEST_FLAGS)
 
-portable-tests: all $(TESTS)/standalone-contract $(PROBES)
+portable-tests: all $(TESTS)/standalone-contract $(PROBES) $(PLUGINS)
 
 $(BUILD)/debian-13:
 	scripts/fetch-glibc trixie $@

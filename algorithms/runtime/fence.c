@@ -14,7 +14,7 @@ READ_MOSTLY atomic_int fence_mode = FENCE_SYMMETRIC;
 
 static bool membarrier(int command)
 {
-    return kernel_call(SYS_membarrier, command, 0, 0, 0, 0, 0) == 0;
+    return optional_kernel_call(SYS_membarrier, command, 0, 0, 0) == 0;
 }
 
 void fence_enable_membarrier(void)
@@ -23,15 +23,17 @@ void fence_enable_membarrier(void)
         atomic_store(&fence_mode, FENCE_ASYMMETRIC);
 }
 
-/* The program has entered a sandbox that forbids the call. Light fences become real from here on.
- * A thread that still skipped one had issued its store before the mode changed, so waiting makes
- * that store visible (time-bounded reordering: Morrison and Afek, 2015). */
-static void abandon_membarrier(void)
+/* A thread that still skipped its light fence had issued its store before the mode changed. One
+ * last membarrier makes that store visible. If a filter that we did not see coming refuses the
+ * call, waiting does so instead (time-bounded reordering: Morrison and Afek, 2015). */
+void fence_abandon_membarrier(void)
 {
-    int expected = FENCE_ASYMMETRIC;
+    int mode = FENCE_ASYMMETRIC;
 
-    atomic_compare_exchange_strong(&fence_mode, &expected, FENCE_DRAINING);
-    sleep_for(DRAIN_TIME);
+    atomic_compare_exchange_strong(&fence_mode, &mode, FENCE_DRAINING);
+    if (mode != FENCE_SYMMETRIC && !single_threaded() &&
+        !membarrier(MEMBARRIER_CMD_PRIVATE_EXPEDITED))
+        sleep_for(DRAIN_TIME);
     atomic_store(&fence_mode, FENCE_SYMMETRIC);
 }
 
@@ -41,5 +43,5 @@ void fence_heavy(void)
     atomic_thread_fence(memory_order_seq_cst);
     if (fence_is_asymmetric() && !single_threaded() &&
         !membarrier(MEMBARRIER_CMD_PRIVATE_EXPEDITED))
-        abandon_membarrier();
+        fence_abandon_membarrier();
 }

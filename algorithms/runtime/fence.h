@@ -16,7 +16,7 @@
 enum fence_mode {
     FENCE_SYMMETRIC,
     FENCE_ASYMMETRIC,
-    FENCE_DRAINING, /* membarrier has just stopped working; see fence.c */
+    FENCE_DRAINING, /* light fences are real, and heavy ones not yet ordinary; see fence.c */
 };
 
 INTERNAL atomic_int fence_mode;
@@ -24,17 +24,20 @@ INTERNAL atomic_int fence_mode;
 /* Makes the pair asymmetric if the kernel allows. Call it before any lock is used, or never. */
 void fence_enable_membarrier(void);
 
+/* Makes both ordinary fences for good. Locks may be in use meanwhile. */
+void fence_abandon_membarrier(void);
+
 /* False if an ordinary fence is as good as fence_heavy(). It never turns true again. */
 static inline bool fence_is_asymmetric(void)
 {
-    /* Pairs with the last store in abandon_membarrier(). */
+    /* Pairs with the last store in fence_abandon_membarrier(). */
     return atomic_load_explicit(&fence_mode, memory_order_acquire) != FENCE_SYMMETRIC;
 }
 
 ALWAYS_INLINE void fence_light(void)
 {
     /* All three pair with fence_heavy(). The mode is read between the caller's store and its
-     * load, which abandon_membarrier() relies on. */
+     * load, which fence_abandon_membarrier() relies on. */
     atomic_signal_fence(memory_order_seq_cst);
     if (unlikely(atomic_load_explicit(&fence_mode, memory_order_relaxed) != FENCE_ASYMMETRIC) &&
         !single_threaded())

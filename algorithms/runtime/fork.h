@@ -2,25 +2,16 @@
  * stand for threads that no longer exist. */
 #pragma once
 
-#include <stdatomic.h>
-
 #include "algorithms/runtime/cpu.h"
 
-/* The epoch in the low half, and the number of fork() calls under way in the high half. */
-INTERNAL _Atomic uint64_t fork_state;
+/* It changes only in a new child, which has one thread. */
+INTERNAL unsigned current_fork_epoch;
 
-unsigned fork_epoch_while_forking(uint64_t state);
-
-/* Starts at 1 and is one higher in each child, even inside fork handlers that run before ours. */
+/* Starts at 1 and is one higher in each child. */
 static inline unsigned fork_epoch(void)
 {
-    /* Pairs with the update in fork_prepare(). */
-    uint64_t state = atomic_load_explicit(&fork_state, memory_order_acquire);
-
-    return likely(state >> 32 == 0) ? (unsigned)state : fork_epoch_while_forking(state);
+    return current_fork_epoch;
 }
 
-/* For pthread_atfork(). */
-void fork_prepare(void);
-void fork_resume_parent(void);
+/* For the child's first fork handler, since those after it may lock. */
 void fork_resume_child(void);

@@ -45,8 +45,8 @@ void wait_configure(enum wait_policy chosen)
 {
     cpu_set_t allowed = {0};
 
-    processors = CPU_SETSIZE; /* the call fails if there are more */
-    if (kernel_call(SYS_sched_getaffinity, 0, sizeof allowed, (long)&allowed, 0, 0, 0) > 0)
+    processors = CPU_SETSIZE; /* the call fails if there are more, and in a sandbox */
+    if (optional_kernel_call(SYS_sched_getaffinity, 0, sizeof allowed, (long)&allowed, 0) > 0)
         processors = (unsigned)CPU_COUNT(&allowed);
     policy = chosen;
     spinner_limit = (unsigned)shorter(processors - 1, MOST_SPINNERS);
@@ -149,9 +149,9 @@ static bool stay_awake(struct waiter *waiter)
         return true;
     if (policy == WAIT_SPIN)
         spin(waiter, clock_now());
-    else if (policy == WAIT_YIELD)
-        kernel_call(SYS_sched_yield, 0, 0, 0, 0, 0, 0);
-    return policy != WAIT_PARK;
+    if (policy == WAIT_YIELD)
+        return optional_kernel_call(SYS_sched_yield, 0, 0, 0, 0) == 0;
+    return policy == WAIT_SPIN;
 }
 
 bool wait_more(struct waiter *waiter)

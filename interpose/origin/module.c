@@ -7,7 +7,9 @@
 #include "algorithms/runtime/arena.h"
 #include "algorithms/runtime/clock.h"
 #include "algorithms/runtime/cpu.h"
-#include "interpose/origin/memory.h"
+#include "interpose/elf_object.h"
+#include "interpose/libc/glibc.h"
+#include "interpose/memory.h"
 #include "interpose/text.h"
 
 #define MODULE_BUCKET_BITS 6
@@ -22,13 +24,16 @@ struct found_object {
     unsigned long long reserved[7];
 };
 
-/* Null before glibc 2.35; see imports.h. */
-int find_object(void *address, struct found_object *result) __asm__("_dl_find_object")
-    __attribute__((weak));
+typedef int object_finder(void *address, struct found_object *result);
+
+static object_finder *find_object(void)
+{
+    return (object_finder *)glibc_addresses[GLIBC__dl_find_object];
+}
 
 bool modules_can_be_found(void)
 {
-    return find_object != NULL;
+    return find_object() != NULL;
 }
 
 static bool is_same(const struct module *module, const struct found_object *found)
@@ -55,8 +60,8 @@ static void describe(struct module *module, const struct found_object *found)
     if (!module->is_program)
         text_add(&path, found->map->l_name);
     else if (!module->is_executed ||
-             kernel_call(SYS_readlinkat, AT_FDCWD, (long)"/proc/self/exe", (long)module->path,
-                         sizeof module->path - 1, 0, 0) <= 0)
+             optional_kernel_call(SYS_readlinkat, AT_FDCWD, (long)"/proc/self/exe",
+                                  (long)module->path, sizeof module->path - 1) <= 0)
         text_add(&path, pointer_to(getauxval(AT_EXECFN)));
 
     const char *slash = strrchr(module->path, '/');
@@ -71,7 +76,7 @@ struct module *module_at(uintptr_t address, bool wants_names)
     struct found_object found;
     struct module *module;
 
-    if (find_object(pointer_to(address), &found) != 0)
+    if (find_object()(pointer_to(address), &found) != 0)
         return NULL;
 
     struct module *_Atomic *bucket = &buckets[hash_bits(found.map->l_addr, MODULE_BUCKET_BITS)];
@@ -90,47 +95,13 @@ struct module *module_at(uintptr_t address, bool wants_names)
     return module;
 }
 
-/* Only a hash table says how long the table of exported symbols is. In the GNU one, the last symbol
- * ends the chain that starts furthest on. */
-static size_t count_in_gnu_hash(const uint32_t *table)
-{
-    const uint32_t bucket_count = table[0];
-    const uint32_t first_hashed = table[1];
-    const uint32_t *buckets = table + 4 + 2 * (size_t)table[2];
-    const uint32_t *chains = buckets + bucket_count;
-    size_t last = 0;
-
-    for (uint32_t bucket = 0; bucket < bucket_count; bucket++)
-        last = buckets[bucket] > last ? buckets[bucket] : last;
-    if (last < first_hashed || last == 0)
-        return first_hashed;
-    while ((chains[last - first_hashed] & 1) == 0)
-        last++;
-    return last + 1;
-}
-
 static struct symbol_table exported_symbols(const struct module *module)
 {
-    struct symbol_table table = {0};
+    struct link_map map = {.l_addr = module->bias, .l_ld = (Elf64_Dyn *)module->dynamic};
+    struct elf_object object = elf_object_of(&map);
 
-    for (const Elf64_Dyn *entry = module->dynamic; entry != NULL && entry->d_tag != DT_NULL;
-         entry++) {
-        /* The loader has added the bias, unless the section is read-only. */
-        uintptr_t value = entry->d_un.d_ptr;
-        const void *address = pointer_to(value < module->bias ? value + module->bias : value);
-
-        if (entry->d_tag == DT_SYMTAB)
-            table.symbols = address;
-        else if (entry->d_tag == DT_STRTAB)
-            table.names = address;
-        else if (entry->d_tag == DT_STRSZ)
-            table.names_size = value;
-        else if (entry->d_tag == DT_HASH)
-            table.count = ((const uint32_t *)address)[1];
-        else if (entry->d_tag == DT_GNU_HASH)
-            table.count = count_in_gnu_hash(address);
-    }
-    return table;
+    return (struct symbol_table){object.symbols, elf_symbol_count(&object), object.names,
+                                 object.names_size};
 }
 
 static bool covers(const struct symbol_table *table, size_t index, uintptr_t offset)

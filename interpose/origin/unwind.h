@@ -6,7 +6,7 @@
 #include <stdint.h>
 
 #include "algorithms/runtime/cpu.h"
-#include "interpose/origin/memory.h"
+#include "interpose/memory.h"
 
 struct registers {
     uintptr_t pc; /* just after an instruction of the frame's function */

@@ -3,7 +3,7 @@
 #include "interpose/profile/calls.h"
 
 #include "interpose/binding.h"
-#include "interpose/glibc.h"
+#include "interpose/libc/glibc.h"
 #include "interpose/profile/record.h"
 
 /* A try is no safe stand-in on a robust or priority mutex, so such a call has waited if it took

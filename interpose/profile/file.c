@@ -18,11 +18,12 @@
 READ_MOSTLY struct profile *profile_in_use;
 static _Atomic uint64_t cpu_time_counted;
 
+/* Zero in a sandbox. */
 static uint64_t cpu_time(void)
 {
     struct timespec time = {0};
 
-    kernel_call(SYS_clock_gettime, CLOCK_PROCESS_CPUTIME_ID, (long)&time, 0, 0, 0, 0);
+    optional_kernel_call(SYS_clock_gettime, CLOCK_PROCESS_CPUTIME_ID, (long)&time, 0, 0);
     return (uint64_t)time.tv_sec * SECOND + (uint64_t)time.tv_nsec;
 }
 

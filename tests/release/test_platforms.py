@@ -57,6 +57,8 @@ def run_contract(launcher, build, choice, left_out=()):
               environment)
     for probe in PROBES:
         run([*launcher, build / "tests" / "probes" / probe], environment)
+    assert run([*launcher, build / "tests" / "probes" / "plug_in_host", "now",
+                build / "tests" / "plugins" / "lock_calls.so"], environment).stderr == ""
 
 
 @pytest.mark.parametrize("choice", [None, *EVERY], ids=str)
@@ -93,5 +95,5 @@ def test_rules_and_profiles_find_their_names(launcher, build, tmp_path):
 
 def test_the_aarch64_library_is_as_hardened_and_no_lock_call_is_missed_on_either():
     check_library_file(ARM / "liblockswap.so")
-    check_nothing_missed(f"{ARM_ROOT}/lib/libc.so.6")
-    check_nothing_missed(NEWER / "libc.so.6")
+    check_nothing_missed(ARM / "liblockswap.so", f"{ARM_ROOT}/lib/libc.so.6")
+    check_nothing_missed(LIBRARY, NEWER / "libc.so.6")

@@ -75,11 +75,11 @@ void require_expected_backends(void)
     require(!strcmp(rwlock_backend(), expected_rwlock != NULL ? expected_rwlock : "glibc"));
     require(!strcmp(mutex_backend(), expected_mutex != NULL ? expected_mutex : "glibc"));
 
-    /* Only glibc writes the kernel's thread id into a lock that it holds. */
+    /* Only glibc names a rwlock's writer by its thread id, or counts a mutex's holder as a user. */
     require_ok(pthread_rwlock_wrlock(&rwlock));
     require_ok(pthread_mutex_lock(&mutex));
     require_equal(rwlock.__data.__cur_writer == gettid(), !strcmp(rwlock_backend(), "glibc"));
-    require_equal(mutex.__data.__owner == gettid(), !strcmp(mutex_backend(), "glibc"));
+    require_equal(mutex.__data.__nusers == 1, !strcmp(mutex_backend(), "glibc"));
     require_ok(pthread_mutex_unlock(&mutex));
     require_ok(pthread_rwlock_unlock(&rwlock));
 }

@@ -1,16 +1,20 @@
-/* glibc's own functions, past any preload: a peer that runs without us, or the right answer. */
+/* glibc's symbols as its file has them. dlsym() will not do, since the library redirects it. */
 #pragma once
 
-#include <dlfcn.h>
+#include <stdbool.h>
+#include <stddef.h>
 
-#include "tests/support/require.h"
+struct libc_symbol {
+    const char *name; /* null past the last */
+    const char *version;
+    bool is_default;
+    void *address;
+};
 
-static inline void *libc_symbol(const char *name)
-{
-    void *symbol = dlsym(dlopen("libc.so.6", RTLD_NOW | RTLD_NOLOAD), name);
+/* Every function that it defines, once for each version. */
+const struct libc_symbol *libc_symbols(void);
 
-    require(symbol != NULL);
-    return symbol;
-}
+void *libc_function(const char *name);
 
-#define LIBC(name) ((__typeof__(&(name)))libc_symbol(#name))
+/* glibc's own function, past any preload: a peer that runs without us, or the right answer. */
+#define LIBC(name) ((__typeof__(&(name)))libc_function(#name))

@@ -1,4 +1,6 @@
 /* The adaptive rwlock's modes, seen from inside. This suite has the library linked in. */
+#include <unistd.h>
+
 #include "interpose/rwlock.h"
 #include "tests/support/sandbox.h"
 #include "tests/support/suite.h"
@@ -84,7 +86,8 @@ Test(adaptive_modes, too_many_read_holds_give_eagain)
 Test(adaptive_modes, a_writer_calls_membarrier_only_when_readers_skip_their_fence)
 {
     heat_up(&rwlock, WARM);
-    forbid_membarrier(SECCOMP_RET_ERRNO | EPERM); /* so that a call shows */
+    install_filter_unseen(
+        filter_for_membarrier(SECCOMP_RET_ERRNO | EPERM)); /* so that a call shows */
     check_ok(probe_write(&rwlock));
     cr_assert(fence_is_asymmetric());
     heat_up(&rwlock, HOT);
@@ -98,7 +101,7 @@ Test(adaptive_modes, losing_membarrier_while_unfenced_keeps_exclusion_and_ends_t
 
     heat_up(&rwlock, HOT);
     check_ok(rdlock(&rwlock));
-    forbid_membarrier(SECCOMP_RET_ERRNO | EPERM);
+    install_filter_unseen(filter_for_membarrier(SECCOMP_RET_ERRNO | EPERM));
     actor_block(writer, pass_through_write, &rwlock);
     while (fence_is_asymmetric())
         usleep(1000);

@@ -6,7 +6,6 @@
 
 extern "C" {
 extern char fence_mode;
-extern char fork_state;
 void *arena_allocate(size_t size);
 void arena_free(void *block, size_t size);
 }
@@ -178,8 +177,8 @@ void trace_atomic(const atomic_access &access, atomic_result result)
 
 atomic_result machine_atomic(const atomic_access *access)
 {
-    /* No scenario changes these two, and leaving them out makes for far fewer schedules. */
-    if (!searching() || access->address == &fence_mode || access->address == &fork_state)
+    /* No scenario changes the mode, and leaving it out makes for far fewer schedules. */
+    if (!searching() || access->address == &fence_mode)
         return perform(access);
     maybe_switch();
 

@@ -72,7 +72,8 @@ def idleness(contender: Contender, samples: list[Sample]) -> str:
     if "library" not in reached:
         return "the program never loaded the library"
     if not reached & set(KINDS):
-        return "the program made no lock calls through the library"
+        return ("the program made no lock calls through the library, or the library stepped aside, "
+                "as 'lockswap run' would show")
     if swapped and not reached & set(swapped):
         return f"the program made no {swapped[0]} calls through the library"
     return ""

@@ -2,3 +2,9 @@
 #pragma once
 
 long kernel_call(long number, long a, long b, long c, long d, long e, long f);
+
+/* The machine has no sandbox. */
+static inline long optional_kernel_call(long number, long a, long b, long c, long d)
+{
+    return kernel_call(number, a, b, c, d, 0, 0);
+}

@@ -1,0 +1,73 @@
+/* On x86-64 the table is in a read-only segment. On aarch64 it is at the start of the one that has
+ * the code, and under MemoryDenyWriteExecute a page that has been writable can never be executed
+ * again. So pages that hold only tables end up read-only, whatever they were. If they may hold code
+ * too they stay executable throughout, and a system that forbids that refuses at once. */
+#include "interpose/process/symbol_edit.h"
+
+#include <string.h>
+#include <sys/auxv.h>
+#include <sys/mman.h>
+
+#include "interpose/memory.h"
+
+static bool is_in(const Elf64_Phdr *segment, const struct elf_object *object, uintptr_t address)
+{
+    return segment->p_type == PT_LOAD &&
+           address - object->map->l_addr - segment->p_vaddr <= segment->p_memsz;
+}
+
+/* A library begins with its header, unless it was linked for a fixed address. */
+static const Elf64_Phdr *segment_of_symbols(const struct elf_object *object)
+{
+    const Elf64_Ehdr *header = pointer_to(object->map->l_addr);
+
+    if (!page_is_readable(object->map->l_addr) || memcmp(header->e_ident, ELFMAG, SELFMAG) != 0)
+        return NULL;
+
+    const Elf64_Phdr *segments = pointer_to(object->map->l_addr + header->e_phoff);
+
+    for (unsigned i = 0; i < header->e_phnum; i++)
+        if (is_in(&segments[i], object, (uintptr_t)object->symbols))
+            return &segments[i];
+    return NULL;
+}
+
+/* Linkers put the symbols and then their relocations before any code. */
+static bool has_only_tables_before(uintptr_t end, const Elf64_Phdr *segment,
+                                   const struct elf_object *object)
+{
+    const struct relocations last = object->call_relocations;
+    const uintptr_t tables_end = (uintptr_t)last.entries + last.count * sizeof *last.entries;
+
+    return is_in(segment, object, tables_end) && end <= tables_end;
+}
+
+static bool protect(const struct symbol_edit *edit, int protection)
+{
+    return kernel_call(SYS_mprotect, (long)edit->start, (long)edit->size, protection, 0, 0, 0) == 0;
+}
+
+bool symbol_edit_begin(struct symbol_edit *edit, const struct elf_object *object)
+{
+    const Elf64_Phdr *segment = segment_of_symbols(object);
+
+    if (segment == NULL)
+        return false;
+
+    const uintptr_t page = getauxval(AT_PAGESZ);
+    const uintptr_t start = (uintptr_t)object->symbols / page * page;
+    const uintptr_t end =
+        ((uintptr_t)(object->symbols + elf_symbol_count(object)) + page - 1) / page * page;
+
+    *edit = (struct symbol_edit){start, end - start, PROT_READ};
+    if (segment->p_flags & PF_W)
+        edit->protection |= PROT_WRITE;
+    if ((segment->p_flags & PF_X) && !has_only_tables_before(end, segment, object))
+        edit->protection |= PROT_EXEC;
+    return protect(edit, edit->protection | PROT_WRITE);
+}
+
+void symbol_edit_end(const struct symbol_edit *edit)
+{
+    protect(edit, edit->protection);
+}

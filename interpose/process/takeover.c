@@ -1,0 +1,157 @@
+/* Preloading catches the ordinary references. dlsym() on a handle of libc, and a library loaded
+ * with RTLD_DEEPBIND, look in libc first. So libc's own dynamic symbols are pointed at our
+ * functions, and no code is changed. The loader starts this library before any other, so nobody has
+ * yet looked.
+ */
+#include "interpose/process/takeover.h"
+
+#include <dlfcn.h>
+#include <stdatomic.h>
+#include <unistd.h>
+
+#include "interpose/process/obstacles.h"
+#include "interpose/process/seccomp.h"
+#include "interpose/process/symbol_edit.h"
+
+/* Every version of the function. */
+/* NOLINTBEGIN(bugprone-macro-parentheses): it declares the name */
+#define FOR_EACH_DEFINITION(symbol, object, function)                                              \
+    for (Elf64_Sym *symbol = NULL;                                                                 \
+         (symbol = elf_next_definition(object, glibc_name(function), symbol)) != NULL;)
+/* NOLINTEND(bugprone-macro-parentheses) */
+
+/* Taking over */
+
+/* No lock function of ours has more than two versions. */
+#define MOST_REDIRECTIONS (2 * FIRST_OLD_CONDVAR_FUNCTION)
+
+struct redirections {
+    struct {
+        Elf64_Sym *symbol; /* libc's */
+        uintptr_t address; /* ours */
+    } list[MOST_REDIRECTIONS];
+    unsigned count;
+};
+
+/* False if we lack a version, whose callers were then bound to glibc as they were loaded. */
+static bool match_versions(struct redirections *found, const struct elf_object *self,
+                           const struct elf_object *libc, struct text *why)
+{
+    for (enum glibc_function function = 0; function < FIRST_OLD_CONDVAR_FUNCTION; function++) {
+        FOR_EACH_DEFINITION (symbol, libc, function) {
+            const char *version = elf_version(libc, symbol);
+            const Elf64_Sym *ours = elf_definition(self, glibc_name(function), version);
+
+            if (ours == NULL) {
+                text_add(why, "this glibc has ", glibc_name(function).text, "@", version,
+                         ", which is newer than lockswap");
+                return false;
+            }
+            found->list[found->count].symbol = symbol;
+            found->list[found->count++].address = elf_address(self, ours);
+        }
+    }
+    return true;
+}
+
+/* The loader calls this to learn the function's address, for code that it has loaded since. */
+static __typeof__(&dlmopen) resolve_dlmopen(void)
+{
+    static atomic_flag warned = ATOMIC_FLAG_INIT;
+
+    if (!atomic_flag_test_and_set(&warned))
+        report("warning: the program has looked up dlmopen. Code that it loads that way gets a ",
+               "second glibc, and must not share a lock with the rest");
+    return GLIBC(dlmopen);
+}
+
+static void point_at(Elf64_Sym *symbol, const struct elf_object *libc, uintptr_t address, int type)
+{
+    symbol->st_value = address - libc->map->l_addr; /* the loader's addition wraps round too */
+    symbol->st_info = ELF64_ST_INFO(ELF64_ST_BIND(symbol->st_info), type);
+}
+
+static bool redirect_libc(const struct elf_object *self, const struct elf_object *libc,
+                          struct text *why)
+{
+    struct redirections locks = {.count = 0};
+    struct symbol_edit edit;
+
+    if (!match_versions(&locks, self, libc, why))
+        return false;
+    if (!symbol_edit_begin(&edit, libc)) {
+        text_add(why, "this system does not let us change glibc's table of symbols");
+        return false;
+    }
+    for (unsigned i = 0; i < locks.count; i++)
+        point_at(locks.list[i].symbol, libc, locks.list[i].address, STT_FUNC);
+    FOR_EACH_DEFINITION (symbol, libc, GLIBC_prctl)
+        point_at(symbol, libc, (uintptr_t)prctl_in_libc, STT_FUNC);
+    FOR_EACH_DEFINITION (symbol, libc, GLIBC_syscall)
+        point_at(symbol, libc, (uintptr_t)syscall_in_libc, STT_FUNC);
+    FOR_EACH_DEFINITION (symbol, libc, GLIBC_dlmopen)
+        point_at(symbol, libc, (uintptr_t)resolve_dlmopen, STT_GNU_IFUNC);
+    symbol_edit_end(&edit);
+    return true;
+}
+
+/* Stepping aside */
+
+/* The one that our callers would have been bound to. */
+static any_function *next_function(const struct elf_object *self, enum glibc_function function)
+{
+    const Elf64_Sym *ours = elf_definition(self, glibc_name(function), glibc_version(function));
+    const char *version = ours != NULL ? elf_version(self, ours) : NULL;
+
+    for (const struct link_map *map = self->map->l_next; map != NULL; map = map->l_next) {
+        struct elf_object object = elf_object_of(map);
+        any_function *found = function_in(&object, glibc_name(function), version);
+
+        if (found != NULL)
+            return found;
+    }
+    return glibc_addresses[function];
+}
+
+/* The references that are bound to us already are passed on. Later look-ups should not find us at
+ * all: a wrapper that asks dlvsym() for glibc's function would get ours, which calls the wrapper.
+ */
+static void step_aside(const struct elf_object *self)
+{
+    struct symbol_edit edit;
+
+    for (enum glibc_function function = 0; function < FIRST_OTHER_FUNCTION; function++)
+        glibc_addresses[function] = next_function(self, function);
+    if (!symbol_edit_begin(&edit, self))
+        return;
+    for (enum glibc_function function = 0; function < FIRST_OLD_CONDVAR_FUNCTION; function++)
+        FOR_EACH_DEFINITION (symbol, self, function)
+            symbol->st_value = 0;
+    symbol_edit_end(&edit);
+}
+
+bool take_over(const struct elf_object *libc, bool swaps_locks)
+{
+    const struct link_map *own = elf_own_map();
+
+    /* The program's calls do not come here if it opened us after libc had started. */
+    if (own == NULL || (environ != NULL && elf_comes_before(libc->map, own)))
+        return true;
+
+    const struct elf_object self = elf_object_of(own);
+    char reason[MESSAGE_SIZE];
+    struct text why = text_in(reason, sizeof reason);
+
+    seccomp_pass_calls_to(next_function(&self, GLIBC_prctl), next_function(&self, GLIBC_syscall));
+    if (elf_definition(&self, glibc_name(GLIBC_pthread_mutex_lock), NULL) == NULL)
+        return true; /* nor if we are linked into it privately, as in a test */
+    if (!search_order_is_wrong(own, libc->map, &why)) {
+        if (!swaps_locks)
+            return true;
+        if (!glibcs_code_is_needed(own, libc->map, &why) && redirect_libc(&self, libc, &why))
+            return true;
+    }
+    report("every lock is left to glibc, because ", reason);
+    step_aside(&self);
+    return false;
+}
