@@ -247,16 +247,7 @@ Elf64_Sym *elf_definition(const struct elf_object *object, struct elf_name name,
 
 uintptr_t elf_address(const struct elf_object *object, const Elf64_Sym *definition)
 {
-    uintptr_t address = object->map->l_addr + definition->st_value;
-
-    if (ELF64_ST_TYPE(definition->st_info) != STT_GNU_IFUNC)
-        return address;
-
-    /* The argument is for aarch64, where it asks for code that every processor can run. */
-    uintptr_t (*choose_implementation)(uint64_t capabilities);
-
-    memcpy(&choose_implementation, &address, sizeof address);
-    return choose_implementation(0);
+    return object->map->l_addr + definition->st_value;
 }
 
 static bool refer_to(const struct elf_object *object, struct relocations table, const char *name)

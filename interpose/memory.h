@@ -18,7 +18,7 @@ static inline void *pointer_to(uintptr_t address)
     return (void *)address; /* NOLINT(performance-no-int-to-ptr) */
 }
 
-/* Has the kernel read a word there, by the one system call that every sandbox allows. The wait is
+/* Has the kernel read a word there, by a system call that glibc's locks make too. The wait is
  * for no time, and for a value that no lock uses, so it takes nobody's wake-up. */
 static inline bool page_is_readable(uintptr_t address)
 {

@@ -33,12 +33,16 @@ int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)
 READ_MOSTLY atomic_uint settings_status;
 READ_MOSTLY struct settings settings_in_force;
 
-/* We start before libc has set `environ`. */
+static char **initial_environment;
+
+/* We start before libc has set `environ`, and a lock call may come even before our constructor. */
 static char **environment(void)
 {
     long *argc = __libc_stack_end;
 
-    return environ != NULL ? environ : (char **)(argc + 1) + *argc + 1;
+    if (environ != NULL)
+        return environ;
+    return initial_environment != NULL ? initial_environment : (char **)(argc + 1) + *argc + 1;
 }
 
 static void read_entry(const char *entry, struct settings *chosen)
@@ -129,8 +133,8 @@ static bool swaps_locks(const struct settings *chosen)
 /* Returns the bits of the status. No lock then counts as having reached the library. */
 static unsigned leave_all_to_glibc(struct settings *chosen)
 {
-    chosen->values[OPTION_MUTEX] = MUTEX_BACKEND_glibc;
-    chosen->values[OPTION_RWLOCK] = RWLOCK_BACKEND_glibc;
+    chosen->mutex = &glibc_mutex_backend;
+    chosen->rwlock = &glibc_rwlock_backend;
     chosen->values[OPTION_MEMBARRIER] = MEMBARRIER_OFF;
     chosen->texts[OPTION_RULES] = "";
     chosen->texts[OPTION_PROFILE] = "";
@@ -147,7 +151,16 @@ static unsigned configure(struct settings *chosen)
 
     read_environment(chosen);
     seccomp_configure();
-    if (take_over(&libc, swaps_locks(chosen))) {
+
+    const enum takeover takeover = takeover_begin(&libc, swaps_locks(chosen));
+
+    if (takeover == STOOD_ASIDE) {
+        chosen->values[OPTION_MUTEX] = MUTEX_BACKEND_glibc;
+        chosen->values[OPTION_RWLOCK] = RWLOCK_BACKEND_glibc;
+    }
+    if (takeover == TAKEN_OVER) {
+        chosen->mutex = mutex_backends[chosen->values[OPTION_MUTEX]];
+        chosen->rwlock = rwlock_backends[chosen->values[OPTION_RWLOCK]];
         configure_waiting(chosen->values[OPTION_WAIT]);
         thread_configure();
         /* We start first, so in a child this runs before the handlers that may lock. */
@@ -155,8 +168,6 @@ static unsigned configure(struct settings *chosen)
     } else {
         bits = leave_all_to_glibc(chosen);
     }
-    chosen->mutex = mutex_backends[chosen->values[OPTION_MUTEX]];
-    chosen->rwlock = rwlock_backends[chosen->values[OPTION_RWLOCK]];
     chosen->texts[OPTION_RULES] = rules_configure(chosen->texts[OPTION_RULES]);
     if (chosen->mutex->traits.uses_topology || chosen->rwlock->traits.uses_topology ||
         rules_want_topology())
@@ -216,9 +227,13 @@ void settings_first_rwlock(void)
 
 /* The library is linked so that the loader calls this before any other constructor, libc's
  * included. */
-__attribute__((constructor)) static void start(void)
+__attribute__((constructor)) static void start(int argc, char **argv, char **envp)
 {
+    (void)argc;
+    (void)argv;
+    initial_environment = envp;
     settings();
+    takeover_finish();
 }
 
 __attribute__((destructor)) static void finish(void)

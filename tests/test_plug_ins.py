@@ -1,5 +1,7 @@
 """Code that finds the lock functions in its own way must share locks with the rest."""
 
+import shutil
+
 import pytest
 
 from harness import (CLEAN, DEFAULTS, EVERY, LIBRARY, PLUGINS, PROBES, ROOT, SAMPLES, STEPS_ASIDE,
@@ -103,3 +105,58 @@ def test_linked_after_glibc_it_says_that_it_is_not_in_force(tmp_path):
     program = compile_c(tmp_path / "program", "int main(void) {}", "-Wl,--no-as-needed", "-lc",
                         LIBRARY, f"-Wl,-rpath,{LIBRARY.parent}")
     assert run([program]).stderr.startswith(STEPS_ASIDE + "glibc comes before this library")
+
+
+def test_a_plug_in_linked_with_the_library_shares_locks_with_a_host_that_lacks_it(tmp_path):
+    plug_in = compile_c(tmp_path / "plug_in.so", ROOT / "tests" / "plugins" / "lock_calls.c",
+                        "-shared", "-fPIC", LIBRARY, f"-Wl,-rpath,{LIBRARY.parent}")
+    assert run([HOST, "now", plug_in]).stderr == ""
+
+
+def test_of_two_copies_the_last_has_the_locks(tmp_path):
+    copy = shutil.copy(LIBRARY, tmp_path)
+    errors = run([HOST, "now", PLUG_IN], CLEAN | {"LD_PRELOAD": f"{LIBRARY} {copy}"}).stderr
+    assert errors == ("lockswap: two copies of the library are loaded, "
+                      f"and the locks are left to {copy}\n")
+
+
+RESOLVER = """
+#include <pthread.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+static int yes(void) { return 1; }
+static int no(void) { return 0; }
+static void *resolve(void) {
+    return syscall(SYS_getpid) > 0 && prctl(PR_GET_DUMPABLE) >= 0 && syscall(-1) == -1 ? yes : no;
+}
+static int chosen(void) __attribute__((ifunc("resolve")));
+int answer(void) { return chosen(); }
+"""
+
+# The loader and libc share this lock, so dlopen() must wait for dl_iterate_phdr().
+USE_THE_LOADERS_LOCK = """
+#include <dlfcn.h>
+#include <link.h>
+
+static void *load(void *name) { return dlopen(name, RTLD_NOW); }
+static int visit(struct dl_phdr_info *info, size_t size, void *thread) {
+    pthread_create(thread, NULL, load, "libm.so.6");
+    usleep(50000);
+    return pthread_tryjoin_np(*(pthread_t *)thread, NULL) == 0 ? 2 : 1;
+}
+int main(void) {
+    pthread_t thread;
+    return dl_iterate_phdr(visit, &thread) != 1 || pthread_join(thread, NULL) || !answer();
+}
+"""
+
+
+def test_ifunc_resolvers_may_call_us_before_our_constructor_and_before_we_are_relocated(tmp_path):
+    library = compile_c(tmp_path / "library.so", RESOLVER, "-shared", "-fPIC", "-Wl,-z,now")
+    inside = compile_c(tmp_path / "inside", RESOLVER + USE_THE_LOADERS_LOCK, "-Wl,-z,now")
+    linked = compile_c(tmp_path / "linked", "int main(void) { return !answer(); }", library)
+    for program in (inside, linked):
+        run([program])
+        assert run([program], DEFAULTS.preloaded()).stderr == ""

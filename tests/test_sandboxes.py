@@ -86,6 +86,16 @@ def test_one_from_the_start_that_kills_for_membarrier_needs_the_setting():
     run(command, CLEAN | {"LOCKSWAP_MEMBARRIER": "off"})
 
 
+@pytest.mark.parametrize("steps", [
+    "futex membarrier", "getrlimit membarrier", "setrlimit membarrier exec",
+    "setrlimit exec membarrier", "vfork vfork", "strict"])
+@pytest.mark.parametrize("wrapper", ["", PLUGINS / "wrapper.so"], ids=["alone", "stepped aside"])
+def test_one_filter_after_another(steps, wrapper):
+    command = [PROBES / "stacked_filters", *steps.split()]
+    run(command, CLEAN)
+    run(command, CLEAN | {"LD_PRELOAD": f"{LIBRARY} {wrapper}"})
+
+
 def test_asking_whether_there_is_seccomp_gives_the_kernels_answer_and_costs_nothing(tmp_path):
     program = compile_c(tmp_path / "program", """
         #include <linux/seccomp.h>

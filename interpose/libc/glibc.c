@@ -27,14 +27,27 @@ const char *glibc_version(enum glibc_function function)
     return is_old ? FIRST_VERSION : NULL;
 }
 
+static any_function *function_at(uintptr_t address)
+{
+    any_function *function;
+
+    memcpy(&function, &address, sizeof function);
+    return function;
+}
+
 any_function *function_in(const struct elf_object *object, struct elf_name name,
                           const char *version)
 {
     const Elf64_Sym *symbol = elf_definition(object, name, version);
-    uintptr_t address = symbol != NULL ? elf_address(object, symbol) : 0;
-    any_function *function;
 
-    memcpy(&function, &address, sizeof function);
+    if (symbol == NULL)
+        return NULL;
+
+    any_function *function = function_at(elf_address(object, symbol));
+
+    /* A resolver's argument is for aarch64, where zero asks for code that any processor runs. */
+    if (ELF64_ST_TYPE(symbol->st_info) == STT_GNU_IFUNC)
+        return ((any_function * (*)(uint64_t)) function)(0);
     return function;
 }
 
@@ -93,7 +106,10 @@ struct elf_object glibc_find_all(void)
 
     for (int function = 0; function < GLIBC_FUNCTION_COUNT; function++) {
         names[function] = elf_name(names[function].text);
-        glibc_addresses[function] = function_in(&libc, names[function], glibc_version(function));
+
+        const Elf64_Sym *symbol = elf_definition(&libc, names[function], glibc_version(function));
+
+        glibc_addresses[function] = symbol != NULL ? function_at(elf_address(&libc, symbol)) : NULL;
         if (glibc_addresses[function] == NULL && function != GLIBC__dl_find_object)
             refuse_for_lack_of(names[function].text);
     }

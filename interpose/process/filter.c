@@ -1,9 +1,9 @@
-/* A filter is a program in classic BPF. This runs the few instructions that choose by number. */
+/* A filter is a program in classic BPF. This runs the few instructions that sandboxes use. */
 #include "interpose/process/filter.h"
 
 #include <linux/audit.h>
-#include <linux/seccomp.h>
 #include <stddef.h>
+#include <string.h>
 
 #include "interpose/memory.h"
 
@@ -36,7 +36,23 @@ static bool lets_call_return(uint32_t verdict)
     return action == SECCOMP_RET_ALLOW || action == SECCOMP_RET_LOG || action == SECCOMP_RET_ERRNO;
 }
 
-bool filter_spares(const struct sock_fprog *filter, unsigned call)
+static bool load(uint32_t *value, size_t offset, const struct seccomp_data *call,
+                 unsigned known_arguments)
+{
+    const size_t into_arguments = offset - offsetof(struct seccomp_data, args);
+
+    if (offset == offsetof(struct seccomp_data, arch))
+        *value = ARCHITECTURE;
+    else if (offset == offsetof(struct seccomp_data, nr) ||
+             into_arguments < known_arguments * sizeof *call->args)
+        memcpy(value, (const char *)call + offset, sizeof *value);
+    else
+        return false;
+    return true;
+}
+
+bool filter_spares(const struct sock_fprog *filter, const struct seccomp_data *call,
+                   unsigned known_arguments)
 {
     uint32_t value = 0;
 
@@ -46,9 +62,8 @@ bool filter_spares(const struct sock_fprog *filter, unsigned call)
 
         switch (step.code) {
         case BPF_LD | BPF_W | BPF_ABS:
-            if (step.k >= offsetof(struct seccomp_data, instruction_pointer))
+            if (!load(&value, step.k, call, known_arguments))
                 return false;
-            value = step.k == offsetof(struct seccomp_data, nr) ? call : ARCHITECTURE;
             break;
         case BPF_ALU | BPF_AND | BPF_K:
             value &= step.k;

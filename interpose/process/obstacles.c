@@ -14,6 +14,22 @@ static const char *name_of(const struct link_map *map)
     return map->l_name[0] != '\0' ? map->l_name : "the program";
 }
 
+const struct link_map *copy_with_the_calls(const struct link_map *own, const struct link_map *libc)
+{
+    const struct link_map *last = own;
+
+    for (const struct link_map *map = elf_first_loaded(); map != libc; map = map->l_next) {
+        const struct elf_object object = elf_object_of(map);
+
+        if (strcmp(object.soname, "liblockswap.so") != 0)
+            continue;
+        last = map;
+        if (!object.starts_first)
+            break;
+    }
+    return last != own ? last : NULL;
+}
+
 static bool wraps_a_lock_function(const struct link_map *map, struct text *why)
 {
     const struct elf_object object = elf_object_of(map);

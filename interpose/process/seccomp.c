@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "algorithms/runtime/sandbox.h"
+#include "algorithms/runtime/thread.h"
 #include "interpose/export.h"
 #include "interpose/memory.h"
 #include "interpose/process/filter.h"
@@ -27,29 +28,27 @@ static struct rlimit limit_on_file_locks(void)
     return limit;
 }
 
-static void warn_later_programs_of(const struct sock_fprog *filter)
+static bool is_marked(struct rlimit limit)
 {
-    static atomic_bool limits_are_forbidden;
+    return limit.rlim_cur + 1 == limit.rlim_max;
+}
 
-    if (!atomic_load(&limits_are_forbidden) &&
-        !(filter_spares(filter, SYS_membarrier) && filter_spares(filter, SYS_sched_getaffinity) &&
-          filter_spares(filter, SYS_sched_yield))) {
-        struct rlimit limit = limit_on_file_locks();
+/* The last two are what we use when the next filter comes. */
+static bool needs_mark(const struct sock_fprog *filter)
+{
+    const int calls[] = {SYS_membarrier, SYS_sched_yield, SYS_futex, SYS_prlimit64};
 
-        limit.rlim_cur = limit.rlim_max - 1;
-        kernel_call(SYS_prlimit64, 0, RLIMIT_LOCKS, (long)&limit, 0, 0, 0);
-    }
-    if (!filter_spares(filter, SYS_prlimit64))
-        atomic_store(&limits_are_forbidden, true);
+    for (size_t i = 0; i < sizeof calls / sizeof *calls; i++)
+        if (!filter_spares(filter, &(struct seccomp_data){.nr = calls[i]}, 0))
+            return true;
+    return false;
 }
 
 void seccomp_configure(void)
 {
-    struct rlimit limit = limit_on_file_locks();
-
     next_prctl = GLIBC(prctl);
     next_syscall = GLIBC(syscall);
-    if (limit.rlim_cur + 1 == limit.rlim_max)
+    if (is_marked(limit_on_file_locks()))
         sandbox_enter();
 }
 
@@ -59,16 +58,34 @@ void seccomp_pass_calls_to(any_function *prctl_function, any_function *syscall_f
     next_syscall = (__typeof__(&syscall))syscall_function;
 }
 
-/* Programs ask whether the kernel has seccomp with a call that is bound to fail. That costs them
- * nothing. */
+/* An earlier filter may be in force. But if there is no mark, it allows all that we do here. */
 static void before_filter(unsigned long address)
 {
+    static atomic_bool mark_is_unreadable;
+    const struct seccomp_data reading_it = {.nr = SYS_prlimit64, .args = {0, RLIMIT_LOCKS, 0}};
     const struct sock_fprog *filter = pointer_to(address);
 
-    if (!stepped_aside() && filter_is_readable(filter)) {
-        sandbox_enter();
-        warn_later_programs_of(filter);
+    if (atomic_load(&mark_is_unreadable))
+        return;
+
+    struct rlimit limit = limit_on_file_locks();
+
+    /* Programs ask whether the kernel has seccomp by a call that is bound to fail. */
+    if (is_marked(limit) ? filter == NULL || filter->filter == NULL : !filter_is_readable(filter))
+        return;
+    sandbox_enter();
+    if (!is_marked(limit) && needs_mark(filter)) {
+        limit.rlim_cur = limit.rlim_max - 1;
+        kernel_call(SYS_prlimit64, 0, RLIMIT_LOCKS, (long)&limit, 0, 0, 0);
     }
+    atomic_store(&mark_is_unreadable, !filter_spares(filter, &reading_it, 3));
+}
+
+/* It forbids mmap too, so the thread gets now the only memory that the default locks ask for. */
+static void before_strict_mode(void)
+{
+    thread_record();
+    sandbox_enter();
 }
 
 static void before_prctl(int option, unsigned long mode, unsigned long filter)
@@ -76,7 +93,7 @@ static void before_prctl(int option, unsigned long mode, unsigned long filter)
     if (option == PR_SET_SECCOMP && mode == SECCOMP_MODE_FILTER)
         before_filter(filter);
     else if (option == PR_SET_SECCOMP && mode == SECCOMP_MODE_STRICT)
-        sandbox_enter();
+        before_strict_mode();
 }
 
 static void before_seccomp(unsigned operation, unsigned flags, unsigned long filter)
@@ -84,51 +101,72 @@ static void before_seccomp(unsigned operation, unsigned flags, unsigned long fil
     if (operation == SECCOMP_SET_MODE_FILTER)
         before_filter(filter);
     else if (operation == SECCOMP_SET_MODE_STRICT && flags == 0)
-        sandbox_enter();
+        before_strict_mode();
+}
+
+/* Another library's IFUNC resolver may call us before the loader has relocated us. Then no pointer
+ * of ours is good, not even to errno. */
+static bool is_relocated(void)
+{
+    static const void *const volatile own_address = (const void *)&own_address;
+
+    return own_address == (const void *)&own_address;
+}
+
+static long call_unrelocated(long number, const unsigned long arguments[6])
+{
+    long result = kernel_call(number, (long)arguments[0], (long)arguments[1], (long)arguments[2],
+                              (long)arguments[3], (long)arguments[4], (long)arguments[5]);
+
+    return result < 0 && result > -SMALLEST_PAGE ? -1 : result;
 }
 
 /* Like glibc's, these two pass on as many arguments as any call has, whatever was given. */
 
-static int watch_prctl(__typeof__(&prctl) next, int option, va_list list)
+static int watch_prctl(bool from_libc, int option, va_list list)
 {
-    unsigned long arguments[4];
+    unsigned long arguments[6] = {(unsigned long)option};
 
-    for (int i = 0; i < 4; i++)
+    for (int i = 1; i < 5; i++)
         arguments[i] = va_arg(list, unsigned long);
-    before_prctl(option, arguments[0], arguments[1]);
-    return next(option, arguments[0], arguments[1], arguments[2], arguments[3]);
+    if (!is_relocated())
+        return (int)call_unrelocated(SYS_prctl, arguments);
+    settings();
+    before_prctl(option, arguments[1], arguments[2]);
+    return (from_libc ? GLIBC(prctl) : next_prctl)(option, arguments[1], arguments[2], arguments[3],
+                                                   arguments[4]);
 }
 
-static long watch_syscall(__typeof__(&syscall) next, long number, va_list list)
+static long watch_syscall(bool from_libc, long number, va_list list)
 {
     unsigned long arguments[6];
 
     for (int i = 0; i < 6; i++)
         arguments[i] = va_arg(list, unsigned long);
+    if (!is_relocated())
+        return call_unrelocated(number, arguments);
+    settings();
     if ((int)number == SYS_prctl)
         before_prctl((int)arguments[0], arguments[1], arguments[2]);
     else if ((int)number == SYS_seccomp)
         before_seccomp((unsigned)arguments[0], (unsigned)arguments[1], arguments[2]);
-    return next(number, arguments[0], arguments[1], arguments[2], arguments[3], arguments[4],
-                arguments[5]);
+    return (from_libc ? GLIBC(syscall) : next_syscall)(
+        number, arguments[0], arguments[1], arguments[2], arguments[3], arguments[4], arguments[5]);
 }
 
-/* `next` is read only once the settings have been. */
-#define WATCHER(type, name, first_type, watch, next)                                               \
-    type name(first_type first, ...)                                                               \
+#define WATCHER(type, name, watch, from_libc)                                                      \
+    type name(type first, ...)                                                                     \
     {                                                                                              \
         va_list list;                                                                              \
                                                                                                    \
-        settings();                                                                                \
         va_start(list, first);                                                                     \
                                                                                                    \
-        type result = watch(next, first, list);                                                    \
+        type result = watch(from_libc, first, list);                                               \
                                                                                                    \
         va_end(list);                                                                              \
         return result;                                                                             \
     }
 
-EXPORT WATCHER(int, prctl, int, watch_prctl, next_prctl)
-EXPORT WATCHER(long, syscall, long, watch_syscall, next_syscall)
-    WATCHER(int, prctl_in_libc, int, watch_prctl, GLIBC(prctl))
-        WATCHER(long, syscall_in_libc, long, watch_syscall, GLIBC(syscall))
+EXPORT WATCHER(int, prctl, watch_prctl, false) EXPORT WATCHER(long, syscall, watch_syscall, false)
+    WATCHER(int, prctl_in_libc, watch_prctl, true)
+        WATCHER(long, syscall_in_libc, watch_syscall, true)

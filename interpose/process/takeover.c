@@ -22,20 +22,31 @@
 
 /* Taking over */
 
-/* No lock function of ours has more than two versions. */
-#define MOST_REDIRECTIONS (2 * FIRST_OLD_CONDVAR_FUNCTION)
+/* None of the functions has more than two versions that we know. */
+#define MOST_REDIRECTIONS (2 * GLIBC_FUNCTION_COUNT)
 
-struct redirections {
+static struct {
     struct {
         Elf64_Sym *symbol; /* libc's */
-        uintptr_t address; /* ours */
+        uintptr_t value;
+        unsigned char type;
     } list[MOST_REDIRECTIONS];
     unsigned count;
-};
+    struct symbol_edit edit;
+} plan;
+
+static void plan_to_point(Elf64_Sym *symbol, const struct elf_object *libc, uintptr_t address,
+                          unsigned char type)
+{
+    plan.list[plan.count].symbol = symbol;
+    plan.list[plan.count].value =
+        address - libc->map->l_addr; /* the loader's sum wraps round too */
+    plan.list[plan.count++].type = type;
+}
 
 /* False if we lack a version, whose callers were then bound to glibc as they were loaded. */
-static bool match_versions(struct redirections *found, const struct elf_object *self,
-                           const struct elf_object *libc, struct text *why)
+static bool plan_lock_functions(const struct elf_object *self, const struct elf_object *libc,
+                                struct text *why)
 {
     for (enum glibc_function function = 0; function < FIRST_OLD_CONDVAR_FUNCTION; function++) {
         FOR_EACH_DEFINITION (symbol, libc, function) {
@@ -47,8 +58,7 @@ static bool match_versions(struct redirections *found, const struct elf_object *
                          ", which is newer than lockswap");
                 return false;
             }
-            found->list[found->count].symbol = symbol;
-            found->list[found->count++].address = elf_address(self, ours);
+            plan_to_point(symbol, libc, elf_address(self, ours), STT_FUNC);
         }
     }
     return true;
@@ -65,34 +75,33 @@ static __typeof__(&dlmopen) resolve_dlmopen(void)
     return GLIBC(dlmopen);
 }
 
-static void point_at(Elf64_Sym *symbol, const struct elf_object *libc, uintptr_t address, int type)
+static bool plan_redirection(const struct elf_object *self, const struct elf_object *libc,
+                             struct text *why)
 {
-    symbol->st_value = address - libc->map->l_addr; /* the loader's addition wraps round too */
-    symbol->st_info = ELF64_ST_INFO(ELF64_ST_BIND(symbol->st_info), type);
+    if (!plan_lock_functions(self, libc, why))
+        return false;
+    FOR_EACH_DEFINITION (symbol, libc, GLIBC_prctl)
+        plan_to_point(symbol, libc, (uintptr_t)prctl_in_libc, STT_FUNC);
+    FOR_EACH_DEFINITION (symbol, libc, GLIBC_syscall)
+        plan_to_point(symbol, libc, (uintptr_t)syscall_in_libc, STT_FUNC);
+    FOR_EACH_DEFINITION (symbol, libc, GLIBC_dlmopen)
+        plan_to_point(symbol, libc, (uintptr_t)resolve_dlmopen, STT_GNU_IFUNC);
+    if (symbol_edit_begin(&plan.edit, libc))
+        return true;
+    text_add(why, "this system does not let us change glibc's table of symbols");
+    return false;
 }
 
-static bool redirect_libc(const struct elf_object *self, const struct elf_object *libc,
-                          struct text *why)
+void takeover_finish(void)
 {
-    struct redirections locks = {.count = 0};
-    struct symbol_edit edit;
+    for (unsigned i = 0; i < plan.count; i++) {
+        Elf64_Sym *symbol = plan.list[i].symbol;
 
-    if (!match_versions(&locks, self, libc, why))
-        return false;
-    if (!symbol_edit_begin(&edit, libc)) {
-        text_add(why, "this system does not let us change glibc's table of symbols");
-        return false;
+        symbol->st_value = plan.list[i].value;
+        symbol->st_info = ELF64_ST_INFO(ELF64_ST_BIND(symbol->st_info), plan.list[i].type);
     }
-    for (unsigned i = 0; i < locks.count; i++)
-        point_at(locks.list[i].symbol, libc, locks.list[i].address, STT_FUNC);
-    FOR_EACH_DEFINITION (symbol, libc, GLIBC_prctl)
-        point_at(symbol, libc, (uintptr_t)prctl_in_libc, STT_FUNC);
-    FOR_EACH_DEFINITION (symbol, libc, GLIBC_syscall)
-        point_at(symbol, libc, (uintptr_t)syscall_in_libc, STT_FUNC);
-    FOR_EACH_DEFINITION (symbol, libc, GLIBC_dlmopen)
-        point_at(symbol, libc, (uintptr_t)resolve_dlmopen, STT_GNU_IFUNC);
-    symbol_edit_end(&edit);
-    return true;
+    if (plan.count > 0)
+        symbol_edit_end(&plan.edit);
 }
 
 /* Stepping aside */
@@ -120,6 +129,7 @@ static void step_aside(const struct elf_object *self)
 {
     struct symbol_edit edit;
 
+    plan.count = 0;
     for (enum glibc_function function = 0; function < FIRST_OTHER_FUNCTION; function++)
         glibc_addresses[function] = next_function(self, function);
     if (!symbol_edit_begin(&edit, self))
@@ -130,28 +140,36 @@ static void step_aside(const struct elf_object *self)
     symbol_edit_end(&edit);
 }
 
-bool take_over(const struct elf_object *libc, bool swaps_locks)
+static bool can_take_over(const struct elf_object *self, const struct elf_object *libc,
+                          bool swaps_locks, struct text *why)
+{
+    if (search_order_is_wrong(self->map, libc->map, why))
+        return false;
+    return !swaps_locks ||
+           (!glibcs_code_is_needed(self->map, libc->map, why) && plan_redirection(self, libc, why));
+}
+
+enum takeover takeover_begin(const struct elf_object *libc, bool swaps_locks)
 {
     const struct link_map *own = elf_own_map();
 
-    /* The program's calls do not come here if it opened us after libc had started. */
     if (own == NULL || (environ != NULL && elf_comes_before(libc->map, own)))
-        return true;
+        return OPENED_LATE;
 
     const struct elf_object self = elf_object_of(own);
+    const struct link_map *copy = copy_with_the_calls(own, libc->map);
     char reason[MESSAGE_SIZE];
     struct text why = text_in(reason, sizeof reason);
 
     seccomp_pass_calls_to(next_function(&self, GLIBC_prctl), next_function(&self, GLIBC_syscall));
     if (elf_definition(&self, glibc_name(GLIBC_pthread_mutex_lock), NULL) == NULL)
-        return true; /* nor if we are linked into it privately, as in a test */
-    if (!search_order_is_wrong(own, libc->map, &why)) {
-        if (!swaps_locks)
-            return true;
-        if (!glibcs_code_is_needed(own, libc->map, &why) && redirect_libc(&self, libc, &why))
-            return true;
-    }
-    report("every lock is left to glibc, because ", reason);
+        return TAKEN_OVER; /* it is linked privately into a test, whose calls are all ours */
+    if (copy != NULL)
+        report("two copies of the library are loaded, and the locks are left to ", copy->l_name);
+    else if (can_take_over(&self, libc, swaps_locks, &why))
+        return TAKEN_OVER;
+    else
+        report("every lock is left to glibc, because ", reason);
     step_aside(&self);
-    return false;
+    return STOOD_ASIDE;
 }

@@ -4,7 +4,19 @@
 
 #include "interpose/libc/glibc.h"
 
+enum takeover {
+    TAKEN_OVER,
+    /* The library has said why. GLIBC() now gives each lock function that the program would have
+     * called without us, which may be another wrapper's. */
+    STOOD_ASIDE,
+    /* By dlopen(), when the program was already using glibc's locks. Our callers must too. */
+    OPENED_LATE,
+};
+
 /* Call it before any lock is used. `swaps_locks` is false if the settings leave every call to glibc
- * anyway. Returns false if the library has stepped aside, having said why. GLIBC() then gives each
- * lock function that the program would have called without us, which may be another wrapper's. */
-bool take_over(const struct elf_object *libc, bool swaps_locks);
+ * anyway. */
+enum takeover takeover_begin(const struct elf_object *libc, bool swaps_locks);
+
+/* For our constructor. Lock calls may come earlier, from IFUNC resolvers, and at that time the
+ * loader has yet to look up the functions for its own locks, which must stay glibc's. */
+void takeover_finish(void);

@@ -10,7 +10,7 @@ from typing import NoReturn
 from .config import read_config
 from .errors import CANNOT_EXECUTE, NOT_FOUND, Failure, report
 from .library import PREFIX, Library
-from .preload import preload_environment
+from .preload import preload_environment, without_lockswap
 from .target import obstacle
 
 OPTIONS = ("rwlock", "mutex", "wait", "rules")
@@ -88,7 +88,7 @@ def become(command: list[str], environment: dict[str, str]) -> NoReturn:
 
 def prepare(command: list[str], arguments: argparse.Namespace, library: Library) -> dict[str, str]:
     """The program's environment. Warns if the library will not reach it."""
-    environment = preload_environment(original_environment(), library.path)
+    environment = preload_environment(without_lockswap(original_environment()), library.path)
     environment |= chosen_settings(arguments, library)
 
     search_path = environment.get("PATH")

@@ -11,7 +11,7 @@ SUITE(filter);
 #define JUMP(test, value, yes, no) BPF_JUMP(BPF_JMP | BPF_##test | BPF_K, value, yes, no)
 #define GIVE(verdict) BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_##verdict)
 
-Test(filter, a_call_is_spared_only_if_its_number_alone_leads_to_a_verdict_that_returns)
+Test(filter, a_call_is_spared_only_if_what_is_known_of_it_leads_to_a_verdict_that_returns)
 {
     /* clang-format off */
     struct sock_filter rules[] = {
@@ -30,8 +30,9 @@ Test(filter, a_call_is_spared_only_if_its_number_alone_leads_to_a_verdict_that_r
     const struct sock_fprog filter = {LENGTH(rules), rules};
     const bool spared[] = {true, true, true, true, true, false, true, false, false, true};
 
-    for (unsigned call = 0; call < LENGTH(spared); call++) {
-        check(filter_spares(&filter, call), spared[call]);
-        check(filter_spares(&filter, call + 0x100), spared[call]);
+    for (int call = 0; call < (int)LENGTH(spared); call++) {
+        check(filter_spares(&filter, &(struct seccomp_data){.nr = call}, 0), spared[call]);
+        check(filter_spares(&filter, &(struct seccomp_data){.nr = call + 0x100}, 0), spared[call]);
     }
+    check(filter_spares(&filter, &(struct seccomp_data){.nr = 7}, 1), true);
 }
