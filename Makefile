@@ -17,6 +17,12 @@ CXX_BASE := -std=c++17 -I. $(WARNINGS)
 LIBRARY_CFLAGS := -fPIC -fvisibility=hidden -ftls-model=initial-exec -fno-strict-aliasing \
 	-fno-delete-null-pointer-checks -fasynchronous-unwind-tables -falign-functions=64 -fno-lto \
 	-U_FORTIFY_SOURCE -include interpose/libc/imports.h
+# Intel's processors from Skylake to Comet Lake decode a jump slowly if it crosses a 32-byte boundary.
+# gcc and clang spell the remedy differently, and other architectures have none.
+accepted = $(shell $(CC) $(1) -Werror -c -x c /dev/null -o /dev/null 2>/dev/null && echo $(1))
+ALIGN_JUMPS := -mbranches-within-32B-boundaries
+ALIGN_JUMPS_BY_ASSEMBLER := -Wa,$(ALIGN_JUMPS)
+LIBRARY_CFLAGS += $(or $(call accepted,$(ALIGN_JUMPS)),$(call accepted,$(ALIGN_JUMPS_BY_ASSEMBLER)))
 # Lazy binding would enter the loader from a lock call, and unloading would strand our exit
 # handlers. The rest are for interpose/process/takeover.c: we start before other libraries, our calls
 # to our own exports stay inside, and our symbols share no page with code.

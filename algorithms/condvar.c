@@ -1,3 +1,14 @@
+/* A signal adds a token and wakes one sleeper. All sleep on one word, so the kernel chooses which,
+ * and passes over a thread that is in a signal handler. A waiter leaves when it can take a token.
+ *
+ * It may take one only if there has been a signal since it joined, or if the kernel woke it. A
+ * token can still go to a waiter that came too late for it, as here:
+ *
+ *     A waits.  Signal 1.  B and C join.  Signal 2.  B and C take the two tokens.
+ *
+ * So a waiter that finds no token after a signal leaves all the same if there has been a latecomer
+ * since it joined. Spurious wake-ups come only from such races, and from a cancellation that
+ * races with a signal. Everything here is sequentially consistent. */
 #include "algorithms/condvar.h"
 
 #include "algorithms/runtime/fork.h"
@@ -5,232 +16,191 @@
 #include "algorithms/runtime/thread.h"
 #include "algorithms/runtime/wait.h"
 
-/* A waiter's state only moves down this list. */
-enum { AWAKE, IN_CROWD, ASLEEP, SIGNALLED };
+/* Between two looks. The mutex is often in the same cache line, and its holder needs that. */
+#define SPIN_PAUSE (MICROSECOND / 4)
+/* A thread that finds 65,535 others waiting sleeps for this long, and then wakes spuriously. */
+#define POLL_TIME (5 * MILLISECOND)
 
-/* After spins that came to nothing, only every so many waits try one again. */
-#define MOST_MISSES 64
-#define MISSES_TO_STOP 2
-
-/* Where broadcasts are the rule, waiters sleep on one of these and not each on its own word, so
- * that one system call wakes them all. It is outside the condvar, which the first to wake may
- * destroy.
- *
- *     waiter                        signaller
- *     read the count                set the state
- *     see no signal in the state    add to the count            (all sequentially consistent)
- *     sleep while the count stays   wake all */
-#define CROWD_BITS 8
-#define BROADCASTS_FOR_CROWD 2
-
-static atomic_uint *crowd_count(const struct condvar *condvar)
+static uint64_t waiters_in(uint64_t state)
 {
-    static atomic_uint counts[1 << CROWD_BITS];
-
-    return &counts[hash_bits((uintptr_t)condvar, CROWD_BITS)];
+    return state & CONDVAR_WAITERS;
 }
 
-static void lock_queue(struct condvar *condvar)
+static uint64_t tokens_in(uint64_t state)
 {
-    latch_acquire(&condvar->latch);
-    if (condvar->epoch != fork_epoch()) {
-        /* Any waiters were the parent's threads, and their stacks may be in use again. */
-        condvar->epoch = fork_epoch();
-        atomic_store(&condvar->first, NULL);
-        atomic_store(&condvar->users, 0);
+    return (state & CONDVAR_TOKENS) / CONDVAR_ONE_TOKEN;
+}
+
+static bool signalled_since_joining(const struct condvar_waiter *waiter, uint64_t state)
+{
+    return (state ^ waiter->joined_at) >= CONDVAR_ONE_SIGNAL;
+}
+
+/* Reads the state, having dropped from it any waiters that a fork left behind. */
+static uint64_t look(struct condvar *condvar)
+{
+    uint64_t state = atomic_load(&condvar->state);
+
+    /* Our own waiters set the epoch before they join, so this state counts none of them. */
+    while (atomic_load(&condvar->epoch) != fork_epoch()) {
+        uint64_t empty = (state & ~(CONDVAR_ONE_SIGNAL - 1)) + CONDVAR_ONE_SIGNAL;
+
+        if (atomic_compare_exchange_strong(&condvar->state, &state, empty)) {
+            atomic_store(&condvar->epoch, fork_epoch());
+            state = empty;
+        }
     }
-}
-
-static void set_first(struct condvar *condvar, struct condvar_waiter *first)
-{
-    /* Relaxed: the latch orders it, and for the unlatched look in release(), the user's mutex. */
-    atomic_store_explicit(&condvar->first, first, memory_order_relaxed);
-}
-
-static void dequeue(struct condvar *condvar, struct condvar_waiter *waiter)
-{
-    waiter->previous->next = waiter->next;
-    waiter->next->previous = waiter->previous;
-    waiter->queued = false;
-    if (atomic_load(&condvar->first) == waiter)
-        set_first(condvar, waiter->next == waiter ? NULL : waiter->next);
+    return state;
 }
 
 void condvar_join(struct condvar *condvar, struct condvar_waiter *waiter)
 {
-    *waiter = (struct condvar_waiter){waiter, waiter, condvar, true, false, false, AWAKE};
-    lock_queue(condvar);
+    uint64_t state = look(condvar);
 
-    struct condvar_waiter *first = atomic_load(&condvar->first);
-
-    if (first == NULL) {
-        set_first(condvar, waiter);
-        waiter->is_next = true;
-    } else {
-        waiter->next = first;
-        waiter->previous = first->previous;
-        first->previous->next = waiter;
-        first->previous = waiter;
-    }
-    waiter->joins_crowd = condvar->broadcasts == BROADCASTS_FOR_CROWD;
-    atomic_fetch_add(&condvar->users, 1);
-    latch_release(&condvar->latch);
-}
-
-static bool is_signalled(struct condvar_waiter *waiter)
-{
-    return atomic_load(&waiter->state) == SIGNALLED;
-}
-
-/* Returns the word to sleep on, and in *value what it holds until the signal. Only a first sleep is
- * in the crowd, or signals would wake all of it again and again. */
-static atomic_uint *prepare_to_sleep(struct condvar_waiter *waiter, unsigned *value)
-{
-    unsigned state = atomic_load(&waiter->state);
-
-    if (state == AWAKE && waiter->joins_crowd) {
-        *value = atomic_load(crowd_count(waiter->condvar));
-        if (atomic_compare_exchange_strong(&waiter->state, &state, IN_CROWD))
-            return crowd_count(waiter->condvar);
-    }
-    if (state < ASLEEP)
-        atomic_compare_exchange_strong(&waiter->state, &state, ASLEEP);
-    *value = ASLEEP;
-    return &waiter->state;
-}
-
-/* A signal that comes within a spin saves both threads a system call. Relaxed: `misses` is an
- * estimate, and any value is safe. */
-static bool is_signalled_soon(struct condvar_waiter *waiter)
-{
-    atomic_uchar *estimate = &waiter->condvar->misses;
-    unsigned before = atomic_load_explicit(estimate, memory_order_relaxed);
-    struct waiter spinner = waiter_on(waiter, NULL);
-    bool signalled = false;
-
-    while (before < MISSES_TO_STOP && !signalled && wait_briefly(&spinner))
-        signalled = is_signalled(waiter);
-
-    unsigned after = signalled ? 0 : before < MOST_MISSES ? before + 1 : 0;
-
-    if (after != before)
-        atomic_store_explicit(estimate, after, memory_order_relaxed);
-    return signalled;
-}
-
-void condvar_sleep(struct condvar_waiter *waiter, const struct deadline *deadline)
-{
-    if (waiter->is_next && is_signalled_soon(waiter)) {
-        cancellation_point();
-        return;
-    }
+    *waiter = (struct condvar_waiter){.latecomers = atomic_load(&condvar->latecomers)};
     do {
-        unsigned value;
-        atomic_uint *word = prepare_to_sleep(waiter, &value);
-
-        futex_wait_cancellable(word, value, deadline);
-    } while (!is_signalled(waiter) && deadline_remaining(deadline) > 0);
-    this_thread()->just_woken = true;
+        if (waiters_in(state) == CONDVAR_WAITERS)
+            return;
+    } while (!atomic_compare_exchange_strong(&condvar->state, &state, state + CONDVAR_ONE_WAITER));
+    waiter->condvar = condvar;
+    waiter->joined_at = state;
+    if (tokens_in(state) > 0) {
+        atomic_fetch_add(&condvar->latecomers, 1);
+        waiter->latecomers++;
+    }
 }
 
-/* Takes the waiter off the queue, or else waits for the signaller who did. True in that case. */
-static bool withdraw(struct condvar *condvar, struct condvar_waiter *waiter)
+static bool may_take_token(const struct condvar_waiter *waiter, uint64_t state, bool woken)
 {
-    if (is_signalled(waiter))
-        return true;
-    lock_queue(condvar);
+    return tokens_in(state) > 0 && (woken || signalled_since_joining(waiter, state));
+}
 
-    bool was_queued = waiter->queued;
+static bool may_have_been_robbed(const struct condvar_waiter *waiter, uint64_t state)
+{
+    return signalled_since_joining(waiter, state) &&
+           atomic_load(&waiter->condvar->latecomers) != waiter->latecomers;
+}
 
-    if (was_queued)
-        dequeue(condvar, waiter);
-    latch_release(&condvar->latch);
-    if (was_queued)
+/* The thread's last access to the condvar, unless the state has changed. */
+static bool leave(struct condvar_waiter *waiter, uint64_t state, bool takes_token)
+{
+    struct condvar *condvar = waiter->condvar;
+    uint64_t next = state - CONDVAR_ONE_WAITER - (takes_token ? CONDVAR_ONE_TOKEN : 0);
+
+    if (waiters_in(next) == 0)
+        next &= ~CONDVAR_SLEEPERS;
+    if (!atomic_compare_exchange_strong(&condvar->state, &state, next))
         return false;
-    while (!is_signalled(waiter)) {
-        unsigned value;
-        atomic_uint *word = prepare_to_sleep(waiter, &value);
-
-        futex_wait(word, value, NULL, FOREVER);
-    }
+    waiter->condvar = NULL;
+    if (waiters_in(next) == 0)
+        wake(condvar);
     return true;
 }
 
-static void stop_using(struct condvar *condvar)
+/* A signal that comes within a spin saves both threads a system call, unless others are asleep. */
+static void spin_for_signal(const struct condvar_waiter *waiter)
 {
-    if (atomic_fetch_sub(&condvar->users, 1) == 1)
-        wake(condvar);
-}
+    struct waiter spinner = waiter_on(waiter->condvar, NULL);
 
-bool condvar_leave(struct condvar *condvar, struct condvar_waiter *waiter)
-{
-    bool signalled = withdraw(condvar, waiter);
-
-    stop_using(condvar);
-    return signalled;
-}
-
-void condvar_abandon(struct condvar *condvar, struct condvar_waiter *waiter)
-{
-    if (withdraw(condvar, waiter))
-        condvar_signal(condvar);
-    stop_using(condvar);
-}
-
-static void release(struct condvar *condvar, bool everyone)
-{
-    struct condvar_waiter *chosen = NULL;
-    struct condvar_waiter **end = &chosen;
-    struct condvar_waiter *waiter;
-    bool crowd_sleeps = false;
-
-    if (atomic_load(&condvar->first) == NULL)
+    spinner.pause = SPIN_PAUSE;
+    if (waiter->joined_at & CONDVAR_SLEEPERS)
         return;
-    lock_queue(condvar);
-    while ((everyone || chosen == NULL) && (waiter = atomic_load(&condvar->first)) != NULL) {
-        dequeue(condvar, waiter);
-        *end = waiter;
-        end = &waiter->next;
+    while (!signalled_since_joining(waiter, atomic_load(&waiter->condvar->state)) &&
+           wait_briefly(&spinner))
+        continue;
+}
+
+/* Returns whether the kernel woke it. */
+static bool sleep_on(struct condvar *condvar, uint64_t state, const struct deadline *deadline)
+{
+    const uint64_t asleep = state | CONDVAR_SLEEPERS;
+
+    return (state == asleep || atomic_compare_exchange_strong(&condvar->state, &state, asleep)) &&
+           futex_wait_cancellable(high_half(&condvar->state), asleep >> 32, deadline) == WOKEN;
+}
+
+bool condvar_await(struct condvar_waiter *waiter, const struct deadline *deadline)
+{
+    bool woken = false;
+
+    cancellation_point();
+    if (waiter->condvar == NULL) {
+        sleep_for(shorter(deadline_remaining(deadline), POLL_TIME));
+        return deadline_remaining(deadline) > 0;
     }
-    *end = NULL;
-    condvar->broadcasts = everyone ? shorter(condvar->broadcasts + 1, BROADCASTS_FOR_CROWD) : 0;
-    latch_release(&condvar->latch);
+    if (deadline_remaining(deadline) > 0)
+        spin_for_signal(waiter);
+    for (;;) {
+        const uint64_t state = atomic_load(&waiter->condvar->state);
+        const bool takes_token = may_take_token(waiter, state, woken);
+        const bool signalled = takes_token || may_have_been_robbed(waiter, state);
 
-    /* Once signalled, a waiter may return and destroy the condvar, so touch neither again. */
-    while ((waiter = chosen) != NULL) {
-        chosen = waiter->next;
-
-        unsigned state = atomic_exchange(&waiter->state, SIGNALLED);
-
-        crowd_sleeps |= state == IN_CROWD;
-        if (state == ASLEEP)
-            futex_wake_one(&waiter->state);
-    }
-    if (crowd_sleeps) {
-        atomic_fetch_add(crowd_count(condvar), 1);
-        futex_wake_all(crowd_count(condvar));
+        if (!signalled && deadline_remaining(deadline) > 0) {
+            woken = sleep_on(waiter->condvar, state, deadline);
+        } else if (leave(waiter, state, takes_token)) {
+            this_thread()->just_woken = woken;
+            return signalled;
+        }
     }
 }
 
-void condvar_signal(struct condvar *condvar)
+/* Any signal since it joined may have woken this thread in place of another. */
+void condvar_abandon(struct condvar_waiter *waiter)
 {
-    release(condvar, false);
+    while (waiter->condvar != NULL) {
+        const uint64_t state = atomic_load(&waiter->condvar->state);
+        const bool all_have_tokens = tokens_in(state) == waiters_in(state);
+
+        if (!all_have_tokens && (tokens_in(state) > 0 || may_have_been_robbed(waiter, state)))
+            condvar_release(waiter->condvar, true, NULL);
+        else
+            leave(waiter, state, all_have_tokens);
+    }
 }
 
-void condvar_broadcast(struct condvar *condvar)
+bool condvar_release(struct condvar *condvar, bool everyone, struct adaptive_mutex *held)
 {
-    release(condvar, true);
+    uint64_t state = atomic_load(&condvar->state);
+    uint64_t next;
+
+    do {
+        const uint64_t unsignalled = waiters_in(state) - tokens_in(state);
+        const uint64_t tokens = everyone ? unsignalled : 1;
+
+        if (unsignalled == 0)
+            return false;
+        next = state + tokens * CONDVAR_ONE_TOKEN + CONDVAR_ONE_SIGNAL;
+        if (tokens == unsignalled)
+            next &= ~CONDVAR_SLEEPERS;
+    } while (!atomic_compare_exchange_strong(&condvar->state, &state, next));
+
+    /* A waiter may now return and destroy the condvar. */
+    atomic_uint *word = high_half(&condvar->state);
+
+    if (!(state & CONDVAR_SLEEPERS))
+        return false;
+    /* Only a wake-up for all can be put off. One for a single thread could go to a latecomer. */
+    if (held != NULL && !(next & CONDVAR_SLEEPERS) && adaptive_mutex_wake_on_unlock(held, word))
+        return true;
+    if (everyone)
+        futex_wake_all(word);
+    else
+        futex_wake_one(word);
+    return false;
+}
+
+void condvar_wake_now(struct condvar *condvar)
+{
+    futex_wake_all(high_half(&condvar->state));
 }
 
 void condvar_drain(struct condvar *condvar)
 {
-    if (atomic_load(&condvar->users) == 0)
-        return;
-
     struct waiter waiter = waiter_on(condvar, NULL);
 
-    lock_queue(condvar); /* forgets users that a fork left behind */
-    latch_release(&condvar->latch);
-    while (atomic_load(&condvar->users) != 0)
+    if (!condvar_has_waiters(condvar) || waiters_in(look(condvar)) == 0)
+        return;
+    condvar_wake_now(condvar); /* the caller may still hold the mutex */
+    while (condvar_has_waiters(condvar))
         wait_more(&waiter);
 }

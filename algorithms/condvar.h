@@ -1,43 +1,58 @@
-/* A condition variable: a first-in, first-out queue of waiters, each asleep on its own word. A
- * signal goes to one named waiter, so a later arrival cannot take it. It knows nothing of mutexes.
+/* A condition variable. Its callers see to the mutex:
  *
- *     condvar_join(), unlock the mutex, condvar_sleep(), condvar_leave(), lock the mutex */
+ *     condvar_join(), unlock the mutex, condvar_await(), lock the mutex
+ *
+ * No call waits for another thread to finish a step, so a signal handler may signal. */
 #pragma once
 
-#include "algorithms/runtime/latch.h"
+#include "algorithms/mutex/adaptive.h"
 
-struct condvar_waiter {
-    struct condvar_waiter *next; /* these two make a ring, guarded by the latch */
-    struct condvar_waiter *previous;
-    struct condvar *condvar;
-    bool queued;      /* guarded by the latch; if false, a signaller is going to set `state` */
-    bool is_next;     /* it found the queue empty */
-    bool joins_crowd; /* it will first sleep on a word that it shares */
-    atomic_uint state;
-};
+/* The fields of `state`. Waiters sleep on its high half. */
+
+/* Threads between joining and leaving. */
+#define CONDVAR_ONE_WAITER UINT64_C(1)
+#define CONDVAR_WAITERS UINT64_C(0xFFFF)
+/* Signals that no waiter has taken yet; never more than there are waiters. */
+#define CONDVAR_ONE_TOKEN (UINT64_C(1) << 16)
+#define CONDVAR_TOKENS (CONDVAR_WAITERS * CONDVAR_ONE_TOKEN)
+/* A waiter may be asleep with no wake-up on its way. */
+#define CONDVAR_SLEEPERS (UINT64_C(1) << 32)
+/* The signals and broadcasts so far that found a waiter. It wraps round. */
+#define CONDVAR_ONE_SIGNAL (UINT64_C(1) << 33)
 
 struct condvar {
-    struct condvar_waiter *_Atomic first; /* changed under the latch */
-    struct latch latch;
-    atomic_uint users;        /* threads between joining and leaving */
-    unsigned epoch;           /* the fork epoch that `first` and `users` belong to */
-    atomic_uchar misses;      /* waits since a spin was last rewarded */
-    unsigned char broadcasts; /* in a row; guarded by the latch */
+    _Atomic uint64_t state;
+    atomic_uint latecomers; /* waiters so far that joined while there were tokens */
+    atomic_uint epoch;      /* the fork epoch that the waiters belong to */
+};
+
+struct condvar_waiter {
+    struct condvar *condvar; /* null once it has left, or if there was no room to count it */
+    uint64_t joined_at;      /* the state that it found */
+    unsigned latecomers;     /* as it joined, itself included */
 };
 
 void condvar_join(struct condvar *condvar, struct condvar_waiter *waiter);
 
-/* Until a signal or the deadline. A cancellation point. */
-void condvar_sleep(struct condvar_waiter *waiter, const struct deadline *deadline);
+/* Waits for a signal or the deadline, and leaves. Returns false for the deadline. A cancellation
+ * point. */
+bool condvar_await(struct condvar_waiter *waiter, const struct deadline *deadline);
 
-/* Returns whether the waiter was signalled. It is the thread's last use of the condvar. */
-bool condvar_leave(struct condvar *condvar, struct condvar_waiter *waiter);
+/* Leaves without using up a signal. */
+void condvar_abandon(struct condvar_waiter *waiter);
 
-/* Leaves without consuming a signal: one that has come goes on to the next waiter. */
-void condvar_abandon(struct condvar *condvar, struct condvar_waiter *waiter);
+/* Signals one waiter or all. `held` is null, or the waiters' mutex if the caller holds it. The
+ * woken would then only go to sleep again, so the wake-up may be left to the unlock. Returns
+ * whether it was. */
+bool condvar_release(struct condvar *condvar, bool everyone, struct adaptive_mutex *held);
 
-void condvar_signal(struct condvar *condvar);
-void condvar_broadcast(struct condvar *condvar);
+/* Makes at once a wake-up that was left to an unlock. It does not touch the condvar's memory. */
+void condvar_wake_now(struct condvar *condvar);
+
+static inline bool condvar_has_waiters(struct condvar *condvar)
+{
+    return (atomic_load(&condvar->state) & CONDVAR_WAITERS) != 0;
+}
 
 /* Returns once every waiter has left. The woken leave before they ask for the mutex. */
 void condvar_drain(struct condvar *condvar);

@@ -10,7 +10,7 @@ $(BUILD)/bench/peers/onetbb.so: PEER_LIBRARIES = -ltbb
 $(BUILD)/bench/peers/abseil.so: PEER_LIBRARIES = -labsl_synchronization
 $(BUILD)/bench/peers/nsync.so: PEER_LIBRARIES = -lnsync
 
-.PHONY: demo bench bench-programs peers footprint
+.PHONY: demo bench bench-programs peers footprint cliffs
 
 all: $(LOCK_BENCH)
 bench-programs: all $(FOOTPRINT) $(COSTS) $(PEERS)
@@ -42,6 +42,9 @@ peers: ## install and build all that `lockswap bench` can use
 
 bench: peers ## the same, then run every experiment
 	scripts/lockswap bench
+
+cliffs: all ## search random workloads for one where the defaults do worse than glibc
+	$(PYTHON) bench/cliffs/search.py $(CLIFFS_FLAGS)
 
 footprint: all $(FOOTPRINT) ## measure idle locks and blocked waiters, on glibc and on the defaults
 	$(FOOTPRINT)

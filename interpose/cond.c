@@ -17,7 +17,8 @@
  * newer static initialiser may leave them as they were. */
 struct cond {
     struct condvar condvar;
-    clockid_t clock; /* zero is CLOCK_REALTIME */
+    const void *_Atomic mutex; /* its waiters'; the condvar itself if they have used several */
+    clockid_t clock;           /* zero is CLOCK_REALTIME */
     atomic_uint glibc_flags_since_2_41;
     unsigned unused;
     atomic_uint glibc_flags_until_2_40;
@@ -69,13 +70,34 @@ int cond_destroy(pthread_cond_t *object)
     return 0;
 }
 
+static void note_mutex(struct cond *cond, const void *mutex)
+{
+    const void *known = atomic_load(&cond->mutex);
+
+    if (known == NULL && atomic_compare_exchange_strong(&cond->mutex, &known, mutex))
+        return;
+    if (known != mutex && known != cond)
+        atomic_store(&cond->mutex, cond);
+}
+
+static void release(struct cond *cond, bool everyone)
+{
+    if (!condvar_has_waiters(&cond->condvar))
+        return;
+
+    struct adaptive_mutex *held = mutex_if_held(atomic_load(&cond->mutex));
+
+    if (condvar_release(&cond->condvar, everyone, held) && !mutex_is_still_mine(held))
+        condvar_wake_now(&cond->condvar);
+}
+
 int cond_signal(pthread_cond_t *object)
 {
     if (is_glibcs(object)) {
         glibc_cond_before_signal();
         return GLIBC(pthread_cond_signal)(object);
     }
-    condvar_signal(&ours(object)->condvar);
+    release(ours(object), false);
     return 0;
 }
 
@@ -85,7 +107,7 @@ int cond_broadcast(pthread_cond_t *object)
         glibc_cond_before_signal();
         return GLIBC(pthread_cond_broadcast)(object);
     }
-    condvar_broadcast(&ours(object)->condvar);
+    release(ours(object), true);
     return 0;
 }
 
@@ -93,17 +115,20 @@ static void on_cancellation(void *argument)
 {
     struct wait *wait = argument;
 
-    condvar_abandon(&wait->cond->condvar, &wait->waiter);
+    condvar_abandon(&wait->waiter);
     mutex_lock_after_wait(wait->mutex);
 }
 
-static NEVER_INLINE void sleep_cancellably(struct wait *wait, const struct deadline *deadline)
+static NEVER_INLINE bool await_cancellably(struct wait *wait, const struct deadline *deadline)
 {
     struct _pthread_cleanup_buffer cleanup;
 
     GLIBC(_pthread_cleanup_push)(&cleanup, on_cancellation, wait);
-    condvar_sleep(&wait->waiter, deadline);
+
+    bool signalled = condvar_await(&wait->waiter, deadline);
+
     GLIBC(_pthread_cleanup_pop)(&cleanup, false);
+    return signalled;
 }
 
 int cond_wait(pthread_cond_t *object, pthread_mutex_t *mutex, struct timeout timeout)
@@ -120,19 +145,20 @@ int cond_wait(pthread_cond_t *object, pthread_mutex_t *mutex, struct timeout tim
     if (!timeout_is_valid(timeout))
         return EINVAL;
 
+    note_mutex(wait.cond, mutex);
     condvar_join(&wait.cond->condvar, &wait.waiter);
 
     int error = mutex_unlock_for_wait(mutex);
 
     if (error != 0) {
-        condvar_abandon(&wait.cond->condvar, &wait.waiter);
+        condvar_abandon(&wait.waiter);
         return error;
     }
-    sleep_cancellably(&wait, timeout_deadline(timeout, &deadline));
 
-    bool signalled = condvar_leave(&wait.cond->condvar, &wait.waiter);
+    bool signalled = await_cancellably(&wait, timeout_deadline(timeout, &deadline));
 
     error = mutex_lock_after_wait(mutex);
+    this_thread()->just_woken = false;
     return error != 0 || signalled ? error : ETIMEDOUT;
 }
 

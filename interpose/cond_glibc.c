@@ -12,6 +12,7 @@
 #include <errno.h>
 
 #include "algorithms/runtime/fork.h"
+#include "algorithms/runtime/latch.h"
 #include "interpose/cond.h"
 #include "interpose/libc/cleanup.h"
 #include "interpose/libc/glibc.h"

@@ -273,6 +273,29 @@ int mutex_unlock(pthread_mutex_t *object)
     return (settings_say(PROFILING) ? profiled_mutex_unlock : mutex_unlock_unseen)(object);
 }
 
+struct adaptive_mutex *mutex_if_held(const void *object)
+{
+    struct mutex *mutex = (struct mutex *)object;
+
+    if (object == NULL || object != this_thread()->last_locked || !fence_is_asymmetric() ||
+        atomic_load(&mutex->owner) != glibc_thread_id() ||
+        backend_of((pthread_mutex_t *)mutex) != &adaptive_mutex_backend)
+        return NULL;
+    return &mutex->adaptive;
+}
+
+/* An unlock clears the owner before it looks at the mutex. If it misses the mark, and then makes a
+ * plain store, it has not seen this watch either, so membarrier shows us the owner that it cleared.
+ */
+bool mutex_is_still_mine(struct adaptive_mutex *held)
+{
+    struct mutex *mutex = (struct mutex *)((char *)held - offsetof(struct mutex, adaptive));
+
+    watch_start(held);
+    return atomic_load(&fence_mode) == FENCE_ASYMMETRIC &&
+           atomic_load(&mutex->owner) == glibc_thread_id();
+}
+
 int mutex_unlock_for_wait(pthread_mutex_t *object)
 {
     atomic_fetch_add(&ours(object)->condvar_use, 1);

@@ -45,11 +45,14 @@ ALWAYS_INLINE int kind_of(struct mutex *mutex)
 ALWAYS_INLINE void mutex_set_owner(struct mutex *mutex)
 {
     atomic_store_explicit(&mutex->owner, glibc_thread_id(), memory_order_relaxed);
+    this_thread()->last_locked = mutex;
 }
 
 ALWAYS_INLINE void mutex_clear_owner(struct mutex *mutex)
 {
+    this_thread()->last_locked = NULL;
     atomic_store_explicit(&mutex->owner, 0, memory_order_relaxed);
+    atomic_signal_fence(memory_order_seq_cst); /* pairs with mutex_is_still_mine() */
 }
 
 ALWAYS_INLINE struct stamped mutex_stamped(struct mutex *mutex)
@@ -87,6 +90,14 @@ int mutex_unlock(pthread_mutex_t *object);
 int mutex_lock_unseen(pthread_mutex_t *object, struct timeout timeout);
 int mutex_trylock_unseen(pthread_mutex_t *object);
 int mutex_unlock_unseen(pthread_mutex_t *object);
+
+/* The mutex, if this thread can leave a wake-up to its unlock, or else null. The object is read
+ * only if it is the last that this thread locked, and the thread has unlocked none since. */
+struct adaptive_mutex *mutex_if_held(const void *object);
+
+/* After marking a mutex for its unlock. False if another thread may be unlocking it on our behalf,
+ * and so may miss the mark. */
+bool mutex_is_still_mine(struct adaptive_mutex *held);
 
 /* For a condvar wait. Between the two, destroying the mutex gives EBUSY. */
 int mutex_unlock_for_wait(pthread_mutex_t *object);

@@ -16,9 +16,10 @@ static struct mutex *ours(pthread_mutex_t *object)
 /* It does not check its owner, and is not glibc's by its own attributes. */
 ALWAYS_INLINE bool is_plain(pthread_mutex_t *object)
 {
-    int kind = kind_of(ours(object)) & (KIND_TYPE | KIND_FOR_GLIBC);
+    const int bits = KIND_TYPE | KIND_FOR_GLIBC;
 
-    return likely(kind == PTHREAD_MUTEX_NORMAL) || kind == PTHREAD_MUTEX_ADAPTIVE_NP;
+    return likely((kind_of(ours(object)) & bits) == PTHREAD_MUTEX_NORMAL) ||
+           (kind_of(ours(object)) & bits) == PTHREAD_MUTEX_ADAPTIVE_NP;
 }
 
 ALWAYS_INLINE bool is_plain_adaptive(pthread_mutex_t *object)
@@ -86,8 +87,7 @@ static NEVER_INLINE int unlock_named(struct mutex *mutex, const struct mutex_bac
 ALWAYS_INLINE int unlock_adaptive(pthread_mutex_t *object)
 {
     mutex_clear_owner(ours(object));
-    adaptive_mutex_unlock(&ours(object)->adaptive);
-    return 0;
+    return adaptive_mutex_unlock(&ours(object)->adaptive);
 }
 
 static NEVER_INLINE int unlock_other(pthread_mutex_t *object)

@@ -165,8 +165,7 @@ int rwlock_unlock(pthread_rwlock_t *object)
 NEVER_INLINE int unlock_adaptive_write(struct rwlock *lock)
 {
     set_writer(lock, 0);
-    adaptive_write_unlock(&lock->adaptive);
-    return 0;
+    return adaptive_write_unlock(&lock->adaptive);
 }
 
 int rwlock_downgrade(pthread_rwlock_t *object)

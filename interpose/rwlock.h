@@ -65,8 +65,7 @@ ALWAYS_INLINE int unlock_adaptive(struct rwlock *lock)
 {
     if (unlikely(writer_of(lock) != 0))
         return unlock_adaptive_write(lock);
-    adaptive_read_unlock(&lock->adaptive);
-    return 0;
+    return adaptive_read_unlock(&lock->adaptive);
 }
 
 /* The calls in full. */

@@ -183,6 +183,11 @@ EXPORT int pthread_rwlock_destroy(pthread_rwlock_t *object)
     return rwlock_destroy(object);
 }
 
+EXPORT unsigned long long lockswap_backstop_count(void)
+{
+    return atomic_load(&adaptive_missed_turns);
+}
+
 EXPORT int lockswap_rwlock_downgrade(pthread_rwlock_t *object)
 {
     return rwlock_downgrade(object);

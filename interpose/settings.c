@@ -7,7 +7,6 @@
 
 #include "algorithms/runtime/fork.h"
 #include "algorithms/runtime/futex.h"
-#include "algorithms/runtime/quota.h"
 #include "algorithms/runtime/sandbox.h"
 #include "algorithms/runtime/thread.h"
 #include "algorithms/runtime/topology.h"
@@ -106,14 +105,6 @@ static unsigned configure_binding(const struct settings *chosen)
     return bits;
 }
 
-static void configure_waiting(enum wait_policy policy)
-{
-    wait_configure(policy);
-    if (policy == WAIT_PARK && wait_processors() > 1 &&
-        quota_is_below(wait_processors(), "/proc/self/cgroup", "/sys/fs/cgroup"))
-        wait_ration_spins();
-}
-
 static void resume_child(void)
 {
     fork_resume_child();
@@ -161,7 +152,7 @@ static unsigned configure(struct settings *chosen)
     if (takeover == TAKEN_OVER) {
         chosen->mutex = mutex_backends[chosen->values[OPTION_MUTEX]];
         chosen->rwlock = rwlock_backends[chosen->values[OPTION_RWLOCK]];
-        configure_waiting(chosen->values[OPTION_WAIT]);
+        wait_configure(chosen->values[OPTION_WAIT]);
         thread_configure();
         /* We start first, so in a child this runs before the handlers that may lock. */
         GLIBC(__register_atfork)(NULL, NULL, resume_child, NULL);

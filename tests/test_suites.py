@@ -25,6 +25,18 @@ def test_each_backend(suite, choice):
     run_suite([SUITES / suite], choice.preloaded(), jobs=1 if suite == "stress" else 2)
 
 
+@pytest.mark.parametrize("choice", [None, *EVERY], ids=str)
+def test_a_sleeper_is_woken_for_its_own_lock_alone(choice):
+    run_suite([SUITES / "waiting", "--filter=exact/*"], choice.preloaded() if choice else CLEAN)
+
+
+@pytest.mark.parametrize("environment", [CLEAN, DEFAULTS.preloaded(),
+                                         DEFAULTS.preloaded(LOCKSWAP_MEMBARRIER="off")],
+                         ids=["glibc", "defaults", "without membarrier"])
+def test_waiting_is_as_on_glibc(environment):
+    run_suite([SUITES / "waiting", "--filter=as_glibc/*"], environment)
+
+
 @pytest.mark.parametrize("choice", OURS, ids=str)
 @pytest.mark.parametrize("policy", ["yield", "spin"])
 def test_other_waiting_policies(policy, choice):
@@ -53,7 +65,6 @@ def test_the_adaptive_backends_from_inside():
 
 @pytest.mark.parametrize("choice", OURS, ids=str)
 def test_without_membarrier_and_under_ubsan(choice):
-    """Waiters then take no nap, so a lost wake-up is a hang here and not just a delay."""
     for suite in ("contract", "stress"):
         run_suite([PROBES / "without_membarrier", "fail", SUITES / suite],
                   choice.preloaded(UBSAN, LOCKSWAP_NUMA_NODES="3"), jobs=2)

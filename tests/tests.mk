@@ -6,7 +6,7 @@ SUPPORT := $(call test_objects,tests/support/*.c)
 
 # These are plain pthread programs. The runner decides what is preloaded into them.
 PRELOADED_SUITES := $(addprefix $(TESTS)/,\
-	contract stress sequences churn preemption promises orders)
+	contract stress sequences churn preemption promises orders waiting)
 PROBES := $(patsubst tests/%.c,$(TESTS)/%,$(wildcard tests/probes/*.c))
 PLUGINS := $(patsubst tests/%.c,$(TESTS)/%.so,$(wildcard tests/plugins/*.c))
 TEST_PROGRAMS := $(PRELOADED_SUITES) $(PROBES) $(PLUGINS) $(TESTS)/cxx $(TESTS)/unit

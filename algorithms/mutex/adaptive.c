@@ -1,16 +1,16 @@
-/* The default mutex under contention.
+/* The default mutex under contention. It is Drepper's ("Futexes Are Tricky"), with spinning:
  *
- *     arrive --> spin with back-off --> sleep in the line --> front of the line --> reserve
- *                (a few at a time)                            (spins, then sleeps)
+ *     arrive --> spin with back-off --> set SLEEPERS, and sleep on the word
+ *                ^                      |
+ *                +------- woken --------+
  *
- * Running threads may barge, which keeps the lock and its data in one cache. An unlock wakes the
- * front of the line alone, and nobody while that thread is awake (the designated waker of nsync).
- * One that has waited too long gets the next turn (the eventual fairness of parking_lot). */
+ * Running threads may barge, which keeps the lock and its data in one cache. An unlock clears
+ * SLEEPERS and wakes one thread, so later unlocks make no system call until that thread has run. */
 #include "algorithms/mutex/adaptive.h"
 
-/* At the front of the line. Handing over to a sleeper idles the lock for some 50 microseconds,
- * so this keeps fairness to about 5% of the time. */
-#define LONGEST_UNFAIR_WAIT MILLISECOND
+#include "algorithms/runtime/futex.h"
+#include "algorithms/runtime/reservation.h"
+#include "algorithms/runtime/spin.h"
 
 /* A thread that takes mutexes more often than this would gain less by running beside the holder
  * than it costs to pass their cache lines to and fro. So it looks rarely, and each has a long run.
@@ -20,12 +20,21 @@
 
 _Static_assert(sizeof(struct adaptive_mutex) <= MUTEX_STATE_SIZE, "fits in pthread_mutex_t");
 
-/* Sets the word to `held`, unless it has one of the `obstacles`. */
-static bool take(struct adaptive_mutex *mutex, unsigned obstacles, unsigned held)
+struct attempt {
+    struct adaptive_mutex *mutex;
+    struct waiter waiter;
+    /* It has set SLEEPERS, so others may have gone to sleep on that. A plain store may wipe the bit
+     * out, and a wake-up clears it, so it answers for them until it has the mutex. */
+    bool has_marked;
+    bool woken;
+    uint64_t respecting_since;
+};
+
+static bool take(struct adaptive_mutex *mutex, unsigned held)
 {
     unsigned word = atomic_load(&mutex->word);
 
-    while ((word & obstacles) == 0)
+    while (!(word & MUTEX_HELD))
         if (atomic_compare_exchange_weak(&mutex->word, &word, held))
             return true;
     return false;
@@ -33,79 +42,154 @@ static bool take(struct adaptive_mutex *mutex, unsigned obstacles, unsigned held
 
 bool adaptive_mutex_try(struct adaptive_mutex *mutex)
 {
-    return adaptive_mutex_enter(mutex) || take(mutex, MUTEX_HELD, MUTEX_HELD);
+    return adaptive_mutex_enter(mutex) || take(mutex, MUTEX_HELD);
 }
 
-static bool spin_for(struct adaptive_mutex *mutex, struct waiter waiter)
+static unsigned held_by(const struct attempt *attempt)
+{
+    return attempt->has_marked ? MUTEX_HELD | MUTEX_SLEEPERS : MUTEX_HELD;
+}
+
+static bool take_without_looking(struct attempt *attempt)
+{
+    unsigned unlocked = 0;
+
+    return atomic_compare_exchange_strong(&attempt->mutex->word, &unlocked, held_by(attempt));
+}
+
+static bool take_in_turn(struct attempt *attempt)
+{
+    if (attempt->woken)
+        return take(attempt->mutex, held_by(attempt));
+
+    unsigned word;
+
+    do
+        word = atomic_load(&attempt->mutex->word);
+    while (word == MUTEX_RESERVED && reservation_is_respected(&attempt->respecting_since));
+    return !(word & MUTEX_HELD) &&
+           atomic_compare_exchange_strong(&attempt->mutex->word, &word, held_by(attempt));
+}
+
+static bool spin_for(struct attempt *attempt)
 {
     struct thread_state *self = this_thread();
-    uint64_t now = clock_now();
-    unsigned seat = spinners_join(&mutex->spinners, now);
+    struct waiter *waiter = &attempt->waiter;
+
+    if (waiter->phase != PHASE_FRESH)
+        return false;
+
+    const uint64_t now = clock_now();
+    const unsigned seat =
+        spin_allowance(waiter->key, now) > 0 ? spinners_join(&attempt->mutex->spinners, now) : 0;
+    const bool is_hurried =
+        now - self->last_spun < (self->mutexes_since_spin + 1) * HURRIED_INTERVAL;
     bool taken = false;
 
-    if (seat == 0)
-        return false;
-    if (now - self->last_spun < self->mutexes_since_spin * HURRIED_INTERVAL) {
-        waiter.backs_off = false;
-        waiter.pause = HURRIED_PAUSE;
-    }
-    while (!taken && wait_briefly(&waiter))
-        taken = take(mutex, MUTEX_HELD | MUTEX_RESERVED, MUTEX_HELD);
-    spinners_leave(&mutex->spinners, seat);
+    waiter->expects_to_sleep = seat == 0;
+    waiter->backs_off = !is_hurried;
+    waiter->pause = HURRIED_PAUSE;
+    while (!taken && wait_patiently(waiter))
+        taken = take_in_turn(attempt);
+    /* A holder that is as hurried takes the mutex back between our look and our swap. */
+    while (!taken && wait_briefly(waiter))
+        taken = (is_hurried && take_without_looking(attempt)) || take_in_turn(attempt);
+    if (taken && is_hurried) /* it spun for so long by choice */
+        spin_reward(waiter->key);
+    if (seat != 0)
+        spinners_leave(&attempt->mutex->spinners, seat);
     self->last_spun = clock_now();
     self->mutexes_since_spin = 0;
     return taken;
 }
 
-static void reserve(struct adaptive_mutex *mutex)
+/* Returns the new word, or zero if the mutex is free. It writes even if the bit seems to be set,
+ * since a load could be from before a plain store that has wiped it out. */
+static unsigned mark_if_held(struct adaptive_mutex *mutex, unsigned bit)
 {
     unsigned word = atomic_load(&mutex->word);
 
-    if ((word & (MUTEX_HELD | MUTEX_RESERVED)) == MUTEX_HELD)
-        atomic_compare_exchange_strong(&mutex->word, &word, word | MUTEX_RESERVED);
+    while (word & MUTEX_HELD)
+        if (atomic_compare_exchange_weak(&mutex->word, &word, word | bit))
+            return word | bit;
+    return 0;
+}
+
+static void sleep_while_held(struct attempt *attempt)
+{
+    const unsigned word = mark_if_held(attempt->mutex, MUTEX_SLEEPERS);
+
+    if (word == 0)
+        return;
+    attempt->has_marked = true;
+    watch_start(attempt->mutex);
+    attempt->woken |= wait_asleep(&attempt->waiter, &attempt->mutex->word, word);
 }
 
 bool adaptive_mutex_wait(struct adaptive_mutex *mutex, const struct deadline *deadline)
 {
-    struct waiter waiter = waiter_on(mutex, deadline);
-    struct place place = {0};
-    uint64_t at_front_since = 0;
+    /* A thread fresh from a condvar may have taken the signaller's processor. Its spins fare so
+     * differently from others that they have a key of their own. */
+    struct attempt attempt = {mutex,
+                              waiter_on(numbered_key(mutex, this_thread()->just_woken), deadline),
+                              false, false, 0};
+    uint64_t waiting_since = 0;
 
-    waiter.backs_off = true;
-    /* If the signaller still has the mutex, this thread has probably taken its processor. */
-    waiter.expects_to_sleep = this_thread()->just_woken;
-    this_thread()->just_woken = false;
-    if (!waiter.expects_to_sleep && spin_for(mutex, waiter))
-        return true;
-
-    /* Each call that returns true leaves the thread at the front, or overdue behind it. */
-    while (wait_in_line(&waiter, &mutex->line, &place)) {
-        if (take(mutex, MUTEX_HELD, MUTEX_HELD | MUTEX_FROM_LINE))
-            return true;
-        if (!place.at_front)
+    while (!spin_for(&attempt) && !take_in_turn(&attempt)) {
+        if (deadline_remaining(deadline) == 0) {
+            if (attempt.has_marked)
+                futex_wake_one(&mutex->word);
+            return take(mutex, MUTEX_HELD);
+        }
+        if (waiting_since == 0)
+            waiting_since = attempt.waiter.spin_began;
+        if (!wait_awake(&attempt.waiter))
+            sleep_while_held(&attempt);
+        if (!attempt.woken)
             continue;
-        if (at_front_since == 0)
-            at_front_since = clock_now();
-        else if (clock_now() - at_front_since > LONGEST_UNFAIR_WAIT)
-            reserve(mutex);
+        if (take_in_turn(&attempt))
+            break;
+        if (reservation_is_due(mutex, waiting_since))
+            mark_if_held(mutex, MUTEX_RESERVED);
     }
-    if (place.at_front)
-        latch_release(&mutex->line);
-    return take(mutex, MUTEX_HELD, MUTEX_HELD);
+    return true;
 }
 
-void adaptive_mutex_pass_on(struct adaptive_mutex *mutex, unsigned word)
+int adaptive_mutex_wake_one(struct adaptive_mutex *mutex)
 {
-    if ((word & MUTEX_HELD) == 0)
-        return;
+    futex_wake_one(&mutex->word);
+    return 0;
+}
 
-    bool line_has_sleepers = (word & MUTEX_FROM_LINE) && latch_open(&mutex->line);
+bool adaptive_mutex_wake_on_unlock(struct adaptive_mutex *mutex, atomic_uint *word)
+{
+    atomic_uint *none = NULL;
 
-    /* Pairs with the compare-and-swaps that lock. */
-    atomic_store_explicit(&mutex->word, word & MUTEX_RESERVED, memory_order_release);
-    wake(mutex);
-    if (line_has_sleepers)
-        latch_wake(&mutex->line);
+    if (!atomic_compare_exchange_strong(&mutex->owed, &none, word))
+        return false;
+    if (mark_if_held(mutex, MUTEX_OWES) != 0)
+        return true;
+    atomic_store(&mutex->owed, NULL);
+    return false;
+}
+
+int adaptive_mutex_unlock_atomically(struct adaptive_mutex *mutex)
+{
+    unsigned word = atomic_load(&mutex->word);
+    atomic_uint *owed = NULL;
+
+    do {
+        if (!(word & MUTEX_HELD))
+            return 0; /* the program unlocked a mutex that nobody holds */
+        if ((word & MUTEX_OWES) && owed == NULL)
+            owed = atomic_exchange(&mutex->owed, NULL);
+    } while (!atomic_compare_exchange_weak(&mutex->word, &word, word & MUTEX_RESERVED));
+    if (word & MUTEX_SLEEPERS)
+        futex_wake_one(&mutex->word);
+    if (owed != NULL)
+        futex_wake_all(owed);
+    sleepers_note_fence(mutex);
+    return 0;
 }
 
 static enum outcome try_lock(void *state)
@@ -130,7 +214,7 @@ const struct mutex_backend adaptive_mutex_backend = {
     .traits.choose_when = "you have no reason to choose another",
     .traits.source = "lockswap, with ideas from nsync and parking_lot",
     .traits.preference = "running threads",
-    .traits.fairness = "the first sleeper gets the next turn after 1 ms",
+    .traits.fairness = "after 4 ms a sleeper gets the next turn, if it can run",
     .traits.memory = "none",
     .traits.abandons_waits = true,
     .try_lock = try_lock,

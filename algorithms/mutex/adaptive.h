@@ -3,31 +3,39 @@
 #pragma once
 
 #include "algorithms/backend.h"
-#include "algorithms/runtime/line.h"
 #include "algorithms/runtime/spinners.h"
 #include "algorithms/runtime/thread.h"
 
 /* The bits of `word`. */
 enum {
     MUTEX_HELD = 1,
-    /* The front of the line has waited too long. Unlock leaves this set, and then only a thread at
-     * the front, or a try, may take the lock. A hint: an unlock that is under way may overwrite
-     * it, and whoever asked may have left since. */
-    MUTEX_RESERVED = 2,
-    /* The holder came through the line and will open it for the next thread as it unlocks. Only
-     * the holder sets this, so it is never lost. */
-    MUTEX_FROM_LINE = 4,
+    /* Threads may be asleep on the word, and the unlock must wake one. It is clear while some are
+     * only if another waiter is awake that will set it again. */
+    MUTEX_SLEEPERS = 2,
+    /* See reservation.h. A hint: an unlock that is under way may overwrite it, and whoever asked
+     * may have left since. */
+    MUTEX_RESERVED = 4,
+    /* `owed` has been set. */
+    MUTEX_OWES = 8,
 };
 
 struct adaptive_mutex {
     atomic_uint word;
-    struct spinners spinners; /* new arrivals */
-    struct latch line;
+    struct spinners spinners;
+    atomic_uint *_Atomic owed; /* a futex word whose sleepers the unlock must wake, or null */
 };
 
 bool adaptive_mutex_try(struct adaptive_mutex *mutex);
 bool adaptive_mutex_wait(struct adaptive_mutex *mutex, const struct deadline *deadline);
-void adaptive_mutex_pass_on(struct adaptive_mutex *mutex, unsigned word);
+
+/* For the holder. Puts off waking all who sleep on the word until the unlock, unless that owes a
+ * wake-up already or the mutex is free. Returns whether it did. */
+bool adaptive_mutex_wake_on_unlock(struct adaptive_mutex *mutex, atomic_uint *word);
+
+/* The unlock and its slow paths return zero, so that pthread_mutex_unlock() can end in a jump to
+ * them and needs no stack frame. */
+int adaptive_mutex_unlock_atomically(struct adaptive_mutex *mutex);
+int adaptive_mutex_wake_one(struct adaptive_mutex *mutex);
 
 /* If this fails, call adaptive_mutex_wait() or adaptive_mutex_try(). */
 ALWAYS_INLINE bool adaptive_mutex_enter(struct adaptive_mutex *mutex)
@@ -44,26 +52,37 @@ ALWAYS_INLINE bool adaptive_mutex_enter(struct adaptive_mutex *mutex)
         return true;
     }
 
-    /* Pairs with the stores that unlock. A failure decides nothing. */
-    bool taken = atomic_compare_exchange_strong_explicit(
-        &mutex->word, &unlocked, MUTEX_HELD, memory_order_acquire, memory_order_relaxed);
-
+    /* Pairs with the updates that unlock. A failure decides nothing. */
+    if (unlikely(!atomic_compare_exchange_strong_explicit(
+            &mutex->word, &unlocked, MUTEX_HELD, memory_order_acquire, memory_order_relaxed)))
+        return false;
     this_thread()->mutexes_since_spin++;
-    return taken;
+    return true;
 }
 
-ALWAYS_INLINE void adaptive_mutex_unlock(struct adaptive_mutex *mutex)
+/* The plain store may wipe out a SLEEPERS that is set after we have looked:
+ *
+ *     unlock                         waiter
+ *     read the watch: off
+ *     see no SLEEPERS                set SLEEPERS
+ *     store zero                     watch_start(), with its heavy fence
+ *     fence_light()                  sleep if the word is still HELD and SLEEPERS
+ *     read the watch again
+ *
+ * But then either we see that the watch has changed and wake a sleeper, or the waiter sees our
+ * store and stays awake. Either way an awake waiter answers for any others. */
+ALWAYS_INLINE int adaptive_mutex_unlock(struct adaptive_mutex *mutex)
 {
-    /* Relaxed: all that another thread can add is a hint. */
-    unsigned word = atomic_load_explicit(&mutex->word, memory_order_relaxed);
+    const unsigned watch = watch_read(mutex);
 
-    if (unlikely(word != MUTEX_HELD)) {
-        adaptive_mutex_pass_on(mutex, word);
-        return;
-    }
+    /* Relaxed: the watch orders it after the SLEEPERS of any thread that used the watch before. */
+    if (unlikely(watch & WATCH_ON) ||
+        unlikely(atomic_load_explicit(&mutex->word, memory_order_relaxed) != MUTEX_HELD))
+        return adaptive_mutex_unlock_atomically(mutex);
     /* Pairs with the compare-and-swaps that lock. */
     atomic_store_explicit(&mutex->word, 0, memory_order_release);
-    wake(mutex);
+    fence_light(); /* pairs with the heavy fence in watch_start() */
+    return likely(watch_read(mutex) == watch) ? 0 : adaptive_mutex_wake_one(mutex);
 }
 
 static inline bool adaptive_mutex_is_held(struct adaptive_mutex *mutex)

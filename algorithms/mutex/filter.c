@@ -57,7 +57,7 @@ static bool enter(void *memory, unsigned seats, unsigned self, const struct dead
         wake(&filter[level].victim);
         while ((ahead = count_same_or_higher(filter, seats, self, level)) > 0 &&
                atomic_load(&filter[level].victim) == self) {
-            waiter.expects_to_sleep = ahead > wait_spinner_limit();
+            waiter.expects_to_sleep = ahead > 1;
             if (!wait_more(&waiter)) {
                 leave(filter, seats, self);
                 return false;

@@ -1,5 +1,6 @@
 #include "algorithms/runtime/futex.h"
 
+#include <errno.h>
 #include <limits.h>
 #include <linux/futex.h>
 #include <pthread.h>
@@ -7,38 +8,47 @@
 
 #include "algorithms/runtime/kernel.h"
 
-static void futex(atomic_uint *word, int operation, unsigned value, const struct timespec *time)
+static enum sleep futex(atomic_uint *word, int operation, unsigned value,
+                        const struct timespec *time)
 {
-    kernel_call(SYS_futex, (long)word, operation | FUTEX_PRIVATE_FLAG, value, (long)time, 0,
-                FUTEX_BITSET_MATCH_ANY);
+    long result = kernel_call(SYS_futex, (long)word, operation | FUTEX_PRIVATE_FLAG, value,
+                              (long)time, 0, FUTEX_BITSET_MATCH_ANY);
+
+    if (result == -EAGAIN)
+        return NEVER_SLEPT;
+    return result == 0 ? WOKEN : CUT_SHORT;
 }
 
-void futex_wait(atomic_uint *word, unsigned expected, const struct deadline *deadline,
-                uint64_t limit)
+enum sleep futex_wait(atomic_uint *word, unsigned expected, const struct deadline *deadline,
+                      uint64_t limit)
 {
-    if (limit < deadline_remaining(deadline)) {
+    if (limit != FOREVER && limit < deadline_remaining(deadline)) {
         struct timespec span = {(time_t)(limit / SECOND), (long)(limit % SECOND)};
 
-        futex(word, FUTEX_WAIT, expected, &span);
-    } else if (deadline == NULL) {
-        futex(word, FUTEX_WAIT, expected, NULL);
-    } else {
-        /* An absolute time, so that the kernel follows a clock that is set meanwhile. */
-        int clock = deadline->clock == CLOCK_REALTIME ? FUTEX_CLOCK_REALTIME : 0;
-
-        futex(word, FUTEX_WAIT_BITSET | clock, expected, &deadline->time);
+        return futex(word, FUTEX_WAIT, expected, &span);
     }
+    if (deadline == NULL)
+        return futex(word, FUTEX_WAIT, expected, NULL);
+
+    /* An absolute time, so that the kernel follows a clock that is set meanwhile. */
+    int clock = deadline->clock == CLOCK_REALTIME ? FUTEX_CLOCK_REALTIME : 0;
+
+    return futex(word, FUTEX_WAIT_BITSET | clock, expected, &deadline->time);
 }
 
-void futex_wait_cancellable(atomic_uint *word, unsigned expected, const struct deadline *deadline)
+enum sleep futex_wait_cancellable(atomic_uint *word, unsigned expected,
+                                  const struct deadline *deadline)
 {
     int previous;
 
     /* Safe, since the wait holds nothing and changes nothing. A pending request acts here too. */
     /* NOLINTNEXTLINE(cert-pos47-c) */
     pthread_setcanceltype(PTHREAD_CANCEL_ASYNCHRONOUS, &previous);
-    futex_wait(word, expected, deadline, FOREVER);
+
+    enum sleep sleep = futex_wait(word, expected, deadline, FOREVER);
+
     pthread_setcanceltype(previous, NULL);
+    return sleep;
 }
 
 void cancellation_point(void)

@@ -6,6 +6,8 @@
 
 #include "algorithms/runtime/wait.h"
 
+/* More only take the cache line from one another. */
+#define MOST_SPINNERS 4
 /* 65 microseconds. */
 #define SPINNERS_PERIOD_BITS 16
 #define SPINNERS_COUNT 0xFFU
@@ -23,7 +25,7 @@ static inline unsigned spinners_join(struct spinners *spinners, uint64_t now)
 
     do {
         count = (word & ~SPINNERS_COUNT) == period ? word & SPINNERS_COUNT : 0;
-        if (count >= wait_spinner_limit())
+        if (count >= MOST_SPINNERS)
             return 0;
     } while (!atomic_compare_exchange_strong_explicit(&spinners->word, &word, period + count + 1,
                                                       memory_order_relaxed, memory_order_relaxed));

@@ -36,21 +36,21 @@ uint64_t thread_assign_id(void)
     return this_thread()->id;
 }
 
-/* Appends a free record at `end`, unless another thread is first. */
+/* Appends a free record. It waits for no thread, since a signal handler may come here. */
 static bool grow_list(struct thread_record *_Atomic *end, unsigned index)
 {
-    struct thread_record *record = arena_allocate(sizeof *record);
-    struct thread_record *none = NULL;
+    struct thread_record *record = arena_allocate_for_good(sizeof *record);
 
     if (record == NULL)
         return false;
-    record->index = index;
     atomic_fetch_add(&thread_records_made, 1);
-    if (!atomic_compare_exchange_strong(end, &none, record)) {
-        atomic_fetch_sub(&thread_records_made, 1);
-        arena_free(record, sizeof *record);
+    for (record->index = index;; record->index++) {
+        struct thread_record *found = NULL;
+
+        if (atomic_compare_exchange_strong(end, &found, record))
+            return true;
+        end = &found->next;
     }
-    return true;
 }
 
 static struct thread_record *claim_first_free(void)
@@ -81,15 +81,19 @@ static bool watch_for_exit(void)
 struct thread_record *thread_claim_record(void)
 {
     struct thread_state *self = this_thread();
+    const bool was_exiting = self->exiting;
 
-    /* `exiting` is set during the call, in case it allocates and so comes back here. If we shall
+    /* `exiting` is set meanwhile, in case malloc or a signal handler comes back here. If we shall
      * not hear of the exit it stays set, and the thread has a record only while it is pinned. */
-    if (!self->exiting) {
-        self->exiting = true;
-        self->exiting = !watch_for_exit();
-    }
-    if (self->record == NULL && (!self->exiting || self->pins > 0))
+    self->exiting = true;
+    atomic_signal_fence(memory_order_seq_cst); /* both pair with this thread's signal handlers */
+
+    const bool lasts = !was_exiting && watch_for_exit();
+
+    if (self->record == NULL && (lasts || self->pins > 0))
         self->record = claim_first_free();
+    atomic_signal_fence(memory_order_seq_cst);
+    self->exiting = !lasts;
     return self->record;
 }
 

@@ -34,10 +34,15 @@ struct thread_state {
     unsigned char made_up_node; /* one more than it, or zero; see topology.h */
     uint64_t waited_since;      /* when it first waited, after this was last zeroed */
 
+    unsigned fenced_releases; /* see watch.h */
+    uint32_t spin_length;     /* see spin.h */
+    atomic_int *spin_account;
+
     /* The adaptive mutex's. */
+    const void *last_locked; /* of any backend; null once it has unlocked one */
     uint64_t last_spun;
     uint32_t mutexes_since_spin;
-    bool just_woken; /* from a condvar, since it last waited for a mutex */
+    bool just_woken; /* from a condvar, and it has yet to take the mutex again */
 
     /* The adaptive rwlock's. */
     uint32_t read_dice;

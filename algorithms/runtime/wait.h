@@ -6,12 +6,13 @@
  *         if (!wait_more(&waiter))           wake(key);
  *             return false;
  *
- * A key is an address that is hashed and never followed. Sleepers are recorded in a table of the
- * runtime's own, so wake() may follow the store that lets another thread unmap the lock. */
+ * A key is an address that is compared and never followed. Sleepers are recorded in a table of the
+ * runtime's own, so wake() may follow the store that lets another thread unmap the lock.
+ *
+ * A lock that has a futex word of its own uses wait_awake() and then wait_asleep() instead. */
 #pragma once
 
-#include "algorithms/runtime/clock.h"
-#include "algorithms/runtime/fence.h"
+#include "algorithms/runtime/sleepers.h"
 
 enum wait_policy {
     WAIT_PARK,  /* spin briefly, then sleep */
@@ -19,7 +20,7 @@ enum wait_policy {
     WAIT_SPIN,  /* never leave the processor */
 };
 
-enum wait_phase { PHASE_FRESH, PHASE_SPINNING, PHASE_ANNOUNCED, PHASE_FENCED };
+enum wait_phase { PHASE_FRESH, PHASE_SPINNING, PHASE_SPUN, PHASE_ANNOUNCED };
 
 struct waiter {
     const void *key;
@@ -31,23 +32,13 @@ struct waiter {
 
     /* The runtime's own. */
     enum wait_phase phase;
-    uint64_t phase_began;
-    unsigned announcement;
+    uint64_t spin_began;
+    uint64_t spin_allowed;
+    struct notice notice;
 };
 
 /* Call it before any lock is used. */
 void wait_configure(enum wait_policy policy);
-
-/* Makes spins short, for a process whose CPU time is limited. Call it as early. */
-void wait_ration_spins(void);
-
-enum wait_policy wait_policy(void);
-
-/* How many the process could use when it started. */
-unsigned wait_processors(void);
-
-/* How many threads can usefully spin for one lock: none if the process has one processor. */
-unsigned wait_spinner_limit(void);
 
 static inline struct waiter waiter_on(const void *key, const struct deadline *deadline)
 {
@@ -66,39 +57,29 @@ bool wait_more(struct waiter *waiter);
 /* Spins a little, under every policy. Returns false once the time for spinning is spent. */
 bool wait_briefly(struct waiter *waiter);
 
+/* The same, but only for the first part of that time, in which a waiter may back off or pause. */
+bool wait_patiently(struct waiter *waiter);
+
+/* Spins or yields a little. Returns false when it is time to sleep. */
+bool wait_awake(struct waiter *waiter);
+
+/* Sleeps while the word has that value. Returns whether it used up a wake-up, after which it may
+ * spin again. */
+bool wait_asleep(struct waiter *waiter, atomic_uint *word, unsigned value);
+
 /* For a condition that comes with no wake(): each pause is longer than the one before. */
 bool wait_unwoken(struct waiter *waiter);
 
-/* 4 KiB in all. Keys that collide cost each other a needless wake-up and no more. */
-#define WAIT_BUCKET_BITS 10
-
-/* A bucket is an event count: this bit, under the number of wake-ups so far. The bit may be set
- * when nobody sleeps. */
-enum { BUCKET_ANNOUNCED = 1 };
-
-INTERNAL atomic_uint wait_buckets[1 << WAIT_BUCKET_BITS];
-
-static inline atomic_uint *wait_bucket(const void *key)
+/* The first half of wake(), for a caller that keeps the second out of its fast path. */
+ALWAYS_INLINE bool wake_is_needed(const void *key)
 {
-    return &wait_buckets[hash_bits((uintptr_t)key, WAIT_BUCKET_BITS)];
+    fence_light(); /* pairs with the heavy fence in watch_start() */
+    return unlikely(watch_read(key) & WATCH_ON);
 }
-
-/* A hint that others have spun for this key in vain since its last wake(). */
-static inline bool key_has_sleepers(const void *key)
-{
-    /* Relaxed: it only chooses how to wait. */
-    return atomic_load_explicit(wait_bucket(key), memory_order_relaxed) & BUCKET_ANNOUNCED;
-}
-
-void wake_bucket(atomic_uint *bucket);
 
 /* Makes every waiter on the key look again. */
 ALWAYS_INLINE void wake(const void *key)
 {
-    atomic_uint *bucket = wait_bucket(key);
-
-    /* Orders the caller's store before this load. Pairs with the fences in park(). */
-    fence_light();
-    if (unlikely(atomic_load_explicit(bucket, memory_order_relaxed) & BUCKET_ANNOUNCED))
-        wake_bucket(bucket);
+    if (wake_is_needed(key))
+        sleepers_wake(key);
 }

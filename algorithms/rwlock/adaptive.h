@@ -16,15 +16,17 @@
  * Holds are interchangeable: an unlock removes one, not necessarily the one its thread added.
  * The bias is BRAVO's (Dice and Kogan, 2019), with a row of slots for each thread.
  *
- * This file has the fast paths, adaptive.c the waiting, and adaptive_slots.c the changes of mode.
+ * This file has the fast paths. adaptive_readers.c and adaptive_writers.c have the waiting, and
+ * adaptive_slots.c the changes of mode.
  */
 #pragma once
 
 #include "algorithms/backend.h"
-#include "algorithms/runtime/line.h"
+#include "algorithms/runtime/futex.h"
 #include "algorithms/runtime/thread.h"
+#include "algorithms/runtime/wait.h"
 
-/* The fields of `state`. */
+/* The fields of `state`. Writers sleep on its low half, and readers on its high half. */
 
 /* A writer holds the lock. */
 #define RW_WRITER UINT64_C(0x01)
@@ -34,33 +36,47 @@
 /* Slot readers use the light fence. Set only while no writer waits; cleared by a waiting writer
  * after its heavy fence. */
 #define RW_UNFENCED UINT64_C(0x04)
+/* A reader is clearing, or has cleared, slots left by an earlier lock at this address. */
+#define RW_SWEEPING UINT64_C(0x08)
+#define RW_SWEPT UINT64_C(0x10)
+/* A thread has had to release a hold from another's slot. Slots are closed for good. */
+#define RW_HANDED_OVER UINT64_C(0x20)
+/* New readers should think of deferring. Each writer sets it as it begins to wait, and it goes with
+ * the last. Readers clear it for a while if deferring has been in vain. */
+#define RW_WRITERS_ASK UINT64_C(0x40)
 /* A hint that a reader has waited long: writers stand back for a while. Cleared by that reader,
  * or by a writer that has stood back long enough. */
-#define RW_READERS_TURN UINT64_C(0x08)
-/* A reader is clearing, or has cleared, slots left by an earlier lock at this address. */
-#define RW_SWEEPING UINT64_C(0x10)
-#define RW_SWEPT UINT64_C(0x20)
-/* A thread has had to release a hold from another's slot. Slots are closed for good. */
-#define RW_HANDED_OVER UINT64_C(0x40)
-/* A hint that the first writer in the line has waited long: other writers go behind it. It may have
- * left since. Cleared by the next writer to get the lock. */
-#define RW_WRITERS_TURN UINT64_C(0x80)
-#define RW_TURNS (RW_READERS_TURN | RW_WRITERS_TURN)
-/* The low bits of the fork epoch in which the waiting writers counted themselves. */
-#define RW_EPOCH_SHIFT 8
-#define RW_EPOCH (UINT64_C(0x3F) << RW_EPOCH_SHIFT)
+#define RW_READERS_TURN UINT64_C(0x80)
+/* A hint that a woken writer is to have the lock once it is free. Other writers stand back as
+ * reservation.h says, and readers defer. Set with WRITERS_ASK; cleared by the next writer to get
+ * the lock, or by a reader that has deferred long enough. */
+#define RW_RESERVED UINT64_C(0x100)
+#define RW_TURNS (RW_READERS_TURN | RW_RESERVED)
+/* Writers may be asleep, and the release that frees the lock must clear this and wake one. It is
+ * clear while some are only if one has been woken, and that one sets it again. */
+#define RW_WRITERS_ASLEEP UINT64_C(0x200)
 /* Waiting writers: 22 bits, as many as Linux has for threads. */
-#define RW_ONE_WAITING (UINT64_C(1) << 14)
-#define RW_WAITING (RW_ONE_READER - RW_ONE_WAITING)
+#define RW_ONE_WAITING (UINT64_C(1) << 10)
+#define RW_WAITING (RW_READERS_BLOCKED - RW_ONE_WAITING)
+/* Readers may be asleep, for as long as a writer keeps them out or for a deferral. Whoever takes
+ * away what they wait for clears both and wakes them all. With one flag, a reader on its way to the
+ * first kind of sleep could miss the wake-up and then join the second, with no limit. */
+#define RW_READERS_BLOCKED (UINT64_C(1) << 32)
+#define RW_READERS_DEFERRING (UINT64_C(1) << 33)
+#define RW_READERS_ASLEEP (RW_READERS_BLOCKED | RW_READERS_DEFERRING)
+/* The low bits of the fork epoch in which the waiting writers counted themselves. */
+#define RW_EPOCH_SHIFT 34
+#define RW_EPOCH (UINT64_C(0xF) << RW_EPOCH_SHIFT)
 /* Counted read holds. The top bit means that there is no room for more. */
-#define RW_ONE_READER (UINT64_C(1) << 36)
+#define RW_ONE_READER (UINT64_C(1) << 38)
 #define RW_READERS (~(RW_ONE_READER - 1))
 #define RW_READERS_FULL (UINT64_C(1) << 63)
 
 struct adaptive_rwlock {
     _Atomic uint64_t state;
-    struct latch line;         /* for writers that sleep */
-    atomic_uint waiting_since; /* milliseconds, or zero for "just now"; a hint for readers */
+    /* Hints, in microseconds: see adaptive_readers.c. */
+    atomic_uint sleep_began; /* of the readers that defer, or else of the writers */
+    atomic_uint respite_ends;
     /* Estimates that choose the mode. Racing updates may lose each other. */
     atomic_uint credit; /* reads, less what the writes among them would cost a biased lock */
     atomic_uint streak; /* reads since the last write */
@@ -77,19 +93,47 @@ enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_fi
 bool adaptive_try_write(struct adaptive_rwlock *lock);
 bool adaptive_wait_to_write(struct adaptive_rwlock *lock, const struct deadline *deadline);
 
+/* Reads the state, having dropped from it any waiting writers that a fork left behind. */
+uint64_t adaptive_look(struct adaptive_rwlock *lock);
+/* For whoever ends a deferral for which readers have slept. */
+void adaptive_begin_respite(struct adaptive_rwlock *lock, uint64_t state);
+/* For a reader with a hold, while writers wait and readers ignore them. */
+void adaptive_end_respite_if_due(struct adaptive_rwlock *lock, uint64_t state);
+/* For a writer that goes to sleep, and for the last reader as it wakes one. The second returns the
+ * flags that promise the lock to that writer, or none. */
+void adaptive_note_writers_sleep(struct adaptive_rwlock *lock, uint64_t state);
+uint64_t adaptive_promise_if_due(struct adaptive_rwlock *lock);
+
+/* How often a free lock has been kept in vain for a thread that could not run. */
+INTERNAL _Atomic uint64_t adaptive_missed_turns;
+
 void adaptive_note_reads(struct adaptive_rwlock *lock);
 void adaptive_note_write(struct adaptive_rwlock *lock);
 bool adaptive_withdraw(struct adaptive_rwlock *lock, void *_Atomic *slot);
 bool adaptive_any_slot_holds(struct adaptive_rwlock *lock);
-void adaptive_release_any_hold(struct adaptive_rwlock *lock);
+
+/* The unlocks and their slow paths return zero, so that pthread_rwlock_unlock() can end in a jump
+ * to them and needs no stack frame. */
+int adaptive_release_hold(struct adaptive_rwlock *lock);
+int adaptive_release_hold_outside_slot(struct adaptive_rwlock *lock);
+int adaptive_wake_for_slot(struct adaptive_rwlock *lock);
+int adaptive_release_write(struct adaptive_rwlock *lock);
 
 static inline void *_Atomic *adaptive_slot(struct thread_record *record, const void *lock)
 {
     return &record->slots[hash_bits((uintptr_t)lock, READER_SLOT_BITS)];
 }
 
-/* This thread's counted holds on the locks that hash alike. A hint for fairness alone: it is too
- * high when locks collide, and wrong either way when holds pass between threads. */
+/* A reader must not touch the lock once it has emptied its slot, so those who wait for that sleep
+ * on a key and not on the state. */
+static inline const void *slots_key(const struct adaptive_rwlock *lock)
+{
+    return lock;
+}
+
+/* This thread's counted holds on the locks that hash alike. It only excuses a reader from deferring
+ * to a writer. It is too high when locks collide, and wrong for good once holds pass between
+ * threads. */
 static inline uint16_t *adaptive_tally(const void *lock)
 {
     return &this_thread()->read_tallies[hash_bits((uintptr_t)lock, READ_TALLY_BITS)];
@@ -120,19 +164,20 @@ ALWAYS_INLINE bool adaptive_count_in(struct adaptive_rwlock *lock, uint64_t stat
     return true;
 }
 
-/* Removes a counted hold, if there is one. `state` is the caller's latest reading. */
-ALWAYS_INLINE bool adaptive_count_out(struct adaptive_rwlock *lock, uint64_t state)
+/* After an update of the state that cleared these flags, and perhaps let another unmap the lock. */
+ALWAYS_INLINE void adaptive_wake(struct adaptive_rwlock *lock, uint64_t cleared)
+{
+    if (unlikely(cleared & RW_READERS_ASLEEP))
+        futex_wake_all(high_half(&lock->state));
+    if (unlikely(cleared & RW_WRITERS_ASLEEP))
+        futex_wake_one(low_half(&lock->state));
+}
+
+ALWAYS_INLINE void adaptive_untally(const void *lock)
 {
     uint16_t *tally = adaptive_tally(lock);
 
-    do {
-        if (unlikely((state & RW_READERS) == 0))
-            return false;
-    } while (!atomic_compare_exchange_weak(&lock->state, &state, state - RW_ONE_READER));
     *tally -= *tally != 0;
-    if (unlikely(state & RW_WAITING) && (state & RW_READERS) == RW_ONE_READER)
-        wake(writers_key(lock));
-    return true;
 }
 
 /* If this fails, call adaptive_try_read() or adaptive_wait_to_read(). */
@@ -152,14 +197,15 @@ ALWAYS_INLINE bool adaptive_enter_read(struct adaptive_rwlock *lock)
     }
 
     if (unlikely(slot == NULL)) {
-        if ((state & (RW_WRITER | RW_WAITING | RW_READERS_FULL)) || !adaptive_count_in(lock, state))
+        if ((state & (RW_WRITER | RW_WRITERS_ASK | RW_READERS_FULL)) ||
+            !adaptive_count_in(lock, state))
             return false;
     } else if (likely(state & RW_UNFENCED)) {
         /* Release, so that a writer of the slot's previous lock who reads this value, having missed
          * the null before it, is still ordered after that unlock. Pairs with
          * adaptive_any_slot_holds(). */
         atomic_store_explicit(slot, lock, memory_order_release);
-        fence_light(); /* pairs with the heavy fence in claim() */
+        fence_light(); /* pairs with the heavy fence in start_waiting() */
         /* Pairs with adaptive_write_unlock(). */
         uint64_t later = atomic_load_explicit(&lock->state, memory_order_acquire);
 
@@ -174,7 +220,7 @@ ALWAYS_INLINE bool adaptive_enter_read(struct adaptive_rwlock *lock)
     return true;
 }
 
-/* Empties the thread's own slot with a plain store. `leaving` keeps adaptive_release_any_hold(),
+/* Empties the thread's own slot with a plain store. `leaving` keeps release_any_hold(),
  * in another thread, from emptying it too, which would make two unlocks remove one hold. */
 ALWAYS_INLINE bool adaptive_leave_slot(struct adaptive_rwlock *lock, struct thread_record *record)
 {
@@ -186,7 +232,7 @@ ALWAYS_INLINE bool adaptive_leave_slot(struct adaptive_rwlock *lock, struct thre
         return false;
     /* Both stores to `leaving` pair with its load in take_from_slot(). */
     atomic_store_explicit(&record->leaving, lock, memory_order_release);
-    fence_light(); /* pairs with the heavy fence in adaptive_release_any_hold() */
+    fence_light(); /* pairs with the heavy fence in release_any_hold() */
 
     /* Relaxed, both: until HANDED_OVER is set, no other thread writes a slot of a biased lock. */
     bool mine =
@@ -199,17 +245,23 @@ ALWAYS_INLINE bool adaptive_leave_slot(struct adaptive_rwlock *lock, struct thre
     return mine;
 }
 
-ALWAYS_INLINE void adaptive_read_unlock(struct adaptive_rwlock *lock)
+ALWAYS_INLINE int adaptive_read_unlock(struct adaptive_rwlock *lock)
 {
     /* Pairs with bias(): a slot is read only after the sweep of stale ones. */
     uint64_t state = atomic_load_explicit(&lock->state, memory_order_acquire);
-    struct thread_record *record = this_thread()->record;
 
-    if (likely(state & RW_BIASED) && likely(record != NULL) &&
-        likely(adaptive_leave_slot(lock, record)))
-        wake(writers_key(lock));
-    else if (!adaptive_count_out(lock, state))
-        adaptive_release_any_hold(lock);
+    if (likely(state & RW_BIASED)) {
+        struct thread_record *record = this_thread()->record;
+
+        if (unlikely(record == NULL) || unlikely(!adaptive_leave_slot(lock, record)))
+            return adaptive_release_hold_outside_slot(lock);
+        return wake_is_needed(slots_key(lock)) ? adaptive_wake_for_slot(lock) : 0;
+    }
+    if (unlikely(state & RW_WRITERS_ASLEEP) || unlikely(state < RW_ONE_READER) ||
+        unlikely(!atomic_compare_exchange_strong(&lock->state, &state, state - RW_ONE_READER)))
+        return adaptive_release_hold(lock);
+    adaptive_untally(lock);
+    return 0;
 }
 
 /* If this fails, call adaptive_try_write() or adaptive_wait_to_write(). */
@@ -222,15 +274,15 @@ ALWAYS_INLINE bool adaptive_enter_write(struct adaptive_rwlock *lock)
            atomic_compare_exchange_strong(&lock->state, &state, state | RW_WRITER);
 }
 
-ALWAYS_INLINE void adaptive_write_unlock(struct adaptive_rwlock *lock)
+ALWAYS_INLINE int adaptive_write_unlock(struct adaptive_rwlock *lock)
 {
-    /* Relaxed: an estimate, written only by holders. A biased lock always has credit. */
-    if (atomic_load_explicit(&lock->credit, memory_order_relaxed) != 0)
-        adaptive_note_write(lock);
+    /* Relaxed, both: the compare-and-swap checks the first, and the second is an estimate that only
+     * holders write. A biased lock always has credit. */
+    uint64_t state = atomic_load_explicit(&lock->state, memory_order_relaxed);
 
-    uint64_t state = atomic_fetch_sub(&lock->state, RW_WRITER);
-
-    wake(readers_key(lock));
-    if (state & RW_WAITING)
-        wake(writers_key(lock));
+    if (atomic_load_explicit(&lock->credit, memory_order_relaxed) != 0 ||
+        unlikely(state & (RW_READERS_ASLEEP | RW_WRITERS_ASLEEP)) ||
+        unlikely(!atomic_compare_exchange_strong(&lock->state, &state, state & ~RW_WRITER)))
+        return adaptive_release_write(lock);
+    return 0;
 }

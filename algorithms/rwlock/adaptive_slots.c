@@ -41,7 +41,8 @@ static unsigned write_cost(void)
 }
 
 /* A lock that was freed or initialised while read-held has left its address in a slot. This lock
- * has never been biased, so any slot with its address is such a one. */
+ * has never been biased, so any slot with its address is such a one, and so is any thread that
+ * waits for one. */
 static void sweep(struct adaptive_rwlock *lock)
 {
     FOR_EACH_THREAD_RECORD (record) {
@@ -50,6 +51,7 @@ static void sweep(struct adaptive_rwlock *lock)
         if (atomic_load(adaptive_slot(record, lock)) == stale)
             atomic_compare_exchange_strong(adaptive_slot(record, lock), &stale, NULL);
     }
+    sleepers_forget(slots_key(lock));
 }
 
 static void bias(struct adaptive_rwlock *lock, uint64_t state)
@@ -66,6 +68,8 @@ void adaptive_note_reads(struct adaptive_rwlock *lock)
 {
     uint64_t state = atomic_load(&lock->state);
 
+    if ((state & RW_WAITING) && !(state & RW_WRITERS_ASK))
+        adaptive_end_respite_if_due(lock, state);
     if (state & RW_HANDED_OVER)
         return;
 
@@ -104,9 +108,9 @@ bool adaptive_withdraw(struct adaptive_rwlock *lock, void *_Atomic *slot)
     /* A holder may have removed it in place of its own hold. That one is then the caller's. */
     if (atomic_exchange(slot, NULL) == NULL)
         return true;
+    wake(slots_key(lock));
 
-    /* A writer's try may have failed on the entry. Unless one got in, make that failure true.
-     * Either way there is then a hold, whose release wakes any writer that waits for the entry. */
+    /* A writer's try may have failed on the entry. Unless one got in, make that failure true. */
     for (uint64_t state; !((state = atomic_load(&lock->state)) & (RW_WRITER | RW_READERS_FULL));)
         if (adaptive_count_in(lock, state))
             return true;
@@ -121,17 +125,45 @@ bool adaptive_any_slot_holds(struct adaptive_rwlock *lock)
     return false;
 }
 
+static bool empty_slot(struct adaptive_rwlock *lock, struct thread_record *record)
+{
+    void *hold = lock;
+
+    return atomic_compare_exchange_strong(adaptive_slot(record, lock), &hold, NULL);
+}
+
 static bool take_from_slot(struct adaptive_rwlock *lock)
 {
-    FOR_EACH_THREAD_RECORD (record) {
-        void *hold = lock;
-
-        /* Our own `leaving` is set only below a signal handler, and cannot be waited for. */
-        if ((record == this_thread()->record || atomic_load(&record->leaving) != lock) &&
-            atomic_compare_exchange_strong(adaptive_slot(record, lock), &hold, NULL))
+    FOR_EACH_THREAD_RECORD (record)
+        if (atomic_load(&record->leaving) != lock && empty_slot(lock, record))
             return true;
-    }
     return false;
+}
+
+static bool another_slot_holds(struct adaptive_rwlock *lock)
+{
+    FOR_EACH_THREAD_RECORD (record)
+        if (record != this_thread()->record && atomic_load(adaptive_slot(record, lock)) == lock)
+            return true;
+    return false;
+}
+
+/* Removes a counted hold, if there is one. */
+static bool count_out(struct adaptive_rwlock *lock)
+{
+    uint64_t state = atomic_load(&lock->state);
+    uint64_t next;
+
+    do {
+        if ((state & RW_READERS) == 0)
+            return false;
+        next = state - RW_ONE_READER;
+        if ((next & (RW_READERS | RW_WRITERS_ASLEEP)) == RW_WRITERS_ASLEEP)
+            next = (next & ~RW_WRITERS_ASLEEP) | adaptive_promise_if_due(lock);
+    } while (!atomic_compare_exchange_weak(&lock->state, &state, next));
+    adaptive_untally(lock);
+    adaptive_wake(lock, state & ~next & RW_WRITERS_ASLEEP);
+    return true;
 }
 
 /* For an unlock that found no hold in the count and could not use its own slot.
@@ -142,9 +174,9 @@ static bool take_from_slot(struct adaptive_rwlock *lock)
  *     see no HANDED_OVER: plain store     see no `leaving`: compare-and-swap
  *
  * At most one of them goes on, and an owner that sees the flag comes here itself. */
-void adaptive_release_any_hold(struct adaptive_rwlock *lock)
+static void release_any_hold(struct adaptive_rwlock *lock)
 {
-    struct waiter waiter = waiter_on(lock, NULL);
+    struct waiter waiter = waiter_on(slots_key(lock), NULL);
 
     if (!(atomic_load(&lock->state) & RW_BIASED))
         return; /* the program unlocked a lock that nobody holds */
@@ -153,11 +185,36 @@ void adaptive_release_any_hold(struct adaptive_rwlock *lock)
 
     while (!take_from_slot(lock)) {
         /* In this order: no hold enters a slot any more, but one may enter the count. */
-        bool in_slot = adaptive_any_slot_holds(lock);
+        bool in_slot = another_slot_holds(lock);
 
-        if (adaptive_count_out(lock, atomic_load(&lock->state)) || !in_slot)
+        if (count_out(lock))
             return;
-        wait_unwoken(&waiter);
+        /* Our own `leaving` is set below a signal handler, and cannot be waited for. With no hold
+         * anywhere else, that in our slot is the handler's, and not the one that is being left. */
+        if (!in_slot && this_thread()->record != NULL && empty_slot(lock, this_thread()->record))
+            break;
+        if (!in_slot)
+            return;
+        wait_more(&waiter);
     }
-    wake(writers_key(lock));
+    wake(slots_key(lock));
+}
+
+int adaptive_release_hold(struct adaptive_rwlock *lock)
+{
+    if (!count_out(lock))
+        release_any_hold(lock);
+    return 0;
+}
+
+int adaptive_release_hold_outside_slot(struct adaptive_rwlock *lock)
+{
+    wake(slots_key(lock)); /* release_any_hold() may have seen our `leaving` */
+    return adaptive_release_hold(lock);
+}
+
+int adaptive_wake_for_slot(struct adaptive_rwlock *lock)
+{
+    sleepers_wake(slots_key(lock));
+    return 0;
 }

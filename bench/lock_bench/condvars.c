@@ -1,4 +1,5 @@
-/* Threads that wait for each other on condition variables. */
+/* Threads that wait for each other on condition variables. The steps inside the lock come after the
+ * signal. */
 #include "bench/lock_bench/worker.h"
 
 #define QUEUE_CAPACITY 16
@@ -30,6 +31,7 @@ ALWAYS_INLINE void pass_an_item(struct tally *tally, uint64_t *entered, uint64_t
         tally->writes++;
     }
     pthread_cond_signal(produces ? &shared.for_odd : &shared.for_even);
+    tally->value = steps(tally->value, run.options.steps_inside);
     pthread_mutex_unlock(&shared.mutex);
     tally->value = steps(tally->value, run.options.steps_outside);
 }
@@ -60,6 +62,55 @@ ALWAYS_INLINE void meet(struct tally *tally, uint64_t *entered)
         pthread_cond_wait(&shared.for_even, &shared.mutex);
     note_entry(entered);
     tally->violations += shared.round > round + 1;
+    tally->value = steps(tally->value, run.options.steps_inside);
+    pthread_mutex_unlock(&shared.mutex);
+    tally->value = steps(tally->value, run.options.steps_outside);
+}
+
+/* A broadcast wakes every thread, and the one whose turn it is goes on. */
+ALWAYS_INLINE void pass_the_token(struct tally *tally, uint64_t *entered)
+{
+    pthread_mutex_lock(&shared.mutex);
+    while (!shared.over && shared.added % run.options.threads != tally->thread)
+        pthread_cond_wait(&shared.for_even, &shared.mutex);
+    note_entry(entered);
+    shared.added++;
+    tally->writes++;
+    pthread_cond_broadcast(&shared.for_even);
+    tally->value = steps(tally->value, run.options.steps_inside);
+    pthread_mutex_unlock(&shared.mutex);
+    tally->value = steps(tally->value, run.options.steps_outside);
+}
+
+/* Thread 0 signals a task for each of the others, and waits until all are done. */
+ALWAYS_INLINE void hand_out_tasks(struct tally *tally, uint64_t *entered)
+{
+    pthread_mutex_lock(&shared.mutex);
+    for (unsigned i = 1; i < run.options.threads; i++) {
+        shared.added++;
+        tally->writes++;
+        pthread_cond_signal(&shared.for_odd);
+    }
+    tally->value = steps(tally->value, run.options.steps_inside);
+    while (!shared.over && shared.round != shared.added)
+        pthread_cond_wait(&shared.for_even, &shared.mutex);
+    note_entry(entered);
+    pthread_mutex_unlock(&shared.mutex);
+}
+
+ALWAYS_INLINE void do_a_task(struct tally *tally, uint64_t *entered)
+{
+    pthread_mutex_lock(&shared.mutex);
+    while (!shared.over && shared.taken == shared.added)
+        pthread_cond_wait(&shared.for_odd, &shared.mutex);
+    note_entry(entered);
+    shared.taken++;
+    tally->writes++;
+    pthread_mutex_unlock(&shared.mutex);
+    tally->value = steps(tally->value, run.options.steps_outside);
+    pthread_mutex_lock(&shared.mutex);
+    if (++shared.round == shared.added)
+        pthread_cond_signal(&shared.for_even);
     pthread_mutex_unlock(&shared.mutex);
 }
 
@@ -87,6 +138,19 @@ static void work_in_rounds(struct worker *self)
     repeat(self, meet);
 }
 
+static void work_round_the_ring(struct worker *self)
+{
+    repeat(self, pass_the_token);
+}
+
+static void work_in_batches(struct worker *self)
+{
+    if (self->tally.thread == 0)
+        repeat(self, hand_out_tasks);
+    else
+        repeat(self, do_a_task);
+}
+
 static bool nothing_was_lost(uint64_t writes)
 {
     return shared.added + shared.taken == writes;
@@ -96,3 +160,6 @@ const struct workload_calls ping_pong = {NULL, work_in_turns, release_the_others
 const struct workload_calls queue = {NULL, work_on_the_queue, release_the_others, nothing_was_lost};
 const struct workload_calls broadcast = {NULL, work_in_rounds, release_the_others,
                                          nothing_was_lost};
+const struct workload_calls token_ring = {NULL, work_round_the_ring, release_the_others,
+                                          nothing_was_lost};
+const struct workload_calls batches = {NULL, work_in_batches, release_the_others, nothing_was_lost};

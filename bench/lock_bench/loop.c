@@ -5,6 +5,8 @@
 
 /* Enough for a backend to take the thread for a regular reader. */
 #define READS_BEFORE_IDLING 2000
+/* Nanoseconds, for a timed call. */
+#define TIME_LIMIT 2000000
 
 static struct instance {
     APART pthread_rwlock_t rwlock;
@@ -109,10 +111,84 @@ ALWAYS_INLINE void use_any_mutex(struct tally *tally, uint64_t *entered)
     use_mutex(any_instance(tally), tally, entered);
 }
 
+enum call { BLOCKING, TRY, TIMED };
+
+static enum call roll_a_call(struct tally *tally)
+{
+    const double share = (double)roll(tally) / 0x1p32;
+
+    if (share < run.options.try_share)
+        return TRY;
+    return share < run.options.try_share + run.options.timed_share ? TIMED : BLOCKING;
+}
+
+static struct timespec soon(void)
+{
+    const uint64_t time = nanoseconds_now() + TIME_LIMIT;
+
+    return (struct timespec){(time_t)(time / 1000000000), (long)(time % 1000000000)};
+}
+
+static void lock_mutex_by(enum call call, pthread_mutex_t *mutex)
+{
+    if (call == TIMED) {
+        for (struct timespec end = soon(); pthread_mutex_clocklock(mutex, CLOCK_MONOTONIC, &end);)
+            end = soon();
+    } else if (call == BLOCKING || pthread_mutex_trylock(mutex) != 0) {
+        pthread_mutex_lock(mutex);
+    }
+}
+
+static void lock_rwlock_by(enum call call, pthread_rwlock_t *rwlock, bool writes)
+{
+    if (call == TIMED) {
+        for (struct timespec end = soon();
+             (writes ? pthread_rwlock_clockwrlock
+                     : pthread_rwlock_clockrdlock)(rwlock, CLOCK_MONOTONIC, &end);)
+            end = soon();
+    } else if (call == BLOCKING ||
+               (writes ? pthread_rwlock_trywrlock : pthread_rwlock_tryrdlock)(rwlock) != 0) {
+        (writes ? pthread_rwlock_wrlock : pthread_rwlock_rdlock)(rwlock);
+    }
+}
+
+ALWAYS_INLINE void use_any_rwlock_by_any_call(struct tally *tally, uint64_t *entered)
+{
+    struct instance *shared = any_instance(tally);
+    const bool writes = rolls_a_write(tally);
+
+    lock_rwlock_by(roll_a_call(tally), &shared->rwlock, writes);
+    note_entry(entered);
+    if (writes)
+        write_section(shared, tally);
+    else
+        read_section(shared, tally);
+    pthread_rwlock_unlock(&shared->rwlock);
+    tally->value = steps(tally->value, run.options.steps_outside);
+}
+
+ALWAYS_INLINE void use_any_mutex_by_any_call(struct tally *tally, uint64_t *entered)
+{
+    struct instance *shared = any_instance(tally);
+
+    lock_mutex_by(roll_a_call(tally), &shared->mutex);
+    note_entry(entered);
+    write_section(shared, tally);
+    pthread_mutex_unlock(&shared->mutex);
+    tally->value = steps(tally->value, run.options.steps_outside);
+}
+
+static bool calls_vary(void)
+{
+    return run.options.try_share + run.options.timed_share > 0;
+}
+
 /* The one-lock loops are compiled apart, so that they pay for no choice of lock. */
 static void work_on_rwlocks(struct worker *self)
 {
-    if (run.options.locks == 1)
+    if (calls_vary())
+        repeat(self, use_any_rwlock_by_any_call);
+    else if (run.options.locks == 1)
         repeat(self, use_the_rwlock);
     else
         repeat(self, use_any_rwlock);
@@ -120,7 +196,9 @@ static void work_on_rwlocks(struct worker *self)
 
 static void work_on_mutexes(struct worker *self)
 {
-    if (run.options.locks == 1)
+    if (calls_vary())
+        repeat(self, use_any_mutex_by_any_call);
+    else if (run.options.locks == 1)
         repeat(self, use_the_mutex);
     else
         repeat(self, use_any_mutex);
@@ -139,6 +217,7 @@ static void work_as_lone_writer_or_reader(struct worker *self)
         self->tally.operations++;
         if (writes) {
             latencies_add(&self->latencies, entered - began, 1);
+            note_pause(&self->tally, entered - began);
             usleep(1000);
         }
     } while (!stopped());

@@ -1,5 +1,6 @@
 /* Threads take locks for a fixed time. It is plain pthread code, so the same program measures
  * glibc, any backend and any peer. Prints one line of JSON, or fails if a lock was broken. */
+#include <dlfcn.h>
 #include <inttypes.h>
 #include <signal.h>
 #include <stdio.h>
@@ -7,7 +8,7 @@
 #include <string.h>
 #include <sys/time.h>
 
-#include "bench/lock_bench/worker.h"
+#include "bench/lock_bench/surroundings.h"
 
 struct run run;
 
@@ -62,10 +63,12 @@ static uint64_t run_workers(unsigned threads)
     uint64_t began = nanoseconds_now();
 
     pthread_barrier_wait(&start);
+    surroundings_start(workers, threads);
     let_them_work(began);
     atomic_store(&run.stop, true);
     if (workload->stop != NULL)
         workload->stop();
+    surroundings_stop();
     for (unsigned i = 0; i < threads; i++)
         pthread_join(workers[i].thread, NULL);
     return began;
@@ -90,7 +93,24 @@ static uint64_t run_alone(void)
     return began;
 }
 
-static int report(unsigned threads, double seconds)
+static double cpu_nanoseconds(void)
+{
+    struct timespec time;
+
+    clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &time);
+    return (double)time.tv_sec * 1e9 + (double)time.tv_nsec;
+}
+
+static void report_backstops(void)
+{
+    unsigned long long (*count)(void) =
+        (unsigned long long (*)(void))dlsym(RTLD_DEFAULT, "lockswap_backstop_count");
+
+    if (count != NULL)
+        printf(", \"backstops\": %llu", count());
+}
+
+static int report(unsigned threads, double seconds, double cpu_time)
 {
     static struct latencies latencies;
     struct tally sum = {0};
@@ -103,6 +123,7 @@ static int report(unsigned threads, double seconds)
         sum.writes += own->writes;
         sum.violations += own->violations;
         sum.overflows += own->overflows;
+        note_pause(&sum, own->longest_pause);
         fewest = own->operations < fewest ? own->operations : fewest;
         latencies_merge(&latencies, &workers[i].latencies);
     }
@@ -116,6 +137,9 @@ static int report(unsigned threads, double seconds)
            (double)sum.operations / seconds, sum.operations, sum.writes,
            (double)fewest * threads / (double)sum.operations, latencies_quantile(&latencies, 0.5),
            latencies_quantile(&latencies, 0.99), latencies_quantile(&latencies, 0.999));
+    printf(", \"longest_pause_ns\": %" PRIu64 ", \"cpu_ns_per_operation\": %.2f", sum.longest_pause,
+           cpu_time / (double)sum.operations);
+    report_backstops();
     if (workload == &try_pool)
         printf(", \"overflows\": %" PRIu64, sum.overflows);
     puts("}");
@@ -129,9 +153,12 @@ int main(int argc, char **argv)
     workload = run.options.workload;
     if (workload->set_up != NULL)
         workload->set_up();
+    surroundings_prepare();
 
+    double cpu_before = cpu_nanoseconds();
     unsigned threads = run.options.threads;
     uint64_t began = threads > 0 ? run_workers(threads) : run_alone();
 
-    return report(threads > 0 ? threads : 1, (double)(nanoseconds_now() - began) / 1e9);
+    return report(threads > 0 ? threads : 1, (double)(nanoseconds_now() - began) / 1e9,
+                  cpu_nanoseconds() - cpu_before);
 }

@@ -8,20 +8,24 @@
 
 #define NAME_IN_USAGE(name, calls) " " name
 
+/* clang-format off */
 static const char usage[] =
     "usage: lock_bench WORKLOAD [NAME=NUMBER]...\n"
-    "  workloads:" WORKLOADS(
-        NAME_IN_USAGE) "\n"
-                       "  threads=2 seconds=0.2   with threads=0, the main thread works in a "
-                       "process of one\n"
-                       "  write_percent=0, or read_percent, or reads_per_write\n"
-                       "  inside=0 outside=0      steps of work with the lock and without it; not "
-                       "for the pool\n"
-                       "  locks=1                 to pick from at random\n"
-                       "  idle_readers=0          further threads, which read the first lock and "
-                       "then sleep\n"
-                       "  flip_ms=0               how often the writes stop or start again\n"
-                       "  checked=1               0 ignores a broken invariant\n";
+    "  workloads:" WORKLOADS(NAME_IN_USAGE) "\n"
+    "  threads=2 seconds=0.2   with threads=0, the main thread works in a process of one\n"
+    "  write_percent=0, or read_percent, or reads_per_write\n"
+    "  inside=0 outside=0      steps of work with the lock and without it; not for the pool\n"
+    "  locks=1                 to pick from at random\n"
+    "  try_percent=0           lock calls that try first\n"
+    "  timed_percent=0         lock calls with a deadline, repeated if it passes\n"
+    "  idle_readers=0          further threads, which read the first lock and then sleep\n"
+    "  blocked=0               further threads, which wait for locks of their own\n"
+    "  rivals=0                other processes, which only compute\n"
+    "  cpus=0 widen_ms=0       keep to so many processors, and for how long; 0 is no limit\n"
+    "  signal_hz=0             how often some thread is held up in a signal handler\n"
+    "  flip_ms=0               how often the writes stop or start again\n"
+    "  checked=1               0 ignores a broken invariant\n";
+/* clang-format on */
 
 /* Whether the argument sets this name. If so, *value is its number. */
 static bool sets(const char *argument, const char *name, double least, double most, double *value)
@@ -40,6 +44,25 @@ static bool sets(const char *argument, const char *name, double least, double mo
                 text);
         exit(2);
     }
+    return true;
+}
+
+static bool parse_surroundings(const char *argument, struct options *options)
+{
+    double value;
+
+    if (sets(argument, "blocked", 0, MOST_THREADS, &value))
+        options->blocked = (unsigned)value;
+    else if (sets(argument, "rivals", 0, MOST_THREADS, &value))
+        options->rivals = (unsigned)value;
+    else if (sets(argument, "cpus", 0, MOST_THREADS, &value))
+        options->cpus = (unsigned)value;
+    else if (sets(argument, "widen_ms", 0, 1e6, &value))
+        options->widen_seconds = value / 1000;
+    else if (sets(argument, "signal_hz", 0, 1e5, &value))
+        options->signals_per_second = value;
+    else
+        return false;
     return true;
 }
 
@@ -63,13 +86,17 @@ static void parse_option(const char *argument, struct options *options)
         options->write_share = 1 - value / 100;
     } else if (sets(argument, "reads_per_write", 0, 1e9, &value)) {
         options->write_share = 1 / (value + 1);
+    } else if (sets(argument, "try_percent", 0, 100, &value)) {
+        options->try_share = value / 100;
+    } else if (sets(argument, "timed_percent", 0, 100, &value)) {
+        options->timed_share = value / 100;
     } else if (sets(argument, "inside", 0, 1e9, &value)) {
         options->steps_inside = (unsigned)value;
     } else if (sets(argument, "outside", 0, 1e9, &value)) {
         options->steps_outside = (unsigned)value;
     } else if (sets(argument, "checked", 0, 1, &value)) {
         options->checked = value != 0;
-    } else {
+    } else if (!parse_surroundings(argument, options)) {
         fprintf(stderr, "lock_bench: unknown argument '%s'\n%s", argument, usage);
         exit(2);
     }

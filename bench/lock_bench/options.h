@@ -16,7 +16,9 @@
     X("thread-churn", thread_churn) \
     X("ping-pong", ping_pong) \
     X("queue", queue) \
-    X("broadcast", broadcast)
+    X("broadcast", broadcast) \
+    X("token", token_ring) \
+    X("batch", batches)
 /* clang-format on */
 
 struct options {
@@ -27,6 +29,13 @@ struct options {
     double flip_seconds;
     double seconds;
     double write_share; /* from 0 to 1 */
+    double try_share;   /* of the lock calls, which block if the try fails */
+    double timed_share; /* of the lock calls, which are repeated if they time out */
+    unsigned blocked;
+    unsigned rivals;
+    unsigned cpus; /* zero is all */
+    double widen_seconds;
+    double signals_per_second;
     unsigned steps_inside;
     unsigned steps_outside;
     bool checked; /* false for lock calls that are known to do nothing */

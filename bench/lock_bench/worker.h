@@ -25,6 +25,7 @@ struct tally {
     uint64_t writes;
     uint64_t violations; /* it saw a writer at work while it held the lock */
     uint64_t overflows;
+    uint64_t longest_pause; /* nanoseconds, between two of the operations that are timed */
 };
 
 struct worker {
@@ -93,9 +94,16 @@ ALWAYS_INLINE bool stopped(void)
     return atomic_load_explicit(&run.stop, memory_order_relaxed);
 }
 
+ALWAYS_INLINE void note_pause(struct tally *tally, uint64_t pause)
+{
+    if (pause > tally->longest_pause)
+        tally->longest_pause = pause;
+}
+
 ALWAYS_INLINE void repeat(struct worker *self, void (*operate)(struct tally *, uint64_t *entered))
 {
     struct tally tally = self->tally;
+    uint64_t previous = nanoseconds_now();
 
     do {
         uint64_t batch = 1 + tally.operations / TIMED_PER_DOUBLING;
@@ -103,11 +111,14 @@ ALWAYS_INLINE void repeat(struct worker *self, void (*operate)(struct tally *, u
         uint64_t began = nanoseconds_now();
         uint64_t entered;
 
+        note_pause(&tally, began - previous);
+        previous = began;
         operate(&tally, &entered);
         for (; done < batch && !stopped(); done++)
             operate(&tally, NULL);
         latencies_add(&self->latencies, entered - began, done);
         tally.operations += done;
     } while (!stopped());
+    note_pause(&tally, nanoseconds_now() - previous);
     self->tally = tally;
 }

@@ -1,4 +1,5 @@
 /* The cores' clocks and turns, and the kernel's part: sleeping, waking and membarrier. */
+#include <errno.h>
 #include <setjmp.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -123,20 +124,24 @@ void machine_yield(void)
     core_spend(costs.system_call);
 }
 
-void machine_futex_wait(unsigned *word, unsigned expected, uint64_t limit)
+int machine_futex_wait(unsigned *word, unsigned expected, uint64_t limit, bool is_deadline)
 {
     struct core *self = &cores[current];
 
+    (void)is_deadline;
     core_spend(costs.system_call);
     machine_plain(word, sizeof *word, false, NULL);
     if (*word != expected)
-        return;
+        return -EAGAIN;
     counts.sleeps++;
     self->asleep_on = word;
     self->asleep_since = self->time;
     self->time = limit == UINT64_MAX ? NEVER : self->time + limit * NANOSECOND + costs.sleep;
     core_await_turn(0);
+    if (self->asleep_on == NULL)
+        return 0;
     self->asleep_on = NULL;
+    return -ETIMEDOUT;
 }
 
 static struct core *longest_asleep(const unsigned *word)

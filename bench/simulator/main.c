@@ -134,7 +134,7 @@ int main(int argc, char **argv)
     costs.cores_per_socket =
         (unsigned)setting(argv + 7, "cores_per_socket", 1, MOST_MACHINE_THREADS);
 
-    system_start((struct machine_shape){cores, costs.cores_per_socket, true},
+    system_start((struct machine_shape){cores, costs.cores_per_socket},
                  strcmp(argv[2], "spin") == 0 ? WAIT_SPIN : WAIT_PARK, FENCE_ASYMMETRIC);
     for (unsigned core = 0; core < cores; core++) {
         uint64_t time = core_time();

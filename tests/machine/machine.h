@@ -38,9 +38,10 @@ void machine_fence(int order, const void *site);
 /* Comes just before a plain access, which the caller then makes itself. */
 void machine_plain(void *address, size_t size, bool writes, const void *site);
 
-/* All times are nanoseconds. `limit` is UINT64_MAX for none. */
+/* All times are nanoseconds. `limit` is UINT64_MAX for none. It comes from the caller's deadline,
+ * or else from an alarm of the lock's own. The wait returns what the kernel would. */
 uint64_t machine_clock(void);
-void machine_futex_wait(unsigned *word, unsigned expected, uint64_t limit);
+int machine_futex_wait(unsigned *word, unsigned expected, uint64_t limit, bool is_deadline);
 void machine_futex_wake(unsigned *word, unsigned most);
 void machine_membarrier(void);
 void machine_yield(void);
@@ -55,7 +56,6 @@ unsigned machine_thread(void);
 struct machine_shape {
     unsigned cpus; /* threads beyond these share them */
     unsigned cpus_per_node;
-    bool spins; /* false is as with one processor allowed: waiters sleep at once */
 };
 
 /* Once for each process. `policy` is from runtime/wait.h and `fences` from runtime/fence.h. */
@@ -63,9 +63,6 @@ void system_start(struct machine_shape shape, int policy, int fences);
 
 /* Gives the algorithms this thread's thread-local storage. Call it after every switch. */
 void system_enter_thread(unsigned thread);
-
-/* Whether a futex word is one of those that wait_more() sleeps on. */
-bool is_wait_bucket(const void *word);
 
 /* Does the access on real memory. */
 struct atomic_result perform(const struct atomic_access *access);

@@ -11,11 +11,13 @@ MACHINE_CC = gcc $(MACHINE_NAMES) $(C_BASE) -O1 -g -fno-pie -fno-strict-aliasing
 INSTRUMENTED := -fsanitize=thread -Wno-tsan --param tsan-instrument-func-entry-exit=0 \
 	-D__libc_single_threaded=machine_single_threaded -Dclock_gettime=machine_clock_gettime \
 	-Dmemset=machine_memset
-MACHINE_ALGORITHMS := $(filter-out %/topology.c %/quota.c %/sandbox.c,$(ALGORITHM_SOURCES))
+MACHINE_ALGORITHMS := $(filter-out %/topology.c %/sandbox.c,$(ALGORITHM_SOURCES))
 
-# Bounds that a few steps can reach, and a table for BRAVO in which slots collide.
-CHECKER_BOUNDS := -DMOST_LOCAL_HAND_OFFS=2 -DFAIRNESS_PERIOD=2 -DTABLE_BITS=1
-CHECKER_INSTRUMENTED := $(filter-out %/arena.c,$(MACHINE_ALGORITHMS)) tests/verify/lectures.c
+# Bounds that a few steps can reach, and tables in which keys collide.
+CHECKER_BOUNDS := -DMOST_LOCAL_HAND_OFFS=2 -DFAIRNESS_PERIOD=2 -DTABLE_BITS=1 \
+	-DWATCH_BITS=1 -DFENCES_FOR_A_HEAVY_ONE=1
+CHECKER_INSTRUMENTED := $(filter-out %/arena.c %/spin.c %/rationing.c,$(MACHINE_ALGORITHMS)) \
+	tests/verify/lectures.c
 CHECKER_OBJECTS := $(patsubst %,$(BUILD)/checker/%.o,$(basename $(sort $(CHECKER_INSTRUMENTED) \
 	$(wildcard tests/machine/*.c tests/verify/*.c tests/verify/*.cc))))
 CHECKER_LINK := g++ -no-pie -Wl,--wrap=malloc $(CHECKER_OBJECTS)

@@ -2,7 +2,6 @@
  * build renames the calls that it makes to libc. */
 #include <linux/futex.h>
 #include <linux/membarrier.h>
-#include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/syscall.h>
@@ -42,11 +41,6 @@ void system_start(struct machine_shape given, int policy, int fences)
     atomic_store(&fence_mode, fences);
 }
 
-bool is_wait_bucket(const void *word)
-{
-    return (uintptr_t)word - (uintptr_t)wait_buckets < sizeof wait_buckets;
-}
-
 int machine_clock_gettime(clockid_t clock, struct timespec *time)
 {
     (void)clock;
@@ -55,17 +49,17 @@ int machine_clock_gettime(clockid_t clock, struct timespec *time)
     return 0;
 }
 
-/* futex_wait() reads the clock just before it gives an absolute time, with no switch between. */
-static void futex(unsigned *word, long operation, unsigned value, const struct timespec *time)
+/* A waiter reads the clock shortly before it gives an absolute time. */
+static long futex(unsigned *word, long operation, unsigned value, const struct timespec *time)
 {
     uint64_t limit = time != NULL ? (uint64_t)time->tv_sec * SECOND + time->tv_nsec : FOREVER;
 
-    if (operation == FUTEX_WAKE)
-        machine_futex_wake(word, value);
-    else if (operation == FUTEX_WAIT)
-        machine_futex_wait(word, value, limit);
-    else
-        machine_futex_wait(word, value, limit - shorter(limit, latest_time));
+    if (operation == FUTEX_WAIT)
+        return machine_futex_wait(word, value, limit, false);
+    if (operation == FUTEX_WAIT_BITSET)
+        return machine_futex_wait(word, value, limit - shorter(limit, latest_time), true);
+    machine_futex_wake(word, value);
+    return 0;
 }
 
 /* At fixed addresses, since the algorithms hash them. */
@@ -87,8 +81,7 @@ long kernel_call(long number, long a, long b, long c, long d, long e, long f)
     (void)f;
     switch (number) {
     case SYS_futex:
-        futex((unsigned *)a, b & FUTEX_CMD_MASK, (unsigned)c, (const struct timespec *)d);
-        return 0;
+        return futex((unsigned *)a, b & FUTEX_CMD_MASK, (unsigned)c, (const struct timespec *)d);
     case SYS_membarrier:
         /* While draining, light fences are real, and are all that a heavy one may rely on. */
         if (a == MEMBARRIER_CMD_PRIVATE_EXPEDITED && atomic_load(&fence_mode) == FENCE_ASYMMETRIC)
@@ -97,10 +90,6 @@ long kernel_call(long number, long a, long b, long c, long d, long e, long f)
     case SYS_sched_yield:
         machine_yield();
         return 0;
-    case SYS_sched_getaffinity:
-        for (unsigned cpu = 0; cpu < (shape.spins ? shape.cpus : 1); cpu++)
-            CPU_SET(cpu, (cpu_set_t *)c);
-        return b;
     case SYS_mmap:
         return map((size_t)b);
     default:

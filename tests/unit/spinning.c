@@ -1,9 +1,15 @@
-/* What limits the threads that spin. */
+/* What decides whether a thread spins. The times here are made up. */
+#include "algorithms/runtime/rationing.h"
+#include "algorithms/runtime/spin.h"
 #include "algorithms/runtime/spinners.h"
-#include "algorithms/runtime/turnstile.h"
 #include "tests/support/suite.h"
 
 SUITE(spinning);
+
+/* Outside the moments when all threads spin regardless. */
+#define TIME ((UINT64_C(1) << 40) + MILLISECOND)
+
+static const char key;
 
 static unsigned fill(struct spinners *spinners, uint64_t now, unsigned *last_seat)
 {
@@ -17,35 +23,78 @@ static unsigned fill(struct spinners *spinners, uint64_t now, unsigned *last_sea
 Test(spinning, a_spinner_that_never_leaves_loses_its_place_and_cannot_free_anothers)
 {
     struct spinners spinners = {0};
-    unsigned limit = wait_spinner_limit();
     unsigned old_seat = 0;
     unsigned seat = 0;
 
-    check(fill(&spinners, SECOND, &old_seat), limit);
-    check(fill(&spinners, SECOND + MILLISECOND, &seat), limit);
-    if (limit == 0)
-        return;
+    check(fill(&spinners, SECOND, &old_seat), MOST_SPINNERS);
+    check(fill(&spinners, SECOND + MILLISECOND, &seat), MOST_SPINNERS);
     spinners_leave(&spinners, old_seat);
     check(spinners_join(&spinners, SECOND + MILLISECOND), 0);
     spinners_leave(&spinners, seat);
     check(fill(&spinners, SECOND + MILLISECOND, &seat), 1);
 }
 
-Test(spinning, a_thread_stopped_in_a_turnstile_does_not_stop_the_next)
+/* Waits once, for a hold of that length. Returns the time that it spun. */
+static uint64_t wait_for(uint64_t hold, uint64_t now)
 {
-    struct waiter stopped = waiter_on(&stopped, NULL);
-    struct waiter next = stopped;
-    enum passage stopped_at = BEFORE_TURNSTILE;
-    enum passage next_at = BEFORE_TURNSTILE;
+    const uint64_t allowed = spin_begin(&key, now);
 
-    if (wait_spinner_limit() == 0)
-        return; /* with one processor there is no turnstile */
-    while (stopped_at != IN_TURNSTILE)
-        check(wait_by_turnstile(&stopped, &stopped_at), true);
+    if (allowed == 0)
+        return 0;
+    spin_has_lasted(shorter(hold, allowed), now + shorter(hold, allowed));
+    if (hold > allowed)
+        spin_failed();
+    return shorter(hold, allowed);
+}
 
-    uint64_t began = clock_now();
+Test(spinning, spins_that_fail_take_under_1_percent_of_the_time_and_resume_once_holds_are_short)
+{
+    uint64_t spun = 0;
+    uint64_t now = TIME;
 
-    while (next_at != PAST_TURNSTILE)
-        check(wait_by_turnstile(&next, &next_at), true);
-    check(clock_now() - began >= MILLISECOND, true); /* it did have to wait */
+    for (; now < TIME + SECOND; now += 100 * MICROSECOND)
+        spun += wait_for(MILLISECOND, now);
+    cr_assert(spun > 0 && spun < SECOND / 100);
+
+    for (const uint64_t end = now + 10 * MILLISECOND; now < end; now += 10 * MICROSECOND)
+        wait_for(MICROSECOND, now);
+    for (int i = 0; i < 1000; i++)
+        check(wait_for(MICROSECOND, now += 10 * MICROSECOND), MICROSECOND);
+}
+
+Test(spinning, spins_that_succeed_but_take_longer_than_a_sleep_stop_too)
+{
+    for (int i = 0; i < 100; i++)
+        wait_for(MICROSECOND, TIME);
+    for (int i = 0; i < 100; i++)
+        wait_for(13 * MICROSECOND, TIME);
+    check(spin_allowance(&key, TIME), 0);
+    spin_reward(&key);
+    cr_assert(spin_allowance(&key, TIME) > 0);
+}
+
+/* A spin that is held up for 50 ms, while other threads wait now and then or not at all. */
+static uint64_t hold_up_a_spin(uint64_t now, bool others_run)
+{
+    const uint64_t end = now + 50 * MILLISECOND;
+
+    spin_begin(&key, now);
+    for (uint64_t time = now; others_run && time < end; time += MILLISECOND)
+        cpu_is_rationed(time);
+    cpu_is_rationed(end); /* another thread may be the first to run again */
+    spin_has_lasted(end - now, end);
+    return end;
+}
+
+Test(spinning, a_stop_of_the_whole_process_shortens_spins_for_a_while_and_preemption_does_not)
+{
+    const uint64_t usual = spin_allowance(&key, TIME);
+    uint64_t now = hold_up_a_spin(TIME, true);
+
+    cr_assert(!cpu_is_rationed(now + SECOND / 2)); /* nor does that much idleness */
+    now = hold_up_a_spin(now + SECOND, false);
+    spin_allowance(&key, now);
+    spin_reward(&key);
+    cr_assert(spin_allowance(&key, now) < usual / 4);
+    check(spin_allowance(&key, now + 3 * SECOND), usual);
 }

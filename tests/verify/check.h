@@ -32,6 +32,9 @@ const struct scenario *prepare_lock(const struct check *check);
 const struct scenario *prepare_pool(const struct check *check);
 const struct scenario *prepare_condvar(const struct check *check);
 
+/* Nanoseconds: what spin.c gives every waiter. */
+extern uint64_t fixed_spin_time;
+
 extern const struct mutex_backend lock1_backend, lock2_backend;
 
 static inline unsigned threads_of(const char *script)
@@ -55,7 +58,7 @@ static inline bool is_step(const char *step)
     return *step != '\0' && *step != '|';
 }
 
-/* Short beside a safety net, and long beside a spin. */
+/* Long beside a spin. */
 static inline struct deadline soon(void)
 {
     uint64_t time = clock_now() + 2 * MILLISECOND;

@@ -6,16 +6,23 @@
  *     b B    add one for everybody and broadcast, with the mutex or after it
  *     d      the same as b, and destroy the condvar at once
  *     z      the same as w, and destroy the condvar at once
+ *     p      the same as t, but it may be stopped for good while it waits
  *
  * A `t` that is signalled passes its ticket on to a `w`, and one that times out must not have used
- * up the signal. So a lost signal always leaves a `w` asleep. */
+ * up the signal. So a lost signal always leaves a `w` asleep.
+ *
+ * These are for a signal that a latecomer must not take:
+ *
+ *     e      wait once, unless a signal has been
+ *     l      if a signal has been, wait once, with a time limit */
 #include "algorithms/condvar.h"
+#include "algorithms/runtime/futex.h"
 #include "tests/verify/check.h"
 
 static const struct check *check;
 static struct scenario scenario;
 
-static _Alignas(CACHE_LINE) uint64_t mutex[MUTEX_STATE_SIZE / sizeof(uint64_t)];
+static _Alignas(CACHE_LINE) struct adaptive_mutex mutex;
 static _Alignas(CACHE_LINE) struct condvar condvar;
 static _Alignas(CACHE_LINE) uint64_t tickets;
 
@@ -31,6 +38,20 @@ static void destroy(void)
     model_retire(&condvar, sizeof condvar);
 }
 
+/* As condvar_await() does up to the point at which a cancellation acts, which may be just after the
+ * kernel has chosen this thread to wake. */
+static void sleep_until_cancelled(const struct deadline *deadline)
+{
+    struct atomic_access access = {LOAD, &condvar.state, sizeof condvar.state,
+                                   .order = __ATOMIC_SEQ_CST, .failure_order = __ATOMIC_SEQ_CST};
+
+    access.expected = machine_atomic(&access).seen;
+    access.operand = access.expected | CONDVAR_SLEEPERS;
+    access.operation = STRONG_CAS;
+    if ((access.expected & CONDVAR_TOKENS) == 0 && machine_atomic(&access).wrote)
+        futex_wait(high_half(&condvar.state), access.operand >> 32, deadline, FOREVER);
+}
+
 /* Returns whether it was signalled. */
 static bool wait_once(char step)
 {
@@ -39,45 +60,46 @@ static bool wait_once(char step)
     bool signalled = false;
 
     condvar_join(&condvar, &waiter);
-    adaptive_mutex_backend.unlock(mutex);
-    condvar_sleep(&waiter, step == 't' || step == 'c' ? &deadline : NULL);
-    if (step == 'c')
-        condvar_abandon(&condvar, &waiter);
-    else
-        signalled = condvar_leave(&condvar, &waiter);
-    model_retire_stack();
+    adaptive_mutex_backend.unlock(&mutex);
+    model_let_thread_stop(step == 'p');
+    if (step == 'c') {
+        sleep_until_cancelled(&deadline);
+        condvar_abandon(&waiter);
+    } else {
+        signalled = condvar_await(&waiter, strchr("tpl", step) != NULL ? &deadline : NULL);
+    }
+    model_let_thread_stop(false);
     model_require(signalled || step == 'c' || deadline_remaining(&deadline) == 0,
                   "a wait timed out early");
-    adaptive_mutex_backend.lock(mutex, NULL);
+    adaptive_mutex_backend.lock(&mutex, NULL);
     return signalled;
 }
 
 static void take_step(char step)
 {
     model_note("step", (char[]){step, '\0'});
-    adaptive_mutex_backend.lock(mutex, NULL);
+    adaptive_mutex_backend.lock(&mutex, NULL);
     if (step == 'w' || step == 'z') {
         while (add_tickets(0) == 0)
             wait_once(step);
         add_tickets(-1);
-    } else if (step == 't' || step == 'c') {
+    } else if (strchr("tcp", step) != NULL) {
         if (add_tickets(0) == 0 && wait_once(step) && strchr(check->script, 'd') == NULL)
-            condvar_signal(&condvar);
+            condvar_release(&condvar, false, &mutex);
+    } else if (step == 'e' || step == 'l') {
+        if ((add_tickets(0) == 0) == (step == 'e'))
+            wait_once(step);
     } else {
         add_tickets(step == 's' || step == 'S' ? 1 : MOST_THREADS);
     }
 
-    if (step == 's')
-        condvar_signal(&condvar);
-    if (step == 'b' || step == 'd')
-        condvar_broadcast(&condvar);
+    if (strchr("sbd", step) != NULL)
+        condvar_release(&condvar, step == 'b' || step == 'd', &mutex);
     if (step == 'd' || step == 'z')
         destroy();
-    adaptive_mutex_backend.unlock(mutex);
-    if (step == 'S')
-        condvar_signal(&condvar);
-    if (step == 'B')
-        condvar_broadcast(&condvar);
+    adaptive_mutex_backend.unlock(&mutex);
+    if (step == 'S' || step == 'B')
+        condvar_release(&condvar, step == 'B', NULL);
 }
 
 static void follow_script(unsigned self)
@@ -94,17 +116,8 @@ const struct scenario *prepare_condvar(const struct check *chosen)
 {
     check = chosen;
     scenario = (struct scenario){threads_of(chosen->script), nothing, follow_script, nothing};
-    model_name("mutex", mutex, sizeof mutex);
+    model_name("mutex", &mutex, sizeof mutex);
     model_name("condvar", &condvar, sizeof condvar);
     model_name("tickets", &tickets, sizeof tickets);
-
-    /* A warm one has seen only broadcasts, so its waiters share a word. */
-    for (int i = 0; chosen->start == WARM && i < 4; i++) {
-        struct condvar_waiter waiter;
-
-        condvar_join(&condvar, &waiter);
-        condvar_broadcast(&condvar);
-        condvar_leave(&condvar, &waiter);
-    }
     return &scenario;
 }

@@ -2,8 +2,10 @@
  *
  * Each reading of the clock moves it on, so every spin ends. A sleep may end early, for no reason
  * or by its time-out. Otherwise a time-out comes only when no thread can run, and if none is left
- * to come, the schedule has failed. A wake-up orders nothing. */
+ * to come, the schedule has failed. A wake-up orders nothing, and may go to any sleeper. */
 #include "tests/verify/relacy.h"
+
+#include <cerrno>
 
 namespace
 {
@@ -14,12 +16,12 @@ constexpr uint64_t never = UINT64_MAX;
 /* A waiter's 10 microseconds of spinning are then two or three looks. */
 constexpr uint64_t tick = 2500;
 
-/* runtime/line.c sleeps at least this long, only to get past a thread that has been stopped. Such a
- * time-out would also get past a lost wake-up, so it is never what keeps a schedule going. */
-constexpr uint64_t safety_net = 50 * millisecond;
+/* No wake-up names it. */
+const unsigned signal_handler = 0;
 
 struct Thread {
     bool finished;
+    bool may_stop;
     const unsigned *asleep_on;
     uint64_t alarm;
     bool timed_out;
@@ -28,11 +30,19 @@ struct Thread {
 Thread threads[MOST_THREADS];
 uint64_t now = 1000 * millisecond;
 uint64_t now_before_search;
+bool alarms_may_rescue;
 
 void wake(unsigned thread)
 {
     threads[thread].asleep_on = nullptr;
     rl::ctx().unpark_thread(rl::thread_id_t(thread), false, rl::debug_info());
+}
+
+/* A thread that has been stopped goes on only once all the others have finished. */
+bool goes_before(const Thread *one, const Thread *other)
+{
+    return std::pair(one->asleep_on == &signal_handler, one->alarm) <
+           std::pair(other->asleep_on == &signal_handler, other->alarm);
 }
 
 /* For a thread that stops running. Returns false if it is itself the next to time out. */
@@ -44,7 +54,7 @@ bool pass_time_if_idle()
     for (Thread *thread = threads; thread < threads + rl::ctx().get_thread_count(); thread++) {
         if (!thread->finished && thread->asleep_on == nullptr)
             return true;
-        if (!thread->finished && (first == nullptr || thread->alarm < first->alarm))
+        if (!thread->finished && (first == nullptr || goes_before(thread, first)))
             first = thread;
     }
     if (first == nullptr)
@@ -57,25 +67,39 @@ bool pass_time_if_idle()
     return first != self;
 }
 
-void sleep(const unsigned *word, uint64_t limit)
+/* Returns whether it was woken. */
+bool sleep(const unsigned *word, uint64_t alarm)
 {
     Thread &self = threads[machine_thread()];
-    bool is_bucket = is_wait_bucket(word);
-    bool can_end = limit != never && (is_bucket || limit < safety_net);
 
-    self = {false, word, can_end ? now + limit : never, false};
-    trace(nullptr, "sleep on %s", describe(word));
+    self = {false, self.may_stop, word, alarm, false};
     if (pass_time_if_idle())
         rl::ctx().park_current_thread(false, false, false, rl::debug_info());
     self.asleep_on = nullptr;
     system_enter_thread(machine_thread());
-    trace(nullptr, self.timed_out ? "time out" : "wake up");
+    trace(nullptr, self.timed_out ? "go on, with no wake-up" : "wake up");
 
     /* After a yield, Relacy shows a thread no old value that it has seen before. That lets a thread
      * that polls get on, but one that was woken gets no such help. */
     rl::thread_info_base &thread = *rl::ctx().threadx_;
 
     thread.last_yield_ = self.timed_out ? thread.own_acq_rel_order_ : 0;
+    return !self.timed_out;
+}
+
+int end_early(const unsigned *word, uint64_t limit)
+{
+    if (limit != never && model_choose(2) == 0) {
+        now += limit;
+        trace(nullptr, "sleep on %s, and time out", describe(word));
+        return -ETIMEDOUT;
+    }
+
+    bool is_signal = model_choose(2) == 0;
+
+    trace(nullptr, "sleep on %s, and get a %s", describe(word),
+          is_signal ? "signal" : "stray wake-up");
+    return is_signal ? -EINTR : 0;
 }
 
 } // namespace
@@ -88,20 +112,35 @@ uint64_t machine_clock(void)
     return now += tick;
 }
 
-void machine_futex_wait(unsigned *word, unsigned expected, uint64_t limit)
+void model_let_alarms_rescue(bool allowed)
+{
+    alarms_may_rescue = allowed;
+}
+
+void model_let_thread_stop(bool allowed)
+{
+    threads[machine_thread()].may_stop = allowed;
+}
+
+int machine_futex_wait(unsigned *word, unsigned expected, uint64_t limit, bool is_deadline)
 {
     model_require(searching(), "a scenario's set-up has to wait");
     maybe_switch();
     if (*word != expected)
-        return;
-    if (!disturbance(4)) {
-        sleep(word, limit);
-    } else if (limit != never && model_choose(2) == 0) {
-        now += limit;
-        trace(nullptr, "sleep on %s, and time out", describe(word));
-    } else {
-        trace(nullptr, "sleep on %s, and wake for no reason", describe(word));
+        return -EAGAIN;
+    if (threads[machine_thread()].may_stop && model_choose(2) == 0) {
+        trace(nullptr, "sleep on %s, and stop in a signal handler", describe(word));
+        model_let_thread_stop(false);
+        sleep(&signal_handler, now);
+        return -EINTR;
     }
+    if (disturbance(4))
+        return end_early(word, limit);
+    trace(nullptr, "sleep on %s", describe(word));
+
+    bool can_end = limit != never && (is_deadline || alarms_may_rescue);
+
+    return sleep(word, can_end ? now + limit : never) ? 0 : -ETIMEDOUT;
 }
 
 void machine_futex_wake(unsigned *word, unsigned most)

@@ -6,6 +6,7 @@
  *     e      write, with a        g G    read or write, raise the flag and leave it locked
  *            deadline that has    x X    wait for the flag, and release that hold
  *            passed already       n      give up the thread's record, as on exit
+ *     z y    write or read, and perhaps be stopped for good while waiting
  *
  * adaptive_modes.c has the steps p, q and o.
  *
@@ -49,7 +50,7 @@ static void await_flag(void)
     struct atomic_access load = {LOAD, &flag, sizeof flag, .order = __ATOMIC_SEQ_CST};
 
     while (machine_atomic(&load).seen == 0)
-        machine_futex_wait(&flag, 0, FOREVER);
+        machine_futex_wait(&flag, 0, FOREVER, false);
 }
 
 static void enter(enum hold hold)
@@ -94,8 +95,8 @@ static enum outcome acquire(char step, void **token)
         deadline = soon();
         return calls->read_lock(lock, token, &deadline);
     default:
-        return strchr("wdG", step) != NULL ? calls->write_lock(lock, NULL)
-                                           : calls->read_lock(lock, token, NULL);
+        return strchr("wzdG", step) != NULL ? calls->write_lock(lock, NULL)
+                                            : calls->read_lock(lock, token, NULL);
     }
 }
 
@@ -142,7 +143,7 @@ static void free_lock(unsigned self, enum hold hold)
 
 static void take_step(unsigned self, char step, bool is_final)
 {
-    enum hold hold = strchr("wWtedGX", step) != NULL ? WRITING : READING;
+    enum hold hold = strchr("wzWtedGX", step) != NULL ? WRITING : READING;
     void *token = NULL;
 
     model_note("step", (char[]){step, '\0'});
@@ -160,8 +161,11 @@ static void take_step(unsigned self, char step, bool is_final)
         return;
     }
 
+    model_let_thread_stop(step == 'z' || step == 'y');
+
     enum outcome outcome = acquire(step, &token);
 
+    model_let_thread_stop(false);
     model_retire_stack();
     model_require(outcome == ACQUIRED || (outcome == BUSY && strchr("WRtue", step) != NULL),
                   "a blocking call failed");
@@ -239,6 +243,11 @@ const struct scenario *prepare_lock(const struct check *chosen)
     check = chosen;
     calls = &chosen->subject.calls;
     scenario = (struct scenario){threads_of(chosen->script), begin, follow_script, end};
+    /* A reader may defer to a writer that is stopped, or that waits for this very reader, and a
+     * writer may stand back for a reader that is stopped. The try of `mcs` polls. */
+    model_let_alarms_rescue((calls->read_lock != NULL && strpbrk(chosen->script, "zyhg") != NULL &&
+                             strpbrk(chosen->script, "rys?") != NULL) ||
+                            strcmp(chosen->subject.name, "rwlock=mcs") == 0);
     model_name("lock", lock, sizeof lock);
     model_name("data", &data, sizeof data);
     model_name("flag", &flag, sizeof flag);

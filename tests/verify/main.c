@@ -97,19 +97,22 @@ static bool search_randomly(const struct check *check, const struct scenario *sc
 /* Threads 0 and 2 share a processor. Thread 1 has its own, on another node or the same. */
 static bool run(const struct check *check)
 {
-    system_start((struct machine_shape){2, check->one_node ? 2 : 1, check->spins}, check->policy,
-                 check->fences);
-    model_name("buckets", wait_buckets, sizeof wait_buckets);
+    system_start((struct machine_shape){2, check->one_node ? 2 : 1}, check->policy, check->fences);
+    fixed_spin_time = check->spins ? 10 * MICROSECOND : 0;
+    model_name("watches", watches, sizeof watches);
 
     const struct scenario *scenario = check->prepare(check);
 
     bool is_fixed = strchr(check->script, '?') == NULL;
 
-    if (is_fixed && bounded_schedules > 0 && !search_bounded(check, scenario))
+    /* With four threads, even one preemption makes too many schedules. */
+    bool is_bounded = is_fixed && scenario->threads < MOST_THREADS;
+
+    if (is_bounded && bounded_schedules > 0 && !search_bounded(check, scenario))
         return false;
     return random_schedules == 0 || check->expected_failure != NULL ||
            search_randomly(check, scenario,
-                           is_fixed ? (random_schedules + 9) / 10 : random_schedules);
+                           is_bounded ? (random_schedules + 9) / 10 : random_schedules);
 }
 
 /* Each has a process of its own, since the algorithms cannot be reset. */

@@ -7,6 +7,7 @@
 extern "C" {
 extern char fence_mode;
 void *arena_allocate(size_t size);
+void *arena_allocate_for_good(size_t size);
 void arena_free(void *block, size_t size);
 }
 
@@ -241,6 +242,11 @@ void *arena_allocate(size_t size)
     arena_used += size;
     model_name("arena", arena, sizeof arena);
     return &arena[arena_used - size];
+}
+
+void *arena_allocate_for_good(size_t size)
+{
+    return arena_allocate(size);
 }
 
 void arena_free(void *block, size_t size)

@@ -55,6 +55,13 @@ void model_retire_stack(void);
 /* Orders all that a finished thread did before the caller's next step. */
 void model_join(unsigned thread);
 
+/* Whether a time limit of the lock's own may be what keeps a schedule going. Where it may not, it
+ * cannot hide a lost wake-up. */
+void model_let_alarms_rescue(bool allowed);
+
+/* Whether the caller may, when it goes to sleep, be stopped until all the others have finished. */
+void model_let_thread_stop(bool allowed);
+
 /* Faults that more than one file names. */
 #define DEADLOCK "deadlock, or a lost wake-up"
 #define EVERY_TRY_FAILED "every try failed"

@@ -17,24 +17,29 @@ from checker import CHECKER, ROOT
 # Each file, and the subject whose checks must notice.
 FILES = {
     "rwlock/adaptive.h": "rwlock=adaptive", "rwlock/adaptive.c": "rwlock=adaptive",
+    "rwlock/adaptive_readers.c": "rwlock=adaptive", "rwlock/adaptive_writers.c": "rwlock=adaptive",
     "rwlock/adaptive_slots.c": "rwlock=adaptive", "mutex/adaptive.h": "mutex=adaptive",
     "mutex/adaptive.c": "mutex=adaptive", "rwlock/bravo.c": "rwlock=bravo",
     "rwlock/counter.h": "rwlock=bravo", "rwlock/mcs.c": "rwlock=mcs", "mutex/mcs.h": "mutex=mcs",
-    "condvar.c": "condvar", "runtime/latch.c": "condvar", "runtime/wait.h": "mutex=mcs",
-    "runtime/wait.c": "mutex=mcs", "runtime/fence.c": "rwlock=adaptive",
+    "condvar.c": "condvar", "condvar.h": "condvar",
+    "runtime/latch.c": "mutex=array", "runtime/wait.h": "mutex=mcs",
+    "runtime/sleepers.c": "mutex=mcs", "runtime/watch.h": "mutex=adaptive",
+    "runtime/watch.c": "mutex=adaptive", "runtime/fence.c": "rwlock=adaptive",
 }
+# Lines that only another subject reaches: a file, a function, and text in the line.
+OTHER_SUBJECTS = {("mutex/adaptive.c", "adaptive_mutex_unlock_atomically", "owed"): "condvar"}
 EVERYWHERE = [
     (r"memory_order_(acquire|release)(?=[,)])", "memory_order_relaxed"),
     (r"\b(fence_light|fence_heavy|atomic_thread_fence)\(\w*\);", ";"),
-    (r"(?<=  )(wake|futex_wake_one|futex_wake_all|latch_wake)\(.*\);", ";"),
+    (r"(?<=  )(\w*wake(_one|_all|_now)?|watch_start)\(.*\);", ";"),
 ]
 
 # A file, a function, and the atomic call there that is weakened to the given order.
 WEAKENED = [
     ("rwlock/adaptive.h", "adaptive_enter_read", "atomic_exchange(slot, lock)", "release"),
     ("rwlock/adaptive.h", "adaptive_enter_read", "atomic_load(&lock->state)", "acquire"),
-    ("rwlock/adaptive.h", "adaptive_write_unlock", "atomic_fetch_sub(&lock->state, RW_WRITER)",
-     "relaxed"),
+    ("rwlock/adaptive_writers.c", "adaptive_release_write",
+     "atomic_fetch_and(&lock->state, ~flags)", "relaxed"),
     ("rwlock/adaptive_slots.c", "adaptive_any_slot_holds",
      "atomic_load(adaptive_slot(record, lock))", "acquire"),
     ("rwlock/bravo.c", "revoke", "atomic_store(&lock->reader_bias, false)", "release"),
@@ -43,26 +48,36 @@ WEAKENED = [
     ("rwlock/mcs.c", "start_write", "atomic_exchange(&lock->tail, mine)", "relaxed"),
     ("mutex/mcs.h", "mcs_acquire_with", "atomic_exchange(&lock->tail, mine)", "relaxed"),
     ("mutex/mcs.h", "mcs_acquire_with", "atomic_load(&mine->locked)", "relaxed"),
-    ("condvar.c", "release", "atomic_exchange(&waiter->state, SIGNALLED)", "relaxed"),
-    ("condvar.c", "is_signalled", "atomic_load(&waiter->state)", "relaxed"),
-    ("condvar.c", "stop_using", "atomic_fetch_sub(&condvar->users, 1)", "relaxed"),
-    ("runtime/latch.c", "latch_open", "atomic_exchange(&latch->word, 0)", "relaxed"),
+    ("condvar.h", "condvar_has_waiters", "atomic_load(&condvar->state)", "relaxed"),
 ]
 
 # Faults of logic that take several preemptions to show: a file, a function, and the change.
 REWRITTEN = [
     ("rwlock/bravo.c", "revoke", "atomic_store(&lock->reader_bias, true);", ""),
     ("rwlock/mcs.c", "try_write", "make_next_writer(lock, successor);", "unblock(successor);"),
-    ("condvar.c", "release", "atomic_fetch_add(crowd_count(condvar), 1);", ""),
-    ("condvar.c", "condvar_abandon", "condvar_signal(condvar);", ";"),
+    ("mutex/adaptive.h", "adaptive_mutex_unlock", "watch_read(mutex) == watch",
+     "!(watch_read(mutex) & WATCH_ON)"),
+    ("mutex/adaptive.c", "held_by", "MUTEX_HELD | MUTEX_SLEEPERS", "MUTEX_HELD"),
+    ("mutex/adaptive.c", "sleep_while_held",
+     "attempt->has_marked = true;\n    watch_start(attempt->mutex);\n    attempt->woken |=",
+     "watch_start(attempt->mutex);\n    attempt->has_marked = attempt->woken |="),
+    ("rwlock/adaptive_writers.c", "claim", "woken ? RW_WRITERS_ASLEEP : 0", "0"),
+    ("rwlock/adaptive_writers.c", "stop_waiting", "next &= ~RW_READERS_ASLEEP;", ";"),
+    ("runtime/sleepers.c", "sleepers_note_fence", "!close_if_idle(entry)", "false"),
+    ("condvar.c", "condvar_abandon", "!all_have_tokens &&", "false &&"),
+    ("condvar.c", "condvar_join", "tokens_in(state) > 0", "false"),
+    ("condvar.c", "may_take_token", "woken ||", ""),
+    ("condvar.c", "condvar_release", "tokens == unsignalled", "true"),
 ]
 
 # What the model cannot tell from the original, and why: a file, a function, and text in the line.
 BEYOND_THE_MODEL = {
     ("rwlock/adaptive.h", "adaptive_leave_slot", "store_explicit(&record->leaving"):
         "SPIN checks it instead",
-    ("rwlock/adaptive.c", "adaptive_wait_to_read", "wake(writers_key(lock))"):
-        "without it a writer is only late, by its own alarm",
+    ("rwlock/adaptive_readers.c", "ignore_writers", "adaptive_wake"):
+        "without it a reader that defers is only late, by its own alarm",
+    ("rwlock/adaptive_slots.c", "adaptive_release_hold_outside_slot", "wake(slots_key"):
+        "without it an unlock is only late, until the next read hold is released",
     ("mutex/adaptive.h", "adaptive_mutex_enter", "atomic_signal_fence"):
         "it orders a thread with its own signal handlers alone",
 }
@@ -83,11 +98,18 @@ class Mutant:
     def function(self) -> str:
         return str(re.findall(r"(\w+)\([^()]*\)\n\{", self.source[:self.start])[-1])
 
+    def entry_in(self, table: dict[tuple[str, str, str], str]) -> str:
+        line = self.source.splitlines()[self.line - 1]
+        return next((value for (file, function, text), value in table.items()
+                     if (file, function) == (self.file, self.function) and text in line), "")
+
     @property
     def excuse(self) -> str:
-        line = self.source.splitlines()[self.line - 1]
-        return next((why for (file, function, text), why in BEYOND_THE_MODEL.items()
-                     if (file, function) == (self.file, self.function) and text in line), "")
+        return self.entry_in(BEYOND_THE_MODEL)
+
+    @property
+    def subject(self) -> str:
+        return self.entry_in(OTHER_SUBJECTS) or FILES[self.file]
 
     @property
     def line(self) -> int:
@@ -95,7 +117,7 @@ class Mutant:
 
     def __str__(self) -> str:
         change = f"to {self.new}" if self.new.strip(";") else "dropped"
-        return f"{self.file}:{self.line} {self.function}: {self.old} {change}"
+        return " ".join(f"{self.file}:{self.line} {self.function}: {self.old} {change}".split())
 
 
 def located(file: str, function: str, old: str, new: str) -> Mutant:
@@ -130,7 +152,8 @@ def build(mutant: Mutant, folder: Path) -> Path:
                        mutant.source[mutant.start + len(mutant.old):])
     compiler, *flags = shlex.split(os.environ["CHECKER_COMPILE"])
     linker = shlex.split(os.environ["CHECKER_LINK"])
-    own = ("algorithms/runtime/", "algorithms/" + FILES[mutant.file].replace("=", "/"))
+    own = ("algorithms/runtime/", "algorithms/" + mutant.subject.replace("=", "/"),
+           "algorithms/" + FILES[mutant.file].replace("=", "/"))
 
     for index, word in enumerate(linker):
         source = word.removeprefix("build/checker/").removesuffix(".o") + ".c"

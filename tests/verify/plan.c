@@ -10,13 +10,18 @@ static const char *const lock_scripts[] = {
     "w|u",   "d|r",   "d|w",   "d|W",   "h|s",   "wr|rw", "w|w|r",  "w|r|r",
     "W|w|r", "t|w|r", "t|r|r", "d|w|r", "h|s|w", "g|x|w", "g|xr|W",
 };
-static const char *const mode_scripts[] = {"rw|r", "ro|w", "wpr|r", "qwpr|rw", "r|g|xw", "g|x?|?"};
+static const char *const mode_scripts[] = {"rw|r",   "ro|w",   "wpr|r", "qwpr|rw",
+                                           "r|g|xw", "g|x?|?", "R|w|w"};
+static const char *const stopping_scripts[] = {"w|z|w", "ww|z|w", "w|z|t", "w|z|w|w", "r|z|w",
+                                               "w|z|r", "w|y|w",  "w|y|r", "r|z|w|w"};
+static const char *const crowd_scripts[] = {"rr|w|rr|rr", "RRR|w|w|w"};
 static const char *const random_scripts[] = {"?|?", "?|?|?", "?|?|?|?"};
 static const char *const pool_scripts[] = {"W|W",   "W|R",   "D|W",     "WW|R",    "W|RW",
                                            "W|W|R", "W|R|R", "???|???", "??|??|??"};
 static const char *const condvar_scripts[] = {
-    "w|s",   "w|S",   "w|b",   "w|d",   "t|s",   "t|d",   "z|s",   "ww|SS", "w|w|ss",
-    "w|w|b", "w|w|B", "w|w|d", "w|t|d", "w|t|s", "w|t|S", "w|c|s", "w|c|S", "ww|S|S",
+    "w|s",    "w|S",    "w|b",   "w|d",   "t|s",       "t|d",   "z|s",   "ww|SS",
+    "w|w|ss", "w|w|b",  "w|w|B", "w|w|d", "w|t|d",     "w|t|s", "w|t|S", "w|c|s",
+    "w|c|S",  "ww|S|S", "p|w|s", "p|w|S", "w|w|w|sss", "e|sl",  "e|S|l", "e|sl|l|s",
 };
 
 static bool has_any(const char *script, const char *steps)
@@ -29,7 +34,7 @@ static bool can_follow(const struct rwlock_backend *calls, const char *script)
     bool is_mutex = calls->read_lock == NULL;
 
     return !(has_any(script, "tue") && !calls->traits.abandons_waits) &&
-           !(has_any(script, "rRuhsg") && is_mutex) && !(has_any(script, "G") && !is_mutex) &&
+           !(has_any(script, "rRuhsgy") && is_mutex) && !(has_any(script, "G") && !is_mutex) &&
            !(has_any(script, "d") && calls->downgrade == NULL) &&
            !(has_any(script, "g") && !calls->foreign_read_unlock) &&
            !(has_any(script, "h") && has_any(script, "w") && !calls->new_reader_passes_writer);
@@ -67,6 +72,24 @@ static void plan_lock(struct check check)
     }
 }
 
+/* The defaults promise that a waiter which cannot run delays nobody. */
+static void plan_stopping(struct check check)
+{
+    for (size_t i = 0; i < LENGTH(stopping_scripts); i++) {
+        check.script = stopping_scripts[i];
+        if (can_follow(&check.subject.calls, check.script))
+            visit_with_each_fence(check);
+    }
+}
+
+static void plan_crowds(struct check check)
+{
+    for (size_t i = 0; i < LENGTH(crowd_scripts); i++) {
+        check.script = crowd_scripts[i];
+        visit_with_each_fence(check);
+    }
+}
+
 static void plan_random(struct check check)
 {
     for (size_t i = 0; i < LENGTH(random_scripts); i++) {
@@ -92,6 +115,10 @@ static void plan_adaptive_rwlock(struct check check)
     for (check.start = BIASING; check.start < STARTS; check.start++) {
         plan_lock(check);
         plan_random(check);
+        if (check.start == BIASED) {
+            plan_stopping(check);
+            plan_crowds(check);
+        }
         for (size_t i = 0; i < LENGTH(mode_scripts); i++) {
             check.script = mode_scripts[i];
             visit_with_each_fence(check);
@@ -112,6 +139,8 @@ static void plan_backend(struct check check)
     check.start = WARM;
     plan_lock(check);
     plan_random(check);
+    if (strcmp(check.subject.calls.traits.name, "adaptive") == 0)
+        plan_stopping(check);
     check.start = COLD;
     plan_random(check);
     if (strcmp(check.subject.name, "rwlock=adaptive") == 0)
@@ -130,9 +159,8 @@ static void plan_condvar(void)
 {
     struct check check = {.subject.name = "condvar", .prepare = prepare_condvar};
 
-    for (size_t i = 0; i < 2 * LENGTH(condvar_scripts); i++) {
-        check.script = condvar_scripts[i / 2];
-        check.start = i % 2 == 0 ? COLD : WARM;
+    for (size_t i = 0; i < LENGTH(condvar_scripts); i++) {
+        check.script = condvar_scripts[i];
         check.spins = false;
         visit_with_each_fence(check);
         check.spins = threads_of(check.script) == 2; /* only the first waiter spins */

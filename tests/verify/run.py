@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from checker import CHECKER, ROOT, Effort, Result, call, check_hand_over, results_in, trace_in
-from mutants import FILES, Mutant, all_mutants, build
+from mutants import Mutant, all_mutants, build
 
 sys.path.insert(0, str(ROOT / "scripts"))
 
@@ -60,10 +60,10 @@ def hunt(mutant: Mutant, effort: Effort) -> tuple[bool, str]:
     with tempfile.TemporaryDirectory() as folder:
         checker = build(mutant, Path(folder))
         for attempt in (Effort(0, effort.random // 3, effort.seed), effort):  # most are shallow
-            last = results_in(call(checker, FILES[mutant.file], attempt))[-1]
+            last = results_in(call(checker, mutant.subject, attempt))[-1]
             if last.outcome != "failed" or re.search("checker|model|set-up", last.failure):
                 continue
-            again = call(checker, FILES[mutant.file], effort_to_repeat(seed_of(last)), last.check)
+            again = call(checker, mutant.subject, effort_to_repeat(seed_of(last)), last.check)
             if f"FAULT: {last.failure}" not in trace_in(again, checker):
                 return False, f"NO REPLAY {mutant}: {last.check}"
             return True, f"caught    {mutant}: {last.failure}"

@@ -1,0 +1,38 @@
+#include "algorithms/runtime/watch.h"
+
+#include "algorithms/runtime/thread.h"
+
+/* So many fences take a few times as long as the heavy one that the next sleeper may need. */
+#ifndef FENCES_FOR_A_HEAVY_ONE
+#define FENCES_FOR_A_HEAVY_ONE 8192
+#endif
+
+_Alignas(CACHE_LINE) atomic_uint watches[1 << WATCH_BITS];
+
+void watch_start(const void *key)
+{
+    atomic_uint *watch = &watches[watch_number(key)];
+    unsigned seen = atomic_load(watch);
+
+    while (!atomic_compare_exchange_strong(watch, &seen, (seen + WATCH_ONE_SLEEP) | WATCH_ON))
+        continue;
+    if (seen & WATCH_SETTLED)
+        return;
+    fence_heavy(); /* pairs with the releasers' light fences */
+
+    /* Had the watch been stopped and started since, our fence would say nothing of the new start.
+     * So after any change the next sleeper makes its own. */
+    seen = (seen + WATCH_ONE_SLEEP) | WATCH_ON;
+    atomic_compare_exchange_strong(watch, &seen, seen | WATCH_SETTLED);
+}
+
+bool watch_is_due_to_stop(void)
+{
+    return ++this_thread()->fenced_releases % FENCES_FOR_A_HEAVY_ONE == 0;
+}
+
+void watch_stop(const void *key, unsigned reading)
+{
+    atomic_compare_exchange_strong(&watches[watch_number(key)], &reading,
+                                   reading & ~(unsigned)(WATCH_ON | WATCH_SETTLED));
+}

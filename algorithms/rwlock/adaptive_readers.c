@@ -1,0 +1,234 @@
+/* The adaptive rwlock's readers, when they cannot go straight in.
+ *
+ * glibc lets a reader pass a waiting writer, and programs deadlock without that; but it also lets
+ * readers starve the writer. Here a new reader defers to a waiting writer, for a bounded time. If
+ * it had to sleep for that, readers then have a respite in which none defers, so that deferring
+ * takes a bounded share of their time too.
+ *
+ * A respite must not starve a writer that glibc would serve, which is as soon as the last reader
+ * leaves. So after a long hold, or a long wait, the free lock is promised to the writer.
+ *
+ * The one exception is asked for by the program: with `writers_first`, readers wait for as long as
+ * any writer does. */
+#include "algorithms/rwlock/adaptive.h"
+
+/* About a time slice, so that a holder that was preempted can leave. */
+#define LONGEST_DEFERRAL (4 * MILLISECOND)
+/* A respite grows with the square of the deferral before it. It equals one of this length, and is
+ * 16 times the longest. */
+#define RESPITE_GROWTH (MILLISECOND / 4)
+/* Where writers queue and the bias does not pay, readers that slept for each would get little done
+ * between sleeps. If they run on instead, most threads soon wait to write, and are woken in turn.
+ */
+#define RESPITE_FROM_MANY_WRITES (4 * MILLISECOND)
+#define LONGEST_RESPITE                                                                            \
+    (RESPITE_FROM_MANY_WRITES + LONGEST_DEFERRAL * LONGEST_DEFERRAL / RESPITE_GROWTH)
+/* Beside this, the time for which a lock stands idle while a writer wakes up is small. */
+#define LONG_HOLD (200 * MICROSECOND)
+/* A reader that writers have kept out for this long asks for the next turn. */
+#define PATIENCE MILLISECOND
+
+struct attempt {
+    struct adaptive_rwlock *lock;
+    struct waiter waiter;
+    uint64_t arrived;
+    bool may_defer;
+    bool asked_for_turn;
+};
+
+static enum outcome join_readers(struct adaptive_rwlock *lock, bool writers_first)
+{
+    for (;;) {
+        if (adaptive_enter_read(lock))
+            return ACQUIRED;
+
+        uint64_t state = adaptive_look(lock);
+
+        if ((state & RW_WRITER) || (writers_first && (state & RW_WAITING)))
+            return BUSY;
+        if (state & RW_READERS_FULL)
+            return OUT_OF_RESOURCES;
+        if (adaptive_count_in(lock, state))
+            return ACQUIRED;
+    }
+}
+
+/* Nobody holds the lock, so no reader can be in need of a second hold. */
+static bool is_promised_to_writer(struct adaptive_rwlock *lock, uint64_t state)
+{
+    return (state & (RW_TURNS | RW_WRITER | RW_READERS)) == RW_RESERVED &&
+           !((state & RW_BIASED) && adaptive_any_slot_holds(lock));
+}
+
+enum outcome adaptive_try_read(struct adaptive_rwlock *lock, bool writers_first)
+{
+    if (adaptive_enter_read(lock))
+        return ACQUIRED;
+    return is_promised_to_writer(lock, adaptive_look(lock)) ? BUSY
+                                                            : join_readers(lock, writers_first);
+}
+
+/* Relaxed, both: any time is safe, and one so old that it has wrapped round does little harm. */
+
+static void note_time(atomic_uint *field, uint64_t time)
+{
+    atomic_store_explicit(field, (unsigned)(time / MICROSECOND), memory_order_relaxed);
+}
+
+static int64_t time_until(atomic_uint *field, uint64_t now)
+{
+    unsigned then = atomic_load_explicit(field, memory_order_relaxed);
+
+    return (int32_t)(then - (unsigned)(now / MICROSECOND)) * (int64_t)MICROSECOND;
+}
+
+static bool in_respite(struct adaptive_rwlock *lock, uint64_t now)
+{
+    int64_t left = time_until(&lock->respite_ends, now);
+
+    return left > 0 && left <= (int64_t)LONGEST_RESPITE;
+}
+
+static uint64_t length_of_sleep(struct adaptive_rwlock *lock, uint64_t now)
+{
+    int64_t length = -time_until(&lock->sleep_began, now);
+
+    return length > 0 ? shorter((uint64_t)length, LONGEST_DEFERRAL) : 0;
+}
+
+void adaptive_begin_respite(struct adaptive_rwlock *lock, uint64_t state)
+{
+    const uint64_t now = clock_now();
+    const uint64_t deferral = length_of_sleep(lock, now);
+    const bool writes_are_many = !(state & RW_BIASED) && (state & RW_WAITING) > RW_ONE_WAITING;
+    const uint64_t least = writes_are_many ? RESPITE_FROM_MANY_WRITES : 0;
+
+    if (!in_respite(lock, now))
+        note_time(&lock->respite_ends, now + least + deferral * deferral / RESPITE_GROWTH);
+}
+
+void adaptive_end_respite_if_due(struct adaptive_rwlock *lock, uint64_t state)
+{
+    if (!in_respite(lock, clock_now()))
+        atomic_compare_exchange_strong(&lock->state, &state, state | RW_WRITERS_ASK);
+}
+
+void adaptive_note_writers_sleep(struct adaptive_rwlock *lock, uint64_t state)
+{
+    if (!(state & (RW_WRITERS_ASLEEP | RW_READERS_DEFERRING)))
+        note_time(&lock->sleep_began, clock_now());
+}
+
+uint64_t adaptive_promise_if_due(struct adaptive_rwlock *lock)
+{
+    return length_of_sleep(lock, clock_now()) >= LONG_HOLD ? RW_RESERVED | RW_WRITERS_ASK : 0;
+}
+
+/* Lets readers that defer go on, and opens the fast path to new ones. */
+static void ignore_writers(struct adaptive_rwlock *lock)
+{
+    const uint64_t flags = RW_WRITERS_ASK | RW_RESERVED | RW_READERS_ASLEEP;
+
+    adaptive_wake(lock, atomic_fetch_and(&lock->state, ~flags) & flags);
+}
+
+static bool already_reading(struct adaptive_rwlock *lock)
+{
+    struct thread_record *record = this_thread()->record;
+
+    return *adaptive_tally(lock) != 0 ||
+           (record != NULL && atomic_load(adaptive_slot(record, lock)) == lock);
+}
+
+/* For a state with a writer that asks and none that holds. */
+static bool defers(struct attempt *attempt, uint64_t state)
+{
+    struct adaptive_rwlock *lock = attempt->lock;
+    const uint64_t now = clock_now();
+    const bool is_promised = is_promised_to_writer(lock, state);
+    const bool was_in_vain =
+        (state & RW_READERS_DEFERRING) && length_of_sleep(lock, now) == LONGEST_DEFERRAL;
+
+    if (was_in_vain) {
+        atomic_fetch_add(&adaptive_missed_turns, is_promised);
+        adaptive_begin_respite(lock, state);
+    }
+    /* Through a short respite the writers go on asking, since only some reads look for its end. */
+    if (was_in_vain || (!is_promised && in_respite(lock, now + PATIENCE))) {
+        ignore_writers(lock);
+        return false;
+    }
+    return now - attempt->arrived < LONGEST_DEFERRAL &&
+           (is_promised || (attempt->may_defer && !in_respite(lock, now)));
+}
+
+/* Lets some time pass, unless the state has changed. */
+static void wait_once(struct attempt *attempt, uint64_t state, bool is_deferring)
+{
+    struct adaptive_rwlock *lock = attempt->lock;
+    const uint64_t asleep = state | (is_deferring ? RW_READERS_DEFERRING : RW_READERS_BLOCKED);
+
+    if (wait_awake(&attempt->waiter))
+        return;
+    if (is_deferring && state != asleep)
+        note_time(&lock->sleep_began, attempt->arrived);
+    if (!atomic_compare_exchange_strong(&lock->state, &state, asleep))
+        return;
+    attempt->waiter.alarm = is_deferring ? attempt->arrived + LONGEST_DEFERRAL : 0;
+    if (wait_asleep(&attempt->waiter, high_half(&lock->state), asleep >> 32))
+        attempt->may_defer = false;
+}
+
+static void ask_for_turn_if_due(struct attempt *attempt, uint64_t state)
+{
+    if ((state & RW_READERS_TURN) || attempt->waiter.phase == PHASE_SPINNING ||
+        clock_now() - attempt->arrived < PATIENCE)
+        return;
+    attempt->may_defer = false;
+    attempt->asked_for_turn = true;
+    atomic_fetch_or(&attempt->lock->state, RW_READERS_TURN);
+}
+
+/* Not any reader may end the turn: it could be the last writer, on its way to write again. With no
+ * hold, it must wake a writer that stood back. */
+static void end_turn(struct adaptive_rwlock *lock, bool has_hold)
+{
+    const uint64_t flags = RW_READERS_TURN | (has_hold ? 0 : RW_WRITERS_ASLEEP);
+
+    adaptive_wake(lock, atomic_fetch_and(&lock->state, ~flags) & flags);
+}
+
+/* Their spins fare differently from the writers', so they have a key of their own. */
+static const void *readers_spin_key(const struct adaptive_rwlock *lock)
+{
+    return numbered_key(lock, 2);
+}
+
+enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_first,
+                                   const struct deadline *deadline)
+{
+    struct attempt attempt = {lock, waiter_on(readers_spin_key(lock), deadline), clock_now(),
+                              .may_defer = !already_reading(lock)};
+    enum outcome outcome = BUSY;
+
+    attempt.waiter.backs_off = true;
+    while (outcome == BUSY && deadline_remaining(deadline) > 0) {
+        const uint64_t state = adaptive_look(lock);
+
+        if (writers_first && (state & (RW_WRITER | RW_WAITING))) {
+            wait_once(&attempt, state, false);
+        } else if (state & RW_WRITER) {
+            ask_for_turn_if_due(&attempt, state);
+            wait_once(&attempt, state, false);
+        } else if (!writers_first && (state & RW_WRITERS_ASK) && defers(&attempt, state)) {
+            wait_once(&attempt, state, true);
+        } else {
+            outcome = join_readers(lock, writers_first);
+        }
+    }
+    if (outcome == BUSY) /* deferring is no reason to time out */
+        outcome = join_readers(lock, writers_first);
+    if (attempt.asked_for_turn)
+        end_turn(lock, outcome == ACQUIRED);
+    return outcome;
+}

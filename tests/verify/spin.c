@@ -1,0 +1,34 @@
+/* In place of runtime/spin.c. Its accounts only choose how long to spin, so each check fixes that.
+ */
+#include "algorithms/runtime/spin.h"
+
+#include "tests/verify/check.h"
+
+uint64_t fixed_spin_time;
+
+uint64_t spin_allowance(const void *key, uint64_t now)
+{
+    (void)key;
+    (void)now;
+    return fixed_spin_time;
+}
+
+uint64_t spin_begin(const void *key, uint64_t now)
+{
+    return spin_allowance(key, now);
+}
+
+void spin_has_lasted(uint64_t length, uint64_t now)
+{
+    (void)length;
+    (void)now;
+}
+
+void spin_failed(void)
+{
+}
+
+void spin_reward(const void *key)
+{
+    (void)key;
+}
