@@ -32,7 +32,7 @@ def test_a_rule_picks_by_symbol_function_or_library_and_the_first_wins(tmp_path)
 
 @pytest.mark.parametrize("backend, is_glibcs", [("glibc", 1), ("adaptive", 0), ("mcs", 0)])
 def test_a_rule_takes_effect_with_no_profile(backend, is_glibcs, tmp_path):
-    """Only glibc writes the thread's id into a lock."""
+    """Only glibc counts a mutex's holder as a user, or names a rwlock's writer by its id."""
     run(["cc", "-x", "c", "-", "-o", tmp_path / "program"], input="""
         #include <pthread.h>
         #include <unistd.h>
@@ -44,7 +44,7 @@ def test_a_rule_takes_effect_with_no_profile(backend, is_glibcs, tmp_path):
                 pthread_mutex_lock(&ruled), pthread_rwlock_wrlock(&ruled_too);
             }
             pthread_mutex_lock(&other);
-            return (ruled.__data.__owner == getpid()) + 2 * (other.__data.__owner == getpid()) +
+            return ruled.__data.__nusers + 2 * other.__data.__nusers +
                    4 * (ruled_too.__data.__cur_writer == getpid());
         }""")
     rest = "adaptive" if is_glibcs else "glibc"

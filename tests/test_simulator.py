@@ -44,7 +44,8 @@ def test_a_line_that_all_write_makes_one_transfer_at_a_time(cores_per_socket, co
 
 
 def test_a_queue_of_sleepers_moves_at_the_speed_of_waking():
-    found = simulate("mutex=ticket", 8, hold=50_000, policy="park", transfer=0.01)
+    found = simulate("mutex=ticket", 8, hold=50_000, policy="park", transfer=0.01,
+                     fence=0.01, fence_per_core=0.01, interrupt=0.01)
     assert found["sleeps"] == pytest.approx(found["operations"], rel=0.1)
     assert nanoseconds_each(found) == pytest.approx(50_000 + 1000 + 10_000, rel=0.02)
 

@@ -20,7 +20,7 @@ PEERS = ROOT / "config" / "peers.ini"
 WORKLOADS = {"rwlock": ["rwlock"], "mutex": ["mutex"], "pool": ["rwlock"],
              "lone-writer": ["rwlock"], "lock-churn": ["rwlock", "mutex"],
              "thread-churn": ["rwlock"], "ping-pong": ["mutex"], "queue": ["mutex"],
-             "broadcast": ["mutex"]}
+             "broadcast": ["mutex"], "token": ["mutex"], "batch": ["mutex"]}
 FOR_PEERS = list(WORKLOADS)[:3]
 PARAMETERS = {"threads": (0, 1024), "seconds": (0.001, 3600), "write_percent": (0, 100),
               "read_percent": (0, 100), "reads_per_write": (0, 1e9), "inside": (0, 1e9),
