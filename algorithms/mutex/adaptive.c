@@ -130,9 +130,9 @@ bool adaptive_mutex_wait(struct adaptive_mutex *mutex, const struct deadline *de
 {
     /* A thread fresh from a condvar may have taken the signaller's processor. Its spins fare so
      * differently from others that they have a key of their own. */
-    struct attempt attempt = {mutex,
-                              waiter_on(numbered_key(mutex, this_thread()->just_woken), deadline),
-                              false, false, 0};
+    struct attempt attempt = {
+        .mutex = mutex,
+        .waiter = waiter_on(numbered_key(mutex, this_thread()->just_woken), deadline)};
     uint64_t waiting_since = 0;
 
     while (!spin_for(&attempt) && !take_in_turn(&attempt)) {

@@ -197,8 +197,9 @@ static void ask_again(struct adaptive_rwlock *lock, uint64_t waiting_since)
 
 bool adaptive_wait_to_write(struct adaptive_rwlock *lock, const struct deadline *deadline)
 {
-    struct attempt attempt = {lock, waiter_on(writers_key(lock), deadline),
-                              waiter_on(slots_key(lock), deadline), false, 0};
+    struct attempt attempt = {.lock = lock,
+                              .waiter = waiter_on(writers_key(lock), deadline),
+                              .for_slots = waiter_on(slots_key(lock), deadline)};
     uint64_t waiting_since = 0;
 
     if (barge(lock, &attempt.waiter))

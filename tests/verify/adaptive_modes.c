@@ -1,5 +1,6 @@
 #include "tests/verify/adaptive_modes.h"
 
+#include "algorithms/runtime/futex.h"
 #include "algorithms/rwlock/adaptive.h"
 
 #define PLENTY 1000000
@@ -33,10 +34,34 @@ static void set_dice(uint32_t value)
     this_thread()->read_dice = value;
 }
 
+static void let_others_sleep(void)
+{
+    static atomic_uint never_woken;
+    const struct deadline deadline = soon();
+
+    futex_wait(&never_woken, 0, &deadline, FOREVER);
+}
+
+static void enter_slot_late(void)
+{
+    void *_Atomic *slot = adaptive_slot(thread_record(), lock);
+
+    adaptive_rwlock_backend.write_lock(lock, NULL);
+    let_others_sleep();
+    machine_atomic(&(struct atomic_access){STORE, slot, sizeof *slot, (uintptr_t)lock,
+                                           .order = __ATOMIC_SEQ_CST});
+    adaptive_rwlock_backend.write_unlock(lock);
+    let_others_sleep();
+    if (adaptive_withdraw(lock, slot))
+        adaptive_release_hold(lock);
+}
+
 void modes_take_step(char step)
 {
     if (step == 'o') {
         read_once(rival);
+    } else if (step == 'i') {
+        enter_slot_late();
     } else if (step == 'q') {
         set_estimate(&lock->credit, 1);
     } else {

@@ -3,7 +3,9 @@
  *
  *     p      as after many reads: this thread's next read moves the lock up a mode
  *     q      as after many writes: the next write ends the bias
- *     o      read another lock, which is unfenced and has the same slot */
+ *     o      read another lock, which is unfenced and has the same slot
+ *     i      write until the others sleep, then be a reader that enters its slot too late, and
+ *            withdraws only once they have seen it. A search would need five preemptions for that */
 #pragma once
 
 #include "tests/verify/check.h"

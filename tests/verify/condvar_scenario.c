@@ -14,7 +14,8 @@
  * These are for a signal that a latecomer must not take:
  *
  *     e      wait once, unless a signal has been
- *     l      if a signal has been, wait once, with a time limit */
+ *     l      if a signal has been, wait once, with a time limit
+ *     L      the same, but pass a signal on: while an `S` is under way, it may rightly get that */
 #include "algorithms/condvar.h"
 #include "algorithms/runtime/futex.h"
 #include "tests/verify/check.h"
@@ -66,7 +67,7 @@ static bool wait_once(char step)
         sleep_until_cancelled(&deadline);
         condvar_abandon(&waiter);
     } else {
-        signalled = condvar_await(&waiter, strchr("tpl", step) != NULL ? &deadline : NULL);
+        signalled = condvar_await(&waiter, strchr("tplL", step) != NULL ? &deadline : NULL);
     }
     model_let_thread_stop(false);
     model_require(signalled || step == 'c' || deadline_remaining(&deadline) == 0,
@@ -86,9 +87,9 @@ static void take_step(char step)
     } else if (strchr("tcp", step) != NULL) {
         if (add_tickets(0) == 0 && wait_once(step) && strchr(check->script, 'd') == NULL)
             condvar_release(&condvar, false, &mutex);
-    } else if (step == 'e' || step == 'l') {
-        if ((add_tickets(0) == 0) == (step == 'e'))
-            wait_once(step);
+    } else if (strchr("elL", step) != NULL) {
+        if ((add_tickets(0) == 0) == (step == 'e') && wait_once(step) && step == 'L')
+            condvar_release(&condvar, false, &mutex);
     } else {
         add_tickets(step == 's' || step == 'S' ? 1 : MOST_THREADS);
     }

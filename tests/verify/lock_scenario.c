@@ -8,7 +8,7 @@
  *            passed already       n      give up the thread's record, as on exit
  *     z y    write or read, and perhaps be stopped for good while waiting
  *
- * adaptive_modes.c has the steps p, q and o.
+ * adaptive_modes.c has the steps p, q, o and i.
  *
  * This file is not instrumented, so its own variables are outside the model and order nothing. */
 #include "algorithms/runtime/thread.h"
@@ -147,7 +147,7 @@ static void take_step(unsigned self, char step, bool is_final)
     void *token = NULL;
 
     model_note("step", (char[]){step, '\0'});
-    if (strchr("pqo", step) != NULL) {
+    if (strchr("pqoi", step) != NULL) {
         modes_take_step(step);
         return;
     }

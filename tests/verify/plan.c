@@ -14,14 +14,14 @@ static const char *const mode_scripts[] = {"rw|r",   "ro|w",   "wpr|r", "qwpr|rw
                                            "r|g|xw", "g|x?|?", "R|w|w"};
 static const char *const stopping_scripts[] = {"w|z|w", "ww|z|w", "w|z|t", "w|z|w|w", "r|z|w",
                                                "w|z|r", "w|y|w",  "w|y|r", "r|z|w|w"};
-static const char *const crowd_scripts[] = {"rr|w|rr|rr", "RRR|w|w|w"};
+static const char *const crowd_scripts[] = {"rr|w|rr|rr", "RRR|w|w|w", "iW|z|w|w"};
 static const char *const random_scripts[] = {"?|?", "?|?|?", "?|?|?|?"};
 static const char *const pool_scripts[] = {"W|W",   "W|R",   "D|W",     "WW|R",    "W|RW",
                                            "W|W|R", "W|R|R", "???|???", "??|??|??"};
 static const char *const condvar_scripts[] = {
     "w|s",    "w|S",    "w|b",   "w|d",   "t|s",       "t|d",   "z|s",   "ww|SS",
     "w|w|ss", "w|w|b",  "w|w|B", "w|w|d", "w|t|d",     "w|t|s", "w|t|S", "w|c|s",
-    "w|c|S",  "ww|S|S", "p|w|s", "p|w|S", "w|w|w|sss", "e|sl",  "e|S|l", "e|sl|l|s",
+    "w|c|S",  "ww|S|S", "p|w|s", "p|w|S", "w|w|w|sss", "e|sl",  "e|S|L", "e|sl|l|s",
 };
 
 static bool has_any(const char *script, const char *steps)
