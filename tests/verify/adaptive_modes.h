@@ -5,7 +5,8 @@
  *     q      as after many writes: the next write ends the bias
  *     o      read another lock, which is unfenced and has the same slot
  *     i      write until the others sleep, then be a reader that enters its slot too late, and
- *            withdraws only once they have seen it. A search would need five preemptions for that */
+ *            withdraws only once they have seen it. A search would need five preemptions for that
+ */
 #pragma once
 
 #include "tests/verify/check.h"

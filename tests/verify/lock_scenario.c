@@ -7,11 +7,13 @@
  *            deadline that has    x X    wait for the flag, and release that hold
  *            passed already       n      give up the thread's record, as on exit
  *     z y    write or read, and perhaps be stopped for good while waiting
+ *     j k    start or stop the lock's watch, as a thread at another lock that shares it would
  *
  * adaptive_modes.c has the steps p, q, o and i.
  *
  * This file is not instrumented, so its own variables are outside the model and order nothing. */
 #include "algorithms/runtime/thread.h"
+#include "algorithms/runtime/wait.h"
 #include "tests/verify/adaptive_modes.h"
 #include "tests/verify/check.h"
 
@@ -149,6 +151,10 @@ static void take_step(unsigned self, char step, bool is_final)
     model_note("step", (char[]){step, '\0'});
     if (strchr("pqoi", step) != NULL) {
         modes_take_step(step);
+        return;
+    }
+    if (step == 'j' || step == 'k') {
+        (step == 'j' ? watch_start : sleepers_note_fence)(lock);
         return;
     }
     if (step == 'n') {
