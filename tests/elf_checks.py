@@ -18,6 +18,7 @@ HARMLESS_IMPORTS = {
     # Called at start-up, at exit or in a crash.
     "gnu_get_libc_version", "__gmon_start__", "_ITM_registerTMCloneTable",
     "_ITM_deregisterTMCloneTable", "__cxa_finalize", "__stack_chk_fail",
+    "__getauxval",  # by the compiler's runtime on aarch64, to choose its atomic instructions
 }
 
 

@@ -9,7 +9,7 @@
 /* A stop counts for so many times its length. The first 12 ms of stops are forgiven, so that a
  * machine's occasional hiccup changes nothing. */
 #define FACTOR 32
-#define FORGIVEN (FACTOR * 12 * MILLISECOND)
+#define FORGIVEN (12 * MILLISECOND * FACTOR)
 #define LONGEST_RATIONING (2 * SECOND)
 
 static struct {

@@ -107,7 +107,9 @@ bool sleepers_sleep(struct notice notice, const struct deadline *deadline, uint6
     unsigned seen = notice.value & ~ASLEEP;
 
     if (notice.word == NULL) {
-        futex_wait(&(atomic_uint){0}, 0, deadline, shorter(limit, POLL_TIME));
+        atomic_uint never_woken = 0;
+
+        futex_wait(&never_woken, 0, deadline, shorter(limit, POLL_TIME));
         return false;
     }
     if (atomic_compare_exchange_strong(notice.word, &seen, notice.value) || seen == notice.value)

@@ -157,7 +157,7 @@ def main() -> None:
     workloads = list(map(draw, seeds))
     if not quota_can_be_set():
         workloads = [workload for workload in workloads if not workload.quota]
-        print(f"Left out {len(seeds) - len(workloads)} workloads: this user cannot set a CPU quota.")
+        print(f"Left out {len(seeds) - len(workloads)} workloads: this user may set no CPU quota.")
 
     outcomes = []
     for workload in workloads:
@@ -171,8 +171,9 @@ def main() -> None:
             if sys.stderr.isatty():
                 print(f"{len(outcomes)} of {len(workloads)}", end="\r", file=sys.stderr)
     if outcomes:
-        print(f"{len(outcomes)} workloads, of which {sum(outcome.repeated for outcome in outcomes)} "
-              f"were repeated {arguments.rounds} times.")
+        repeated = sum(outcome.repeated for outcome in outcomes)
+        print(f"{len(outcomes)} workloads, of which {repeated} were repeated {arguments.rounds} "
+              "times.")
         for measure in MEASURES:
             print_worst(outcomes, measure, arguments.top)
     print(f"\nThe backstop fired {runner.backstops} times in {runner.runs} runs, "

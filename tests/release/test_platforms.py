@@ -30,9 +30,10 @@ BEYOND_QEMU = [
     "fork::the_child_can_initialise_objects_that_other_threads_held_or_waited_on",
 ]
 # With larger pages qemu leaves a forked child its parent's thread id, which breaks glibc's own
-# priority-inheriting mutex.
+# priority-inheriting and recursive mutexes.
 NEED_THE_RIGHT_ID = ["glibc_objects::a_priority_inheriting_mutex_names_its_owner_to_the_kernel",
-                     "mutex::destroy_gives_ebusy_while_a_condvar_waiter_uses_it"]
+                     "mutex::destroy_gives_ebusy_while_a_condvar_waiter_uses_it",
+                     "owner::a_forked_child_is_not_the_holder_of_what_its_parent_held"]
 
 
 @pytest.fixture(autouse=True)

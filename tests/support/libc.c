@@ -3,14 +3,22 @@
 #include <dlfcn.h>
 #include <elf.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 #include "tests/support/require.h"
 
-static const char *map_file(const char *path)
+/* When qemu emulates larger pages than the host's, it lets neither a system call nor memcpy() read
+ * the end of the loader's data, where the name may be. So that is copied byte by byte. */
+static const char *map_file(const volatile char *name)
 {
+    char path[PATH_MAX] = "";
+
+    for (size_t i = 0; i < sizeof path - 1 && name[i] != '\0'; i++)
+        path[i] = name[i];
+
     int file = open(path, O_RDONLY);
     const char *bytes = mmap(NULL, lseek(file, 0, SEEK_END), PROT_READ, MAP_PRIVATE, file, 0);
 
