@@ -11,6 +11,9 @@
 
 /* Nanoseconds of processor time. A lock call that is not waiting takes a thousandth of this. */
 #define SPINNING_TIME 3000000
+/* Not zero, which a new thread's clock may still show in a virtual machine: the kernel first takes
+ * off the time that the host has stolen. */
+#define BETWEEN_CALLS (-1)
 
 static long long cpu_time(pthread_t thread)
 {
@@ -53,7 +56,7 @@ static void *serve(void *argument)
             return NULL;
         atomic_store(&self->began, cpu_time(pthread_self()));
         self->result = self->call(self->object);
-        atomic_store(&self->began, 0);
+        atomic_store(&self->began, BETWEEN_CALLS);
         sem_post(&self->done);
     }
 }
@@ -63,6 +66,7 @@ struct actor *actor_new(void)
     struct actor *actor = calloc(1, sizeof *actor);
 
     require(actor != NULL);
+    actor->began = BETWEEN_CALLS;
     sem_init(&actor->requested, 0, 0);
     sem_init(&actor->done, 0, 0);
     require_ok(pthread_create(&actor->thread, NULL, serve, actor));
@@ -97,9 +101,9 @@ void actor_settle(struct actor *actor)
         long long began = atomic_load(&actor->began);
 
         /* `began` is read again in case the call has returned and the thread sleeps between two. */
-        if (began != 0 &&
+        if (began != BETWEEN_CALLS &&
             (actor_is_asleep(actor) || cpu_time(actor->thread) - began > SPINNING_TIME) &&
-            atomic_load(&actor->began) != 0)
+            atomic_load(&actor->began) != BETWEEN_CALLS)
             return;
         usleep(20);
     }

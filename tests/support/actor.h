@@ -16,7 +16,7 @@ struct actor {
     action *call;
     void *object;
     int result;
-    _Atomic long long began; /* its processor time as it began the call; zero between calls */
+    _Atomic long long began; /* its processor time as it began the call, or BETWEEN_CALLS */
 };
 
 struct actor *actor_new(void);
