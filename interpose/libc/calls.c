@@ -6,7 +6,21 @@
 #include <sys/auxv.h>
 #include <time.h>
 
+#include "algorithms/runtime/futex.h"
 #include "interpose/libc/glibc.h"
+
+/* Before version 2.41, glibc cancels a thread that allows it at any time by setting CANCELLING and
+ * sending a signal, whose handler sets CANCELLED. Its own cancellation points wait for that signal
+ * before they return. If it came later, it could cancel the thread after it had disabled
+ * cancellation, or replace the value that it returns. */
+static void await_cancel_signal(void)
+{
+    enum { CANCELLING = 4, CANCELLED = 8 };
+    atomic_uint *flags = (void *)((char *)__builtin_thread_pointer() + glibc_cancel_flags_offset);
+
+    for (unsigned seen; ((seen = atomic_load(flags)) & (CANCELLING | CANCELLED)) == CANCELLING;)
+        futex_wait(flags, seen, NULL, FOREVER);
+}
 
 /* NOLINTBEGIN(bugprone-reserved-identifier,cert-pos47-c): glibc's names, and its functions */
 
@@ -54,7 +68,11 @@ int pthread_setspecific(pthread_key_t key, const void *value)
 
 int pthread_setcanceltype(int type, int *previous)
 {
-    return GLIBC(pthread_setcanceltype)(type, previous);
+    const int error = GLIBC(pthread_setcanceltype)(type, previous);
+
+    if (type == PTHREAD_CANCEL_DEFERRED)
+        await_cancel_signal();
+    return error;
 }
 
 void pthread_testcancel(void)

@@ -10,6 +10,7 @@
 
 READ_MOSTLY any_function *glibc_addresses[GLIBC_FUNCTION_COUNT];
 READ_MOSTLY ptrdiff_t glibc_thread_id_offset;
+READ_MOSTLY ptrdiff_t glibc_cancel_flags_offset;
 
 #define NAME(name) {.text = #name},
 static struct elf_name names[GLIBC_FUNCTION_COUNT] = {
@@ -80,11 +81,10 @@ static struct elf_object find_libc(void)
     refuse_for_lack_of(LIBC_SO);
 }
 
-/* glibc describes the field for debuggers. The thread's descriptor is a fixed way from the thread
- * pointer. */
-static ptrdiff_t find_thread_id(const struct elf_object *libc)
+/* glibc describes the fields of a thread's descriptor for debuggers. The descriptor is a fixed way
+ * from the thread pointer. */
+static ptrdiff_t find_thread_field(const struct elf_object *libc, const char *name)
 {
-    const char *name = "_thread_db_pthread_tid";
     const Elf64_Sym *symbol = elf_definition(libc, elf_name(name), NULL);
 
     if (symbol == NULL)
@@ -113,6 +113,7 @@ struct elf_object glibc_find_all(void)
         if (glibc_addresses[function] == NULL && function != GLIBC__dl_find_object)
             refuse_for_lack_of(names[function].text);
     }
-    glibc_thread_id_offset = find_thread_id(&libc);
+    glibc_thread_id_offset = find_thread_field(&libc, "_thread_db_pthread_tid");
+    glibc_cancel_flags_offset = find_thread_field(&libc, "_thread_db_pthread_cancelhandling");
     return libc;
 }

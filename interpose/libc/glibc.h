@@ -65,6 +65,7 @@ typedef void any_function(void);
 /* Written only while the settings are read, which publishes them. */
 INTERNAL any_function *glibc_addresses[GLIBC_FUNCTION_COUNT];
 INTERNAL ptrdiff_t glibc_thread_id_offset;
+INTERNAL ptrdiff_t glibc_cancel_flags_offset;
 
 /* For example: GLIBC(pthread_mutex_lock)(mutex) */
 #define GLIBC(name) ((__typeof__(&(name)))glibc_addresses[GLIBC_##name])

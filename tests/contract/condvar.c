@@ -1,6 +1,8 @@
 #include <setjmp.h>
 #include <signal.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 #include "tests/support/gathering.h"
 #include "tests/support/suite.h"
@@ -189,6 +191,48 @@ Test(condvar, a_cancelled_waiter_consumes_no_signal)
         check_ok(actor_result(other));
         actor_end(other);
     }
+}
+
+/* glibc cancels a thread that sleeps by sending it this signal, and hides it from sigprocmask(). */
+#define CANCEL_SIGNAL_BIT (UINT64_C(1) << (__SIGRTMIN - 1))
+
+static int wait_with_cancel_signal_held_up(void *unused)
+{
+    const uint64_t mask = CANCEL_SIGNAL_BIT;
+
+    (void)unused;
+    require_ok(syscall(SYS_rt_sigprocmask, SIG_BLOCK, &mask, NULL, sizeof mask));
+    await_ticket(&gathering);
+    pthread_testcancel();
+    fputs("the wait returned before its cancellation had arrived\n", stderr);
+    abort();
+}
+
+static void let_cancel_signal_in(int signal_number, siginfo_t *information, void *context)
+{
+    (void)signal_number;
+    (void)information;
+    ((ucontext_t *)context)->uc_sigmask.__val[0] &= ~CANCEL_SIGNAL_BIT;
+}
+
+/* A signal that came later could cancel the thread after it had disabled cancellation, or replace
+ * the value that it returns. */
+Test(condvar, a_wait_does_not_return_while_a_cancellation_is_on_its_way)
+{
+    const struct sigaction handler = {.sa_sigaction = let_cancel_signal_in, .sa_flags = SA_SIGINFO};
+    struct actor *waiter = actor_new();
+    void *result;
+
+    sigaction(SIGUSR1, &handler, NULL);
+    actor_block(waiter, wait_with_cancel_signal_held_up, NULL);
+    check_ok(pthread_cancel(waiter->thread));
+    check_ok(give_ticket(&gathering));
+    while (pthread_tryjoin_np(waiter->thread, &result) != 0) {
+        usleep(2000); /* a wait that returns too soon has this long to show it */
+        pthread_kill(waiter->thread, SIGUSR1);
+    }
+    check(result, PTHREAD_CANCELED);
+    free(waiter);
 }
 
 static sigjmp_buf escape;
