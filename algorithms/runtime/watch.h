@@ -35,7 +35,7 @@ static inline unsigned watch_number(const void *key)
     return hash_bits((uintptr_t)key, WATCH_BITS);
 }
 
-/* Two readings are equal only if nobody has called watch_start() in between. */
+/* Unless the watch is on and not yet settled, a call of watch_start() changes its reading. */
 ALWAYS_INLINE unsigned watch_read(const void *key)
 {
     /* Pairs with the update in watch_stop(), which follows those in watch_start(). */
