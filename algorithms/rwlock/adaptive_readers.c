@@ -23,8 +23,9 @@
 #define RESPITE_FROM_MANY_WRITES (4 * MILLISECOND)
 #define LONGEST_RESPITE                                                                            \
     (RESPITE_FROM_MANY_WRITES + LONGEST_DEFERRAL * LONGEST_DEFERRAL / RESPITE_GROWTH)
-/* Beside this, the time for which a lock stands idle while a writer wakes up is small. */
-#define LONG_HOLD (200 * MICROSECOND)
+/* A writer that has waited for this long has really fallen asleep. Without a promise it would wake
+ * too late after every such hold, and each time cost the holder a system call. */
+#define LONG_HOLD (4 * MICROSECOND)
 /* A reader that writers have kept out for this long asks for the next turn. */
 #define PATIENCE MILLISECOND
 
