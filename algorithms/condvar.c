@@ -179,13 +179,12 @@ bool condvar_release(struct condvar *condvar, bool everyone, struct adaptive_mut
 
     if (!(state & CONDVAR_SLEEPERS))
         return false;
-    /* Only a wake-up for all can be put off. One for a single thread could go to a latecomer. */
-    if (held != NULL && !(next & CONDVAR_SLEEPERS) && adaptive_mutex_wake_on_unlock(held, word))
+
+    const unsigned count = everyone ? MUTEX_OWES_ALL : 1;
+
+    if (held != NULL && adaptive_mutex_wake_on_unlock(held, word, count))
         return true;
-    if (everyone)
-        futex_wake_all(word);
-    else
-        futex_wake_one(word);
+    futex_wake(word, count);
     return false;
 }
 

@@ -161,33 +161,50 @@ int adaptive_mutex_wake_one(struct adaptive_mutex *mutex)
     return 0;
 }
 
-bool adaptive_mutex_wake_on_unlock(struct adaptive_mutex *mutex, atomic_uint *word)
+bool adaptive_mutex_wake_on_unlock(struct adaptive_mutex *mutex, atomic_uint *futex, unsigned count)
 {
-    atomic_uint *none = NULL;
+    atomic_uint *owed = NULL;
 
-    if (!atomic_compare_exchange_strong(&mutex->owed, &none, word))
+    if (!atomic_compare_exchange_strong(&mutex->owed, &owed, futex) && owed != futex)
         return false;
-    if (mark_if_held(mutex, MUTEX_OWES) != 0)
-        return true;
+    for (unsigned word = atomic_load(&mutex->word); word & MUTEX_HELD;) {
+        const unsigned more = (unsigned)shorter(count, MUTEX_OWES_ALL - word / MUTEX_OWES_ONE);
+
+        if (atomic_compare_exchange_weak(&mutex->word, &word, word + more * MUTEX_OWES_ONE))
+            return true;
+    }
     atomic_store(&mutex->owed, NULL);
+    return false;
+}
+
+/* Returns whether that has unlocked the mutex too. The wake-ups must not come after the unlock,
+ * since they could then go to threads that have only just begun to wait. Just before it, the woken
+ * would take our processor and find the mutex held. So the kernel does both at once if it may. */
+static bool wake_those_owed(struct adaptive_mutex *mutex)
+{
+    atomic_uint *owed = atomic_exchange(&mutex->owed, NULL);
+    const unsigned count = atomic_fetch_and(&mutex->word, MUTEX_OWES_ONE - 1) / MUTEX_OWES_ONE;
+
+    if (owed == NULL)
+        return false;
+    if (futex_wake_and_unlock(owed, count, &mutex->word, MUTEX_HELD, MUTEX_SLEEPERS))
+        return true;
+    futex_wake(owed, count);
     return false;
 }
 
 int adaptive_mutex_unlock_atomically(struct adaptive_mutex *mutex)
 {
     unsigned word = atomic_load(&mutex->word);
-    atomic_uint *owed = NULL;
 
     do {
         if (!(word & MUTEX_HELD))
             return 0; /* the program unlocked a mutex that nobody holds */
-        if ((word & MUTEX_OWES) && owed == NULL)
-            owed = atomic_exchange(&mutex->owed, NULL);
+        if (word >= MUTEX_OWES_ONE && wake_those_owed(mutex))
+            return 0;
     } while (!atomic_compare_exchange_weak(&mutex->word, &word, word & MUTEX_RESERVED));
     if (word & MUTEX_SLEEPERS)
         futex_wake_one(&mutex->word);
-    if (owed != NULL)
-        futex_wake_all(owed);
     sleepers_note_fence(mutex);
     return 0;
 }

@@ -14,7 +14,7 @@ READ_MOSTLY atomic_int fence_mode = FENCE_SYMMETRIC;
 
 static bool membarrier(int command)
 {
-    return optional_kernel_call(SYS_membarrier, command, 0, 0, 0) == 0;
+    return optional_kernel_call(SYS_membarrier, command, 0, 0, 0, 0, 0) == 0;
 }
 
 void fence_enable_membarrier(void)

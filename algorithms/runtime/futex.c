@@ -56,14 +56,27 @@ void cancellation_point(void)
     pthread_testcancel();
 }
 
+void futex_wake(atomic_uint *word, unsigned most)
+{
+    futex(word, FUTEX_WAKE, most, NULL);
+}
+
 void futex_wake_one(atomic_uint *word)
 {
-    futex(word, FUTEX_WAKE, 1, NULL);
+    futex_wake(word, 1);
 }
 
 void futex_wake_all(atomic_uint *word)
 {
-    futex(word, FUTEX_WAKE, INT_MAX, NULL);
+    futex_wake(word, INT_MAX);
+}
+
+bool futex_wake_and_unlock(atomic_uint *word, unsigned most, atomic_uint *lock, unsigned held,
+                           unsigned sleepers)
+{
+    return optional_kernel_call(SYS_futex, (long)word, FUTEX_WAKE_OP_PRIVATE, most, 1, (long)lock,
+                                FUTEX_OP(FUTEX_OP_ANDN, held | sleepers, FUTEX_OP_CMP_NE, held)) >=
+           0;
 }
 
 void sleep_for(uint64_t duration)

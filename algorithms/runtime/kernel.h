@@ -4,7 +4,7 @@
 
 /* For a call that we can do without, and that a filter written for glibc's locks and malloc would
  * lack. Once the program has entered a sandbox it is not made, and the result is -EPERM. */
-long optional_kernel_call(long number, long a, long b, long c, long d);
+long optional_kernel_call(long number, long a, long b, long c, long d, long e, long f);
 
 /* Returns the result, or minus the error number. */
 static inline long kernel_call(long number, long a, long b, long c, long d, long e, long f)

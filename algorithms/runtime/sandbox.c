@@ -17,7 +17,7 @@ enum { ENTERED = 1, ONE_CALL = 2 };
 
 static atomic_uint state;
 
-long optional_kernel_call(long number, long a, long b, long c, long d)
+long optional_kernel_call(long number, long a, long b, long c, long d, long e, long f)
 {
     unsigned seen = atomic_load(&state);
 
@@ -26,7 +26,7 @@ long optional_kernel_call(long number, long a, long b, long c, long d)
             return -EPERM;
     } while (!atomic_compare_exchange_weak(&state, &seen, seen + ONE_CALL));
 
-    long result = kernel_call(number, a, b, c, d, 0, 0);
+    long result = kernel_call(number, a, b, c, d, e, f);
 
     if (atomic_fetch_sub(&state, ONE_CALL) == ENTERED + ONE_CALL)
         futex_wake_all(&state);

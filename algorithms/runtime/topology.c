@@ -76,7 +76,7 @@ void topology_configure(const char *sysfs, unsigned made_up_nodes)
     cpu_set_t present = read_list(folder, "cpu/present");
 
     if (CPU_COUNT(&present) == 0) /* no sysfs, as in a chroot */
-        optional_kernel_call(SYS_sched_getaffinity, 0, sizeof present, (long)&present, 0);
+        optional_kernel_call(SYS_sched_getaffinity, 0, sizeof present, (long)&present, 0, 0, 0);
     for (unsigned cpu = 0; cpu < MOST_CPUS; cpu++)
         if (CPU_ISSET(cpu, &present))
             cpus = cpu + 1;

@@ -96,7 +96,7 @@ bool wait_awake(struct waiter *waiter)
         pause_until(now, now + pause_wanted(waiter, now));
     }
     if (policy == WAIT_YIELD)
-        return optional_kernel_call(SYS_sched_yield, 0, 0, 0, 0) == 0;
+        return optional_kernel_call(SYS_sched_yield, 0, 0, 0, 0, 0, 0) == 0;
     return policy == WAIT_SPIN;
 }
 

@@ -61,7 +61,7 @@ static void describe(struct module *module, const struct found_object *found)
         text_add(&path, found->map->l_name);
     else if (!module->is_executed ||
              optional_kernel_call(SYS_readlinkat, AT_FDCWD, (long)"/proc/self/exe",
-                                  (long)module->path, sizeof module->path - 1) <= 0)
+                                  (long)module->path, sizeof module->path - 1, 0, 0) <= 0)
         text_add(&path, pointer_to(getauxval(AT_EXECFN)));
 
     const char *slash = strrchr(module->path, '/');

@@ -25,15 +25,15 @@ static const void *part(struct image image, uint64_t offset, uint64_t size, size
 static struct image map_file(const char *path)
 {
     long file = optional_kernel_call(SYS_openat, AT_FDCWD, (long)path,
-                                     O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY, 0);
+                                     O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY, 0, 0, 0);
 
     if (file < 0)
         return (struct image){0};
 
-    long size = optional_kernel_call(SYS_lseek, file, 0, SEEK_END, 0);
+    long size = optional_kernel_call(SYS_lseek, file, 0, SEEK_END, 0, 0, 0);
     long address = size > 0 ? kernel_call(SYS_mmap, 0, size, PROT_READ, MAP_PRIVATE, file, 0) : -1;
 
-    optional_kernel_call(SYS_close, file, 0, 0, 0);
+    optional_kernel_call(SYS_close, file, 0, 0, 0, 0, 0);
     return address < 0 ? (struct image){0} : (struct image){pointer_to(address), size};
 }
 

@@ -1,5 +1,6 @@
 /* What algorithms/runtime/ asks of the kernel and of libc, on a machine that is not real. The
  * build renames the calls that it makes to libc. */
+#include <errno.h>
 #include <linux/futex.h>
 #include <linux/membarrier.h>
 #include <stdio.h>
@@ -62,6 +63,24 @@ static long futex(unsigned *word, long operation, unsigned value, const struct t
     return 0;
 }
 
+/* FUTEX_WAKE_OP, with the one operation and comparison that are used. The kernel's is one step to
+ * a thread on its way to sleep. Waking first allows all that it does, and more. A machine with no
+ * membarrier stands for a sandbox, and refuses it. */
+static long wake_and_clear(unsigned *word, unsigned most, unsigned *other, unsigned operation)
+{
+    const unsigned cleared = operation >> 12 & 0xFFF;
+    const unsigned compared = operation & 0xFFF;
+    const struct atomic_access access = {AND, other, sizeof *other, ~cleared,
+                                         .order = __ATOMIC_SEQ_CST};
+
+    if (atomic_load(&fence_mode) != FENCE_ASYMMETRIC)
+        return -EPERM;
+    machine_futex_wake(word, most);
+    if (machine_atomic(&access).seen != compared)
+        machine_futex_wake(other, 1);
+    return 0;
+}
+
 /* At fixed addresses, since the algorithms hash them. */
 static long map(size_t size)
 {
@@ -77,10 +96,10 @@ static long map(size_t size)
 /* NOLINTBEGIN(performance-no-int-to-ptr): as in the kernel */
 long kernel_call(long number, long a, long b, long c, long d, long e, long f)
 {
-    (void)e;
-    (void)f;
     switch (number) {
     case SYS_futex:
+        if (b == FUTEX_WAKE_OP_PRIVATE)
+            return wake_and_clear((unsigned *)a, (unsigned)c, (unsigned *)e, (unsigned)f);
         return futex((unsigned *)a, b & FUTEX_CMD_MASK, (unsigned)c, (const struct timespec *)d);
     case SYS_membarrier:
         /* While draining, light fences are real, and are all that a heavy one may rely on. */

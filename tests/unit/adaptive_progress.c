@@ -196,18 +196,25 @@ Test(adaptive_progress, stopped_rwlock_waiters_stop_neither_readers_nor_writers)
     check_ok(pass_through_read(&rwlock));
 }
 
-Test(adaptive_progress, a_signal_under_the_mutex_wakes_its_waiter_only_at_the_unlock)
+Test(adaptive_progress, signals_under_the_mutex_wake_their_waiters_only_at_the_unlock)
 {
     static struct gathering gathering = GATHERING_INITIALIZER;
-    struct actor *waiter = new_waiter(&gathering);
+    struct condvar *condvar = (struct condvar *)&gathering.cond;
+    struct actor *waiters[3];
 
+    for (size_t i = 0; i < LENGTH(waiters); i++)
+        waiters[i] = new_waiter(&gathering);
     check_ok(lock_mutex(&gathering.mutex));
-    gathering.tickets++;
-    check_ok(pthread_cond_signal(&gathering.cond));
-    actor_await_stuck(waiter);
-    cr_assert(condvar_has_waiters((struct condvar *)&gathering.cond));
+    for (size_t signals = 0; signals < LENGTH(waiters); signals++) {
+        gathering.tickets++;
+        check_ok(pthread_cond_signal(&gathering.cond));
+        for (size_t i = 0; i < LENGTH(waiters); i++)
+            actor_await_stuck(waiters[i]);
+        check(atomic_load(&condvar->state) & CONDVAR_WAITERS, LENGTH(waiters));
+    }
     check_ok(unlock_mutex(&gathering.mutex));
-    check_ok(actor_result(waiter));
+    for (size_t i = 0; i < LENGTH(waiters); i++)
+        check_ok(actor_result(waiters[i]));
 }
 
 Test(adaptive_progress, a_waiter_that_a_condvar_has_no_room_to_count_still_sees_its_ticket)

@@ -3,6 +3,7 @@
  *     w      wait for a ticket, and take it
  *     t c    the same, but give up at a time-out, or be cancelled in the wait
  *     s S    add a ticket and signal, with the mutex or after it
+ *     x      the same as s, twice before it unlocks
  *     b B    add one for everybody and broadcast, with the mutex or after it
  *     d      the same as b, and destroy the condvar at once
  *     z      the same as w, and destroy the condvar at once
@@ -94,7 +95,9 @@ static void take_step(char step)
         add_tickets(step == 's' || step == 'S' ? 1 : MOST_THREADS);
     }
 
-    if (strchr("sbd", step) != NULL)
+    if (step == 'x')
+        condvar_release(&condvar, false, &mutex);
+    if (strchr("sxbd", step) != NULL)
         condvar_release(&condvar, step == 'b' || step == 'd', &mutex);
     if (step == 'd' || step == 'z')
         destroy();

@@ -27,7 +27,8 @@ FILES = {
     "runtime/watch.c": "mutex=adaptive", "runtime/fence.c": "rwlock=adaptive",
 }
 # Lines that only another subject reaches: a file, a function, and text in the line.
-OTHER_SUBJECTS = {("mutex/adaptive.c", "adaptive_mutex_unlock_atomically", "owed"): "condvar"}
+OTHER_SUBJECTS = {("mutex/adaptive.c", "wake_those_owed", "owed"): "condvar",
+                  ("mutex/adaptive.c", "adaptive_mutex_wake_on_unlock", "more"): "condvar"}
 EVERYWHERE = [
     (r"memory_order_(acquire|release)(?=[,)])", "memory_order_relaxed"),
     (r"\b(fence_light|fence_heavy|atomic_thread_fence)\(\w*\);", ";"),
@@ -61,6 +62,7 @@ REWRITTEN = [
     ("mutex/adaptive.c", "sleep_while_held",
      "attempt->has_marked = true;\n    watch_start(attempt->mutex);\n    attempt->woken |=",
      "watch_start(attempt->mutex);\n    attempt->has_marked = attempt->woken |="),
+    ("mutex/adaptive.c", "adaptive_mutex_wake_on_unlock", "word + more", "word | more"),
     ("rwlock/adaptive_writers.c", "claim", "woken ? RW_WRITERS_ASLEEP : 0", "0"),
     ("rwlock/adaptive_writers.c", "stop_waiting", "next &= ~RW_READERS_ASLEEP;", ";"),
     ("runtime/sleepers.c", "sleepers_note_fence", "!close_if_idle(entry)", "false"),

@@ -2,6 +2,12 @@
 #include <signal.h>
 #include <unistd.h>
 
+#include <linux/futex.h>
+#include <stddef.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+
+#include "tests/support/sandbox.h"
 #include "tests/support/suite.h"
 #include "tests/waiting/blocked.h"
 
@@ -177,6 +183,45 @@ Test(as_glibc, the_waiter_of_the_highest_real_time_priority_is_woken_first)
         check_ok(pthread_cond_signal(&gathering->cond));
         check_ok(actor_result(waiters[i]));
     }
+}
+
+Test(as_glibc, a_real_time_thread_that_waits_later_does_not_take_the_wake_up)
+{
+    cpu_set_t one = {0};
+
+    CPU_SET(sched_getcpu(), &one);
+    check_ok(sched_setaffinity(0, sizeof one, &one));
+
+    struct actor *early = actor_new();
+    struct actor *late = actor_new();
+
+    if (pthread_setschedparam(late->thread, SCHED_FIFO, &(struct sched_param){1}) != 0)
+        cr_skip_test("this user may not use real-time priorities");
+    actor_block(early, wait_with_the_usual_mutex, &gathering->cond);
+    check_ok(lock_mutex(&gathering->mutex));
+    actor_block(late, wait_with_the_usual_mutex, &gathering->cond);
+    check_ok(pthread_cond_signal(&gathering->cond));
+    check_ok(unlock_mutex(&gathering->mutex));
+    check_ok(actor_result(early));
+}
+
+Test(as_glibc, a_signal_arrives_though_a_sandbox_is_entered_before_the_unlock)
+{
+    struct sock_filter rules[] = {
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_futex, 0, 3),
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, args[1])),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, FUTEX_WAKE_OP_PRIVATE, 0, 1),
+        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_KILL_PROCESS),
+        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+    };
+    struct actor *waiter = new_waiter(gathering);
+
+    check_ok(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0));
+    check_ok(give_ticket_and_keep_the_mutex(NULL));
+    install_filter((struct sock_fprog){LENGTH(rules), rules});
+    check_ok(unlock_mutex(&gathering->mutex));
+    check_ok(actor_result(waiter));
 }
 
 static atomic_bool written;

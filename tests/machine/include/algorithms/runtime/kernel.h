@@ -4,7 +4,7 @@
 long kernel_call(long number, long a, long b, long c, long d, long e, long f);
 
 /* The machine has no sandbox. */
-static inline long optional_kernel_call(long number, long a, long b, long c, long d)
+static inline long optional_kernel_call(long number, long a, long b, long c, long d, long e, long f)
 {
-    return kernel_call(number, a, b, c, d, 0, 0);
+    return kernel_call(number, a, b, c, d, e, f);
 }
