@@ -8,10 +8,13 @@
  *            passed already       n      give up the thread's record, as on exit
  *     z y    write or read, and perhaps be stopped for good while waiting
  *     j k    start or stop the lock's watch, as a thread at another lock that shares it would
+ *     m      sleep on the default mutex, as a waiter would that marked it during an earlier hold
  *
  * adaptive_modes.c has the steps p, q, o and i.
  *
  * This file is not instrumented, so its own variables are outside the model and order nothing. */
+#include "algorithms/mutex/adaptive.h"
+#include "algorithms/runtime/futex.h"
 #include "algorithms/runtime/thread.h"
 #include "algorithms/runtime/wait.h"
 #include "tests/verify/adaptive_modes.h"
@@ -155,6 +158,13 @@ static void take_step(unsigned self, char step, bool is_final)
     }
     if (step == 'j' || step == 'k') {
         (step == 'j' ? watch_start : sleepers_note_fence)(lock);
+        return;
+    }
+    if (step == 'm') {
+        atomic_uint *word = &((struct adaptive_mutex *)lock)->word;
+
+        if (futex_wait(word, MUTEX_HELD | MUTEX_SLEEPERS, NULL, FOREVER) == WOKEN)
+            futex_wake_one(word);
         return;
     }
     if (step == 'n') {

@@ -12,9 +12,11 @@ static const char *const lock_scripts[] = {
 };
 static const char *const mode_scripts[] = {"rw|r",   "ro|w",   "wpr|r", "qwpr|rw",
                                            "r|g|xw", "g|x?|?", "R|w|w"};
+/* The defaults promise that a waiter which cannot run delays nobody. */
 static const char *const stopping_scripts[] = {"w|z|w", "ww|z|w", "w|z|t", "w|z|w|w", "r|z|w",
                                                "w|z|r", "w|y|w",  "w|y|r", "r|z|w|w"};
-static const char *const crowd_scripts[] = {"rr|w|rr|rr", "RRR|w|w|w", "iW|z|w|w"};
+static const char *const slot_scripts[] = {"rr|w|rr|rr", "RRR|w|w|w", "iW|z|w|w"};
+static const char *const default_mutex_scripts[] = {"w|w|m"};
 static const char *const random_scripts[] = {"?|?", "?|?|?", "?|?|?|?"};
 static const char *const pool_scripts[] = {"W|W",   "W|R",   "D|W",     "WW|R",    "W|RW",
                                            "W|W|R", "W|R|R", "???|???", "??|??|??"};
@@ -63,30 +65,14 @@ static void visit_on_each_machine(struct check check)
     visit(&check);
 }
 
-static void plan_lock(struct check check)
+#define PLAN_SCRIPTS(check, scripts) plan_scripts(check, scripts, LENGTH(scripts))
+
+static void plan_scripts(struct check check, const char *const *scripts, size_t count)
 {
-    for (size_t i = 0; i < LENGTH(lock_scripts); i++) {
-        check.script = lock_scripts[i];
+    for (size_t i = 0; i < count; i++) {
+        check.script = scripts[i];
         if (can_follow(&check.subject.calls, check.script))
             visit_with_each_fence(check);
-    }
-}
-
-/* The defaults promise that a waiter which cannot run delays nobody. */
-static void plan_stopping(struct check check)
-{
-    for (size_t i = 0; i < LENGTH(stopping_scripts); i++) {
-        check.script = stopping_scripts[i];
-        if (can_follow(&check.subject.calls, check.script))
-            visit_with_each_fence(check);
-    }
-}
-
-static void plan_crowds(struct check check)
-{
-    for (size_t i = 0; i < LENGTH(crowd_scripts); i++) {
-        check.script = crowd_scripts[i];
-        visit_with_each_fence(check);
     }
 }
 
@@ -113,16 +99,13 @@ static enum outcome read_behind_writers(void *state, void **token, const struct 
 static void plan_adaptive_rwlock(struct check check)
 {
     for (check.start = BIASING; check.start < STARTS; check.start++) {
-        plan_lock(check);
+        PLAN_SCRIPTS(check, lock_scripts);
         plan_random(check);
         if (check.start == BIASED) {
-            plan_stopping(check);
-            plan_crowds(check);
+            PLAN_SCRIPTS(check, stopping_scripts);
+            PLAN_SCRIPTS(check, slot_scripts);
         }
-        for (size_t i = 0; i < LENGTH(mode_scripts); i++) {
-            check.script = mode_scripts[i];
-            visit_with_each_fence(check);
-        }
+        PLAN_SCRIPTS(check, mode_scripts);
     }
 
     /* As interpose/rwlock.c calls it for a lock of the writer-preferring kind. */
@@ -137,10 +120,12 @@ static void plan_backend(struct check check)
 {
     check.prepare = prepare_lock;
     check.start = WARM;
-    plan_lock(check);
+    PLAN_SCRIPTS(check, lock_scripts);
     plan_random(check);
     if (strcmp(check.subject.calls.traits.name, "adaptive") == 0)
-        plan_stopping(check);
+        PLAN_SCRIPTS(check, stopping_scripts);
+    if (strcmp(check.subject.name, "mutex=adaptive") == 0)
+        PLAN_SCRIPTS(check, default_mutex_scripts);
     check.start = COLD;
     plan_random(check);
     if (strcmp(check.subject.name, "rwlock=adaptive") == 0)
