@@ -16,7 +16,7 @@ CXX_BASE := -std=c++17 -I. $(WARNINGS)
 # versions of symbols, and fortified calls would be imports that a program can replace.
 LIBRARY_CFLAGS := -fPIC -fvisibility=hidden -ftls-model=initial-exec -fno-strict-aliasing \
 	-fno-delete-null-pointer-checks -fasynchronous-unwind-tables -falign-functions=64 -fno-lto \
-	-U_FORTIFY_SOURCE -include interpose/libc/imports.h
+	-U_FORTIFY_SOURCE -include interpose/support/imports.h
 # Intel's processors from Skylake to Comet Lake decode a jump slowly if it crosses a 32-byte boundary.
 # gcc and clang spell the remedy differently, and other architectures have none.
 accepted = $(shell $(CC) $(1) -Werror -c -x c /dev/null -o /dev/null 2>/dev/null && echo $(1))
@@ -30,7 +30,7 @@ LIBRARY_LDFLAGS := -shared -Wl,-soname,liblockswap.so -Wl,-z,now,-z,relro,-z,nod
 	-Wl,-z,initfirst,-Bsymbolic-functions,-z,separate-code,--version-script=$(BUILD)/exports.map
 
 ALGORITHM_SOURCES := $(wildcard algorithms/*.c algorithms/*/*.c)
-LIBRARY_SOURCES := $(ALGORITHM_SOURCES) $(wildcard interpose/*.c interpose/*/*.c)
+LIBRARY_SOURCES := $(ALGORITHM_SOURCES) $(wildcard interpose/*/*.c)
 LIBRARY_OBJECTS := $(LIBRARY_SOURCES:%.c=$(BUILD)/objects/%.o)
 LIBRARY := $(BUILD)/liblockswap.so
 LAUNCHER := $(BUILD)/lockswap-launch
@@ -43,12 +43,12 @@ all: $(LIBRARY) $(LAUNCHER) ## build; needs only a C compiler, and installs noth
 $(LIBRARY): $(LIBRARY_OBJECTS) $(BUILD)/exports.map
 	$(CC) $(CFLAGS) $(LDFLAGS) $(LIBRARY_LDFLAGS) -o $@ $(LIBRARY_OBJECTS)
 
-$(BUILD)/exports.map: interpose/exports.map
+$(BUILD)/exports.map: interpose/calls/exports.map
 	@mkdir -p $(@D)
 	$(CC) -E -P -x c -o $@ $<
 
 # Or the compiler would make memset() call itself.
-$(BUILD)/objects/interpose/libc/strings.o: LIBRARY_CFLAGS += -ffreestanding
+$(BUILD)/objects/interpose/support/strings.o: LIBRARY_CFLAGS += -ffreestanding
 
 $(LAUNCHER): scripts/launch.c Makefile
 	@mkdir -p $(@D)

@@ -4,7 +4,7 @@ import re
 
 from harness import ROOT, run
 
-EXPORTS = set((ROOT / "interpose" / "exports.txt").read_text().splitlines()[1:])
+EXPORTS = set((ROOT / "interpose/calls/exports.txt").read_text().splitlines()[1:])
 LOCK_CALL = re.compile(r"_*(pthread_(mutex|rwlock|cond)|mtx|cnd)_\w+")
 # These are for robust and priority mutexes, which stay in glibc's format.
 LEFT_TO_GLIBC = {"pthread_mutex_consistent", "pthread_mutex_consistent_np",

@@ -52,7 +52,7 @@ $(TESTS)/standalone-contract: $(wildcard tests/contract/* tests/support/* tests/
 $(TESTS)/unit: $(call test_objects,tests/unit/*.c)
 $(TESTS)/linked-stress: $(call test_objects,tests/stress/*.c tests/standalone/*.c)
 $(TESTS)/unit $(TESTS)/linked-stress: $(SUPPORT) \
-		$(filter-out %/libc/calls.o %/libc/strings.o,$(LIBRARY_OBJECTS))
+		$(filter-out %/support/libc_calls.o %/support/strings.o,$(LIBRARY_OBJECTS))
 	@mkdir -p $(@D)
 	$(LD) -r -o $@.versioned.o $^
 	objcopy $$(nm -j $@.versioned.o | sed -n 's/\(.*\)@@.*/--redefine-sym &=\1/p') $@.versioned.o

@@ -39,7 +39,7 @@ struct thread_state {
     atomic_int *spin_account;
 
     /* The adaptive mutex's. */
-    const void *last_locked; /* of any backend; null once it has unlocked one */
+    const void *last_locked; /* null once it has unlocked one */
     uint64_t last_spun;
     uint32_t mutexes_since_spin;
     bool just_woken; /* from a condvar, and it has yet to take the mutex again */

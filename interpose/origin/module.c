@@ -7,10 +7,10 @@
 #include "algorithms/runtime/arena.h"
 #include "algorithms/runtime/clock.h"
 #include "algorithms/runtime/cpu.h"
-#include "interpose/elf_object.h"
-#include "interpose/libc/glibc.h"
-#include "interpose/memory.h"
-#include "interpose/text.h"
+#include "interpose/support/elf_object.h"
+#include "interpose/support/glibc.h"
+#include "interpose/support/memory.h"
+#include "interpose/support/text.h"
 
 #define MODULE_BUCKET_BITS 6
 

@@ -6,8 +6,8 @@
 #include <unistd.h>
 
 #include "algorithms/runtime/arena.h"
-#include "interpose/memory.h"
 #include "interpose/origin/module.h"
+#include "interpose/support/memory.h"
 
 struct image {
     const unsigned char *bytes;

@@ -1,7 +1,7 @@
 /* Turns a symbol into a name that a person would type. */
 #pragma once
 
-#include "interpose/text.h"
+#include "interpose/support/text.h"
 
 /* Into an empty text: the name with no compiler's suffix such as ".cold". A C++ name gets its
  * qualifiers but no parameters or template arguments, as in "std::vector::push_back"; an unusual

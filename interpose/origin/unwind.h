@@ -6,7 +6,7 @@
 #include <stdint.h>
 
 #include "algorithms/runtime/cpu.h"
-#include "interpose/memory.h"
+#include "interpose/support/memory.h"
 
 struct registers {
     uintptr_t pc; /* just after an instruction of the frame's function */

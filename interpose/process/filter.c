@@ -5,7 +5,7 @@
 #include <stddef.h>
 #include <string.h>
 
-#include "interpose/memory.h"
+#include "interpose/support/memory.h"
 
 #if defined(__x86_64__)
 #define ARCHITECTURE AUDIT_ARCH_X86_64

@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-#include "interpose/export.h"
-#include "interpose/libc/glibc.h"
+#include "interpose/support/export.h"
+#include "interpose/support/glibc.h"
 
 static const char *name_of(const struct link_map *map)
 {

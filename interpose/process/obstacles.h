@@ -2,8 +2,8 @@
  * words for the user, and returns whether there is one. */
 #pragma once
 
-#include "interpose/elf_object.h"
-#include "interpose/text.h"
+#include "interpose/support/elf_object.h"
+#include "interpose/support/text.h"
 
 /* Another copy of lockswap that will serve the program, or null. That is the last one, unless an
  * earlier one is of release 0.1.0, which never steps aside. */

@@ -1,17 +1,14 @@
 #include "interpose/process/seccomp.h"
 
 #include <linux/seccomp.h>
-#include <stdarg.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
 #include "algorithms/runtime/sandbox.h"
 #include "algorithms/runtime/thread.h"
-#include "interpose/export.h"
-#include "interpose/memory.h"
 #include "interpose/process/filter.h"
-#include "interpose/settings.h"
+#include "interpose/support/memory.h"
 
 static __typeof__(&prctl) next_prctl;
 static __typeof__(&syscall) next_syscall;
@@ -104,69 +101,43 @@ static void before_seccomp(unsigned operation, unsigned flags, unsigned long fil
         before_strict_mode();
 }
 
-/* Another library's IFUNC resolver may call us before the loader has relocated us. Then no pointer
- * of ours is good, not even to errno. */
-static bool is_relocated(void)
+static int watch_prctl(__typeof__(&prctl) next, int option, const unsigned long *rest)
 {
-    static const void *const volatile own_address = (const void *)&own_address;
-
-    return own_address == (const void *)&own_address;
+    before_prctl(option, rest[0], rest[1]);
+    return next(option, rest[0], rest[1], rest[2], rest[3]);
 }
 
-static long call_unrelocated(long number, const unsigned long arguments[6])
+static long watch_syscall(__typeof__(&syscall) next, long number, const unsigned long *rest)
 {
-    long result = kernel_call(number, (long)arguments[0], (long)arguments[1], (long)arguments[2],
-                              (long)arguments[3], (long)arguments[4], (long)arguments[5]);
-
-    return result < 0 && result > -SMALLEST_PAGE ? -1 : result;
-}
-
-/* Like glibc's, these two pass on as many arguments as any call has, whatever was given. */
-
-static int watch_prctl(bool from_libc, int option, va_list list)
-{
-    unsigned long arguments[6] = {(unsigned long)option};
-
-    for (int i = 1; i < 5; i++)
-        arguments[i] = va_arg(list, unsigned long);
-    if (!is_relocated())
-        return (int)call_unrelocated(SYS_prctl, arguments);
-    settings();
-    before_prctl(option, arguments[1], arguments[2]);
-    return (from_libc ? GLIBC(prctl) : next_prctl)(option, arguments[1], arguments[2], arguments[3],
-                                                   arguments[4]);
-}
-
-static long watch_syscall(bool from_libc, long number, va_list list)
-{
-    unsigned long arguments[6];
-
-    for (int i = 0; i < 6; i++)
-        arguments[i] = va_arg(list, unsigned long);
-    if (!is_relocated())
-        return call_unrelocated(number, arguments);
-    settings();
     if ((int)number == SYS_prctl)
-        before_prctl((int)arguments[0], arguments[1], arguments[2]);
+        before_prctl((int)rest[0], rest[1], rest[2]);
     else if ((int)number == SYS_seccomp)
-        before_seccomp((unsigned)arguments[0], (unsigned)arguments[1], arguments[2]);
-    return (from_libc ? GLIBC(syscall) : next_syscall)(
-        number, arguments[0], arguments[1], arguments[2], arguments[3], arguments[4], arguments[5]);
+        before_seccomp((unsigned)rest[0], (unsigned)rest[1], rest[2]);
+    return next(number, rest[0], rest[1], rest[2], rest[3], rest[4], rest[5]);
 }
 
-#define WATCHER(type, name, watch, from_libc)                                                      \
-    type name(type first, ...)                                                                     \
-    {                                                                                              \
-        va_list list;                                                                              \
-                                                                                                   \
-        va_start(list, first);                                                                     \
-                                                                                                   \
-        type result = watch(from_libc, first, list);                                               \
-                                                                                                   \
-        va_end(list);                                                                              \
-        return result;                                                                             \
-    }
+int seccomp_watch_prctl(int option, const unsigned long rest[PRCTL_ARGUMENTS])
+{
+    return watch_prctl(next_prctl, option, rest);
+}
 
-EXPORT WATCHER(int, prctl, watch_prctl, false) EXPORT WATCHER(long, syscall, watch_syscall, false)
-    WATCHER(int, prctl_in_libc, watch_prctl, true)
-        WATCHER(long, syscall_in_libc, watch_syscall, true)
+long seccomp_watch_syscall(long number, const unsigned long rest[SYSCALL_ARGUMENTS])
+{
+    return watch_syscall(next_syscall, number, rest);
+}
+
+int prctl_in_libc(int option, ...)
+{
+    unsigned long rest[PRCTL_ARGUMENTS];
+
+    READ_ARGUMENTS(rest, option);
+    return watch_prctl(GLIBC(prctl), option, rest);
+}
+
+long syscall_in_libc(long number, ...)
+{
+    unsigned long rest[SYSCALL_ARGUMENTS];
+
+    READ_ARGUMENTS(rest, number);
+    return watch_syscall(GLIBC(syscall), number, rest);
+}

@@ -8,7 +8,7 @@
 #include <sys/auxv.h>
 #include <sys/mman.h>
 
-#include "interpose/memory.h"
+#include "interpose/support/memory.h"
 
 static bool is_in(const Elf64_Phdr *segment, const struct elf_object *object, uintptr_t address)
 {

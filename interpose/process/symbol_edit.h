@@ -1,7 +1,7 @@
 /* Makes a loaded object's table of dynamic symbols writable for a moment. */
 #pragma once
 
-#include "interpose/elf_object.h"
+#include "interpose/support/elf_object.h"
 
 struct symbol_edit {
     uintptr_t start; /* of the table's pages */

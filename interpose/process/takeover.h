@@ -2,7 +2,7 @@
  * that cannot be had, all to where they would lead without us. */
 #pragma once
 
-#include "interpose/libc/glibc.h"
+#include "interpose/support/glibc.h"
 
 enum takeover {
     TAKEN_OVER,

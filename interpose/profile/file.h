@@ -4,7 +4,7 @@
 #pragma once
 
 #include "interpose/profile/format.h"
-#include "interpose/rules.h"
+#include "interpose/settings/rules.h"
 
 INTERNAL struct profile *profile_in_use;
 

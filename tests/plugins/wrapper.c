@@ -7,7 +7,7 @@
 #include <string.h>
 #include <threads.h>
 
-#include "interpose/versions.h"
+#include "interpose/support/versions.h"
 #include "tests/support/require.h"
 
 #define CONDVAR_VERSION (HAS_OLD_CONDVAR ? "GLIBC_2.3.2" : FIRST_VERSION)

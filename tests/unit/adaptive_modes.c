@@ -1,7 +1,7 @@
 /* The adaptive rwlock's modes, seen from inside. This suite has the library linked in. */
 #include <unistd.h>
 
-#include "interpose/rwlock.h"
+#include "interpose/posix/rwlock.h"
 #include "tests/support/sandbox.h"
 #include "tests/support/suite.h"
 

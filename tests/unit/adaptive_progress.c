@@ -4,8 +4,8 @@
 
 #include "algorithms/condvar.h"
 #include "include/lockswap.h"
-#include "interpose/mutex.h"
-#include "interpose/rwlock.h"
+#include "interpose/posix/mutex.h"
+#include "interpose/posix/rwlock.h"
 #include "tests/support/gathering.h"
 #include "tests/support/suite.h"
 

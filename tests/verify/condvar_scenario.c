@@ -1,4 +1,4 @@
-/* Threads pass tickets through a condvar, with the default mutex, in the steps of interpose/cond.c.
+/* Threads pass tickets through a condvar, with the default mutex, as interpose/posix/cond.c does.
  *
  *     w      wait for a ticket, and take it
  *     t c    the same, but give up at a time-out, or be cancelled in the wait

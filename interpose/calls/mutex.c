@@ -1,0 +1,139 @@
+/* pthread_mutex_*. Each is the default's inlined fast path, or else the mutex's route. */
+#include <errno.h>
+
+#include "interpose/posix/mutex_adaptive.h"
+#include "interpose/process/start.h"
+#include "interpose/profile/routes.h"
+#include "interpose/support/export.h"
+
+/* For an object whose route is not yet known. This is a route too, so that no exported call needs a
+ * stack frame. */
+
+static const struct mutex_route *decide(struct mutex *mutex)
+{
+    return library_start() == PROFILING ? &profiled_mutex_route : find_mutex_route(mutex);
+}
+
+static int decide_and_lock(const struct mutex_route *route, struct mutex *mutex,
+                           struct timeout timeout)
+{
+    route = decide(mutex);
+    return route->lock(route, mutex, timeout);
+}
+
+static int decide_and_try_lock(const struct mutex_route *route, struct mutex *mutex)
+{
+    route = decide(mutex);
+    return route->try_lock(route, mutex);
+}
+
+static int decide_and_unlock(const struct mutex_route *route, struct mutex *mutex)
+{
+    route = decide(mutex);
+    return route->unlock(route, mutex);
+}
+
+static int decide_and_destroy(const struct mutex_route *route, struct mutex *mutex)
+{
+    route = decide(mutex);
+    return route->destroy(route, mutex);
+}
+
+static const struct mutex_route deciding_route = {.lock = decide_and_lock,
+                                                  .try_lock = decide_and_try_lock,
+                                                  .unlock = decide_and_unlock,
+                                                  .destroy = decide_and_destroy};
+
+ALWAYS_INLINE const struct mutex_route *route_of(struct mutex *mutex)
+{
+    const struct mutex_route *route = known_mutex_route(mutex);
+
+    return likely(route != NULL) ? route : &deciding_route;
+}
+
+ALWAYS_INLINE bool has_fast_path(struct mutex *mutex)
+{
+    return likely(KNOWN(every_mutex) == &adaptive_mutex_route) && mutex_is_plain(mutex);
+}
+
+ALWAYS_INLINE int lock_by_route(struct mutex *mutex, struct timeout timeout)
+{
+    const struct mutex_route *route = route_of(mutex);
+
+    return route->lock(route, mutex, timeout);
+}
+
+ALWAYS_INLINE int try_by_route(struct mutex *mutex)
+{
+    const struct mutex_route *route = route_of(mutex);
+
+    return route->try_lock(route, mutex);
+}
+
+ALWAYS_INLINE int unlock_by_route(struct mutex *mutex)
+{
+    const struct mutex_route *route = route_of(mutex);
+
+    return route->unlock(route, mutex);
+}
+
+EXPORT int pthread_mutex_lock(pthread_mutex_t *object)
+{
+    struct mutex *mutex = (struct mutex *)object;
+
+    return likely(has_fast_path(mutex)) ? default_mutex_lock(mutex)
+                                        : lock_by_route(mutex, NO_TIMEOUT);
+}
+
+EXPORT int pthread_mutex_trylock(pthread_mutex_t *object)
+{
+    struct mutex *mutex = (struct mutex *)object;
+
+    if (likely(has_fast_path(mutex)))
+        return default_mutex_try(mutex) ? 0 : EBUSY;
+    return try_by_route(mutex);
+}
+
+EXPORT int pthread_mutex_unlock(pthread_mutex_t *object)
+{
+    struct mutex *mutex = (struct mutex *)object;
+
+    return likely(has_fast_path(mutex)) ? default_mutex_unlock(mutex) : unlock_by_route(mutex);
+}
+
+EXPORT int pthread_mutex_timedlock(pthread_mutex_t *object, const struct timespec *time)
+{
+    return lock_by_route((struct mutex *)object, timeout_at(time));
+}
+
+EXPORT int pthread_mutex_clocklock(pthread_mutex_t *object, clockid_t clock,
+                                   const struct timespec *time)
+{
+    return lock_by_route((struct mutex *)object, timeout_on(clock, time));
+}
+
+EXPORT int pthread_mutex_init(pthread_mutex_t *object, const pthread_mutexattr_t *attributes)
+{
+    struct mutex *mutex = (struct mutex *)object;
+
+    if (stepped_aside())
+        return GLIBC(pthread_mutex_init)(object, attributes);
+
+    const int error = mutex_init(mutex, attributes);
+
+    if (unlikely(binding_is_on[LOCK_MUTEX]) && error == 0 && !mutex_needs_glibc(mutex))
+        bind_mutex(mutex);
+    return error;
+}
+
+EXPORT int pthread_mutex_destroy(pthread_mutex_t *object)
+{
+    struct mutex *mutex = (struct mutex *)object;
+    const struct mutex_route *route = route_of(mutex);
+
+    return route->destroy(route, mutex);
+}
+
+EXPORT_SINCE(pthread_mutex_trylock, FIRST_VERSION);
+EXPORT_SINCE(pthread_mutex_timedlock, FIRST_VERSION);
+EXPORT_SINCE(pthread_mutex_clocklock, "GLIBC_2.30");

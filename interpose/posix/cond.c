@@ -1,0 +1,112 @@
+/* The route to our condvar: the mutex, the clock and cancellation around algorithms/condvar.c. */
+#include "interpose/posix/cond.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "algorithms/registry.h"
+#include "interpose/posix/mutex_adaptive.h"
+#include "interpose/support/cleanup.h"
+
+_Static_assert(offsetof(struct cond, glibc_flags_since_2_41) == 28, "glibc's layout");
+_Static_assert(offsetof(struct cond, glibc_flags_until_2_40) == 36, "glibc's layout");
+
+struct wait {
+    struct routed_mutex relock;
+    struct condvar_waiter waiter;
+};
+
+int cond_init(struct cond *cond, const pthread_condattr_t *attributes)
+{
+    int shared = PTHREAD_PROCESS_PRIVATE;
+    clockid_t clock = CLOCK_REALTIME;
+
+    if (attributes != NULL) {
+        GLIBC(pthread_condattr_getpshared)(attributes, &shared);
+        GLIBC(pthread_condattr_getclock)(attributes, &clock);
+    }
+    if (shared != PTHREAD_PROCESS_PRIVATE)
+        return GLIBC(pthread_cond_init)((pthread_cond_t *)cond, attributes);
+    memset(cond, 0, sizeof(pthread_cond_t));
+    cond->clock = clock;
+    return 0;
+}
+
+static int destroy(struct cond *cond)
+{
+    condvar_drain(&cond->condvar);
+    return 0;
+}
+
+static void note_mutex(struct cond *cond, struct routed_mutex used)
+{
+    void *mutex = used.route->backend == &adaptive_mutex_backend ? (void *)used.mutex : cond;
+    void *known = atomic_load(&cond->mutex);
+
+    if (known == NULL && atomic_compare_exchange_strong(&cond->mutex, &known, mutex))
+        return;
+    if (known != mutex && known != cond)
+        atomic_store(&cond->mutex, cond);
+}
+
+static int release(struct cond *cond, bool everyone)
+{
+    if (!condvar_has_waiters(&cond->condvar))
+        return 0;
+
+    struct mutex *mutex = atomic_load(&cond->mutex);
+    struct adaptive_mutex *held = default_mutex_is_mine(mutex) ? &mutex->adaptive : NULL;
+
+    if (condvar_release(&cond->condvar, everyone, held) && !default_mutex_is_still_mine(mutex))
+        condvar_wake_now(&cond->condvar);
+    return 0;
+}
+
+static void on_cancellation(void *argument)
+{
+    struct wait *wait = argument;
+
+    condvar_abandon(&wait->waiter);
+    mutex_lock_after_wait(wait->relock.route, wait->relock.mutex);
+}
+
+static NEVER_INLINE bool await_cancellably(struct wait *wait, const struct deadline *deadline)
+{
+    struct _pthread_cleanup_buffer cleanup;
+
+    GLIBC(_pthread_cleanup_push)(&cleanup, on_cancellation, wait);
+
+    bool signalled = condvar_await(&wait->waiter, deadline);
+
+    GLIBC(_pthread_cleanup_pop)(&cleanup, false);
+    return signalled;
+}
+
+static int wait_for_signal(struct cond *cond, struct routed_mutex held, struct timeout timeout)
+{
+    struct wait wait = {.relock = held};
+    struct deadline deadline;
+
+    if (timeout.form == TIMED)
+        timeout.clock = cond->clock;
+    if (!timeout_clock_is_valid(timeout) || !timeout_is_valid(timeout))
+        return EINVAL;
+
+    note_mutex(cond, held);
+    condvar_join(&cond->condvar, &wait.waiter);
+
+    int error = mutex_unlock_for_wait(held.route, held.mutex);
+
+    if (error != 0) {
+        condvar_abandon(&wait.waiter);
+        return error;
+    }
+
+    bool signalled = await_cancellably(&wait, timeout_deadline(timeout, &deadline));
+
+    error = mutex_lock_after_wait(held.route, held.mutex);
+    this_thread()->just_woken = false;
+    return error != 0 || signalled ? error : ETIMEDOUT;
+}
+
+const struct cond_route adaptive_cond_route = {wait_for_signal, release, destroy};

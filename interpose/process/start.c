@@ -1,0 +1,168 @@
+/* Start-up, fork and exit. */
+#include "interpose/process/start.h"
+
+#include <errno.h>
+#include <unistd.h>
+
+#include "algorithms/runtime/fork.h"
+#include "algorithms/runtime/futex.h"
+#include "algorithms/runtime/sandbox.h"
+#include "algorithms/runtime/topology.h"
+#include "include/lockswap.h"
+#include "interpose/process/seccomp.h"
+#include "interpose/process/takeover.h"
+#include "interpose/profile/file.h"
+#include "interpose/profile/sites.h"
+#include "interpose/routing/routing.h"
+#include "interpose/routing/witness.h"
+#include "interpose/settings/settings.h"
+
+/* NOLINTBEGIN(bugprone-reserved-identifier): glibc exports these, and no header declares them */
+/* The address of argc, which argv and the environment follow. */
+extern void *__libc_stack_end;
+/* pthread_atfork(), but with no owner the handlers are not dropped as the process begins to exit.
+ */
+int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void),
+                      void *owner);
+/* NOLINTEND(bugprone-reserved-identifier) */
+
+READ_MOSTLY atomic_uint library_state;
+
+static char **initial_environment;
+
+/* We start before libc has set `environ`, and a lock call may come even before our constructor. */
+static char **environment(void)
+{
+    long *argc = __libc_stack_end;
+
+    if (environ != NULL)
+        return environ;
+    return initial_environment != NULL ? initial_environment : (char **)(argc + 1) + *argc + 1;
+}
+
+static void resume_child(void)
+{
+    fork_resume_child();
+    sandbox_resume_child();
+    thread_forget_others();
+    rwlock_resume_child();
+    profile_resume_child();
+}
+
+static bool swaps_locks(void)
+{
+    return settings_backend(LOCK_MUTEX) != MUTEX_BACKEND_glibc ||
+           settings_backend(LOCK_RWLOCK) != RWLOCK_BACKEND_glibc || settings_have(OPTION_RULES) ||
+           settings_have(OPTION_PROFILE);
+}
+
+static bool needs_topology(void)
+{
+    return mutex_backends[settings_backend(LOCK_MUTEX)]->traits.uses_topology ||
+           rwlock_backends[settings_backend(LOCK_RWLOCK)]->traits.uses_topology ||
+           rules_want_topology();
+}
+
+static void prepare_algorithms(struct settings *chosen)
+{
+    wait_configure(chosen->values[OPTION_WAIT]);
+    thread_configure();
+    /* We start first, so in a child this runs before the handlers that may lock. */
+    GLIBC(__register_atfork)(NULL, NULL, resume_child, NULL);
+    chosen->texts[OPTION_RULES] = rules_configure(chosen->texts[OPTION_RULES]);
+    if (needs_topology())
+        topology_configure("/sys/devices/system", (unsigned)chosen->values[OPTION_NUMA_NODES]);
+    if (chosen->values[OPTION_MEMBARRIER] == MEMBARRIER_ON)
+        fence_enable_membarrier();
+}
+
+/* A library that was opened late still reports the backends that were asked for. */
+static void drop_settings(struct settings *chosen, enum takeover takeover)
+{
+    if (takeover == STOOD_ASIDE) {
+        chosen->values[OPTION_MUTEX] = MUTEX_BACKEND_glibc;
+        chosen->values[OPTION_RWLOCK] = RWLOCK_BACKEND_glibc;
+    }
+    chosen->texts[OPTION_RULES] = "";
+    chosen->texts[OPTION_PROFILE] = "";
+}
+
+static void announce(const struct settings *chosen)
+{
+    if (chosen->values[OPTION_VERBOSE] == VERBOSE_ON)
+        report("version=", LOCKSWAP_VERSION, " rwlock=", settings_value(OPTION_RWLOCK),
+               " mutex=", settings_value(OPTION_MUTEX), " wait=", settings_value(OPTION_WAIT),
+               " membarrier=", settings_value(OPTION_MEMBARRIER));
+    if (settings_have(OPTION_WITNESS))
+        witness_open(chosen->texts[OPTION_WITNESS]);
+}
+
+static enum library_state start_routing(const struct settings *chosen)
+{
+    const bool binds = rules_exist_for(LOCK_MUTEX) || rules_exist_for(LOCK_RWLOCK) ||
+                       settings_have(OPTION_PROFILE);
+
+    if (binds && !modules_can_be_found())
+        refuse("LOCKSWAP_RULES and LOCKSWAP_PROFILE need glibc 2.35 or later");
+
+    const bool profiles =
+        settings_have(OPTION_PROFILE) && profile_open(chosen->texts[OPTION_PROFILE]);
+
+    routing_configure(profiles ? &site_labeller : NULL);
+    return profiles ? PROFILING : SERVING;
+}
+
+/* Nothing here may lock or allocate: other lock calls are waiting for it. */
+static enum library_state configure(struct settings *chosen)
+{
+    const struct elf_object libc = glibc_find_all();
+    const int saved_errno = errno;
+    enum library_state state = STEPPED_ASIDE;
+
+    settings_read(environment());
+    seccomp_configure();
+
+    const enum takeover takeover = takeover_begin(&libc, swaps_locks());
+
+    if (takeover == TAKEN_OVER) {
+        prepare_algorithms(chosen);
+        announce(chosen);
+        state = start_routing(chosen);
+    } else {
+        drop_settings(chosen, takeover);
+        announce(chosen);
+        routing_leave_all_to_glibc();
+    }
+    errno = saved_errno;
+    return state;
+}
+
+enum library_state library_start_now(void)
+{
+    unsigned state = NOT_STARTED;
+
+    if (atomic_compare_exchange_strong(&library_state, &state, STARTING))
+        atomic_store(&library_state, configure(&settings_in_force));
+    while ((state = atomic_load(&library_state)) == STARTING)
+        futex_wait(&library_state, STARTING, NULL, 50 * MICROSECOND);
+    return state;
+}
+
+/* The library is linked so that the loader calls this before any other constructor, libc's
+ * included. */
+__attribute__((constructor)) static void start(int argc, char **argv, char **envp)
+{
+    (void)argc;
+    (void)argv;
+    initial_environment = envp;
+    library_start();
+    takeover_finish();
+}
+
+__attribute__((destructor)) static void finish(void)
+{
+    if (library_start() == PROFILING)
+        profile_count_time();
+    if (settings_in_force.values[OPTION_VERBOSE] == VERBOSE_ON)
+        rules_report_unmatched();
+}

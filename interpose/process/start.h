@@ -1,0 +1,34 @@
+/* The library starts once: when its constructor runs, or at the first call if that is earlier. */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "algorithms/runtime/cpu.h"
+
+enum library_state {
+    NOT_STARTED,
+    STARTING,
+    SERVING,
+    PROFILING,
+    STEPPED_ASIDE, /* see takeover.h */
+};
+
+INTERNAL atomic_uint library_state;
+
+/* Starts the library, or waits for the thread that is doing so. */
+enum library_state library_start_now(void);
+
+/* Returns one of the last three states, which never changes again. */
+ALWAYS_INLINE enum library_state library_start(void)
+{
+    /* Pairs with the store in library_start_now(). */
+    const enum library_state state = atomic_load_explicit(&library_state, memory_order_acquire);
+
+    return likely(state > STARTING) ? state : library_start_now();
+}
+
+/* Each exported call must then go to GLIBC() of its own name, and not of one that does as well. */
+ALWAYS_INLINE bool stepped_aside(void)
+{
+    return unlikely(library_start() == STEPPED_ASIDE);
+}

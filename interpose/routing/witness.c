@@ -1,0 +1,52 @@
+#include "interpose/routing/witness.h"
+
+#include <fcntl.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "algorithms/runtime/cpu.h"
+#include "algorithms/runtime/kernel.h"
+#include "interpose/support/text.h"
+
+READ_MOSTLY static atomic_char *events;
+
+/* Anything else in the file means that it was named by mistake, and is not ours to change. */
+static bool is_witness_file(long file)
+{
+    char bytes[WITNESS_EVENTS + 1] = {0};
+
+    if (kernel_call(SYS_pread64, file, (long)bytes, sizeof bytes, 0, 0, 0) != WITNESS_EVENTS)
+        return false;
+    for (int event = 0; event < WITNESS_EVENTS; event++)
+        if (bytes[event] != '0' && bytes[event] != '1')
+            return false;
+    return true;
+}
+
+void witness_open(const char *path)
+{
+    long file = kernel_call(SYS_openat, AT_FDCWD, (long)path,
+                            O_RDWR | O_NOFOLLOW | O_NOCTTY | O_NONBLOCK | O_CLOEXEC, 0, 0, 0);
+
+    if (file >= 0 && is_witness_file(file)) {
+        long address =
+            kernel_call(SYS_mmap, 0, WITNESS_EVENTS, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+
+        if (address > 0)
+            events = (atomic_char *)address; /* NOLINT(performance-no-int-to-ptr) */
+    }
+    if (file >= 0)
+        kernel_call(SYS_close, file, 0, 0, 0, 0, 0);
+    if (events == NULL)
+        report("warning: LOCKSWAP_WITNESS must name a writable file that holds just '000': ", path);
+    witness_record(WITNESS_LOADED);
+}
+
+void witness_record(enum witness_event event)
+{
+    if (events != NULL && atomic_load(&events[event]) != '1')
+        atomic_store(&events[event], '1');
+}
