@@ -79,11 +79,6 @@ static enum outcome try_acquire(void *state)
     return acquire(state, &no_wait);
 }
 
-static void release(void *state)
-{
-    seated_release(state, &algorithm);
-}
-
 const struct mutex_backend peterson_mutex_backend = {
     .traits.name = "peterson",
     .traits.summary = "a tournament tree of two-thread locks, with loads and stores alone",
@@ -95,6 +90,6 @@ const struct mutex_backend peterson_mutex_backend = {
     .traits.abandons_waits = true,
     .try_lock = try_acquire,
     .lock = acquire,
-    .unlock = release,
+    .unlock = seated_release,
     .destroy = seated_destroy,
 };

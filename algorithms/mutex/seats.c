@@ -7,7 +7,9 @@
 
 struct instance {
     atomic_uint holder; /* one more than its seat, or zero */
-    unsigned seats;     /* set by the holder, for the release */
+    /* These two are set by the holder, for the release. */
+    unsigned seats;
+    const struct seated_algorithm *algorithm;
     _Alignas(8) unsigned char memory[];
 };
 
@@ -46,9 +48,10 @@ static bool await_departure(struct instance *instance, unsigned seat,
     return true;
 }
 
-static void vacate(struct instance *instance, const struct seated_algorithm *algorithm)
+static void vacate(struct instance *instance)
 {
-    algorithm->leave(instance->memory, instance->seats, atomic_load(&instance->holder) - 1);
+    instance->algorithm->leave(instance->memory, instance->seats,
+                               atomic_load(&instance->holder) - 1);
     /* Pairs with the load in await_departure(). */
     atomic_store_explicit(&instance->holder, 0, memory_order_release);
     wake(&instance->holder);
@@ -63,6 +66,7 @@ static bool win(struct instance *instance, const struct seated_algorithm *algori
         return false;
     await_departure(instance, ANY_SEAT, NULL); /* which has at most a few steps to go */
     instance->seats = seats;
+    instance->algorithm = algorithm;
     atomic_store(&instance->holder, self + 1);
     return true;
 }
@@ -94,7 +98,7 @@ static enum outcome acquire_from(struct seated_lock *lock, const struct seated_a
             lock->held = instance;
             return ACQUIRED;
         }
-        vacate(instance, algorithm);
+        vacate(instance);
         if (!outgrown)
             return BUSY;
     }
@@ -113,9 +117,11 @@ enum outcome seated_acquire(struct seated_lock *lock, const struct seated_algori
     return outcome;
 }
 
-void seated_release(struct seated_lock *lock, const struct seated_algorithm *algorithm)
+void seated_release(void *state)
 {
-    vacate(lock->held, algorithm);
+    struct seated_lock *lock = state;
+
+    vacate(lock->held);
 }
 
 void seated_destroy(void *state)

@@ -33,5 +33,5 @@ _Static_assert(sizeof(struct seated_lock) <= MUTEX_STATE_SIZE, "fits in pthread_
 
 enum outcome seated_acquire(struct seated_lock *lock, const struct seated_algorithm *algorithm,
                             const struct deadline *deadline);
-void seated_release(struct seated_lock *lock, const struct seated_algorithm *algorithm);
+void seated_release(void *state);
 void seated_destroy(void *state);

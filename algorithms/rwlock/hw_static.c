@@ -5,30 +5,18 @@
  *
  * The paper has one process on each processor. Here the readers on one processor share its
  * semaphore by counting themselves in it, and each remembers which it took. */
-#include "algorithms/exit_guard.h"
 #include "algorithms/mutex/tas.h"
-#include "algorithms/runtime/side.h"
-#include "algorithms/runtime/topology.h"
+#include "algorithms/rwlock/shards.h"
 
-/* A semaphore holds the number of its readers, or this. */
+/* A semaphore is a shard's word. It holds the number of its readers, or this. */
 #define TAKEN_BY_WRITER UINT32_MAX
 
-struct semaphore {
-    _Alignas(CACHE_LINE) atomic_uint word;
-};
-
 struct static_lock {
-    struct side semaphores;
+    struct sharded_lock semaphores;
     struct tas_lock gate;
-    struct exit_guard guard;
 };
 
 _Static_assert(sizeof(struct static_lock) <= RWLOCK_STATE_SIZE, "fits in pthread_rwlock_t");
-
-static struct semaphore *semaphores_of(struct static_lock *lock)
-{
-    return side_memory(&lock->semaphores, topology_cpus() * sizeof(struct semaphore));
-}
 
 static bool share(atomic_uint *semaphore)
 {
@@ -60,11 +48,11 @@ static void give_back(atomic_uint *semaphore, unsigned readers)
 
 static enum outcome read_lock(void *state, void **token, const struct deadline *deadline)
 {
-    struct semaphore *semaphores = semaphores_of(state);
+    union shard *semaphore = local_shard(state);
 
-    if (semaphores == NULL)
+    if (semaphore == NULL)
         return OUT_OF_RESOURCES;
-    *token = &semaphores[topology_current_cpu()].word;
+    *token = &semaphore->word;
 
     struct waiter waiter = waiter_on(readers_key(*token), deadline);
 
@@ -83,7 +71,7 @@ static void read_unlock(void *state, void *semaphore)
 {
     struct static_lock *lock = state;
 
-    exit_guard_await(&lock->guard);
+    exit_guard_await(&lock->semaphores.guard);
     if (atomic_fetch_sub((atomic_uint *)semaphore, 1) == 1)
         wake(writers_key(semaphore));
 }
@@ -91,7 +79,7 @@ static void read_unlock(void *state, void *semaphore)
 /* Gives back the semaphores from `first` up to `end`, and opens the gate. */
 static void leave(struct static_lock *lock, unsigned first, unsigned end)
 {
-    struct semaphore *semaphores = semaphores_of(lock);
+    union shard *semaphores = shards_of(lock);
 
     for (unsigned cpu = first; cpu < end; cpu++)
         give_back(&semaphores[cpu].word, 0);
@@ -101,7 +89,7 @@ static void leave(struct static_lock *lock, unsigned first, unsigned end)
 static enum outcome write_lock(void *state, const struct deadline *deadline)
 {
     struct static_lock *lock = state;
-    struct semaphore *semaphores = semaphores_of(lock);
+    union shard *semaphores = shards_of(lock);
 
     if (semaphores == NULL)
         return OUT_OF_RESOURCES;
@@ -118,37 +106,24 @@ static enum outcome write_lock(void *state, const struct deadline *deadline)
 
 static enum outcome try_write(void *state)
 {
-    struct semaphore *semaphores = semaphores_of(state);
-
-    /* A try that is bound to fail should not turn readers away meanwhile. */
-    for (unsigned cpu = 0; semaphores != NULL && cpu < topology_cpus(); cpu++)
-        if (atomic_load(&semaphores[cpu].word) != 0)
-            return BUSY;
-    return write_lock(state, &no_wait);
+    return any_shard_is_held(state) ? BUSY : write_lock(state, &no_wait);
 }
 
 static void write_unlock(void *state)
 {
     struct static_lock *lock = state;
 
-    exit_guard_raise(&lock->guard);
+    exit_guard_raise(&lock->semaphores.guard);
     leave(lock, 0, topology_cpus());
-    exit_guard_lower(&lock->guard);
+    exit_guard_lower(&lock->semaphores.guard);
 }
 
 static enum outcome downgrade(void *state, void **token)
 {
-    *token = &semaphores_of(state)[0].word;
+    *token = &shards_of(state)[0].word;
     give_back(*token, 1);
     leave(state, 1, topology_cpus());
     return ACQUIRED;
-}
-
-static void destroy(void *state)
-{
-    struct static_lock *lock = state;
-
-    side_detach(&lock->semaphores);
 }
 
 const struct rwlock_backend hw_static_rwlock_backend = {
@@ -168,5 +143,5 @@ const struct rwlock_backend hw_static_rwlock_backend = {
     .write_lock = write_lock,
     .write_unlock = write_unlock,
     .downgrade = downgrade,
-    .destroy = destroy,
+    .destroy = shards_destroy,
 };

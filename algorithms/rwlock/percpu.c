@@ -1,37 +1,17 @@
 /* Vyukov's distributed reader-writer lock (as described by Pechkurov, "Scalable Readers-Writer
  * Lock", 2022): a plain rwlock for each processor. A reader takes the one where it runs, and a
- * writer takes them all in order.
- *
- * A reader's token is its shard, so it does not matter where it runs when it unlocks. There is a
- * shard for every processor in the machine, whatever the affinity mask says today. */
-#include "algorithms/exit_guard.h"
-#include "algorithms/runtime/side.h"
-#include "algorithms/runtime/topology.h"
-#include "algorithms/rwlock/counter.h"
+ * writer takes them all in order. */
+#include "algorithms/rwlock/shards.h"
 
-struct shard {
-    _Alignas(CACHE_LINE) struct counter_lock lock;
-};
-
-struct percpu_lock {
-    struct side shards;
-    struct exit_guard guard;
-};
-
-_Static_assert(sizeof(struct percpu_lock) <= RWLOCK_STATE_SIZE, "fits in pthread_rwlock_t");
-
-static struct shard *shards_of(struct percpu_lock *lock)
-{
-    return side_memory(&lock->shards, topology_cpus() * sizeof(struct shard));
-}
+_Static_assert(sizeof(struct sharded_lock) <= RWLOCK_STATE_SIZE, "fits in pthread_rwlock_t");
 
 static enum outcome read_lock(void *state, void **token, const struct deadline *deadline)
 {
-    struct shard *shards = shards_of(state);
+    union shard *shard = local_shard(state);
 
-    if (shards == NULL)
+    if (shard == NULL)
         return OUT_OF_RESOURCES;
-    *token = &shards[topology_current_cpu()].lock;
+    *token = &shard->counter;
     return acquired_if(counter_read_lock(*token, deadline));
 }
 
@@ -42,27 +22,27 @@ static enum outcome try_read(void *state, void **token)
 
 static void read_unlock(void *state, void *shard)
 {
-    struct percpu_lock *lock = state;
+    struct sharded_lock *lock = state;
 
     exit_guard_await(&lock->guard);
     counter_read_unlock(shard);
 }
 
 /* The first shard goes last, so that the next writer finds them all free. */
-static void release_shards(struct shard *shards, unsigned first, unsigned end)
+static void release_shards(union shard *shards, unsigned first, unsigned end)
 {
     while (end-- > first)
-        counter_write_unlock(&shards[end].lock);
+        counter_write_unlock(&shards[end].counter);
 }
 
 static enum outcome write_lock(void *state, const struct deadline *deadline)
 {
-    struct shard *shards = shards_of(state);
+    union shard *shards = shards_of(state);
 
     if (shards == NULL)
         return OUT_OF_RESOURCES;
     for (unsigned cpu = 0; cpu < topology_cpus(); cpu++) {
-        if (!counter_write_lock(&shards[cpu].lock, deadline)) {
+        if (!counter_write_lock(&shards[cpu].counter, deadline)) {
             release_shards(shards, 0, cpu);
             return BUSY;
         }
@@ -72,18 +52,12 @@ static enum outcome write_lock(void *state, const struct deadline *deadline)
 
 static enum outcome try_write(void *state)
 {
-    struct shard *shards = shards_of(state);
-
-    /* A try that is bound to fail should not turn readers away meanwhile. */
-    for (unsigned cpu = 0; shards != NULL && cpu < topology_cpus(); cpu++)
-        if (atomic_load(&shards[cpu].lock.count) != 0)
-            return BUSY;
-    return write_lock(state, &no_wait);
+    return any_shard_is_held(state) ? BUSY : write_lock(state, &no_wait);
 }
 
 static void write_unlock(void *state)
 {
-    struct percpu_lock *lock = state;
+    struct sharded_lock *lock = state;
 
     exit_guard_raise(&lock->guard);
     release_shards(shards_of(lock), 0, topology_cpus());
@@ -92,19 +66,12 @@ static void write_unlock(void *state)
 
 static enum outcome downgrade(void *state, void **token)
 {
-    struct shard *shards = shards_of(state);
+    union shard *shards = shards_of(state);
 
     release_shards(shards, 1, topology_cpus());
-    counter_downgrade(&shards[0].lock);
-    *token = &shards[0].lock;
+    counter_downgrade(&shards[0].counter);
+    *token = &shards[0].counter;
     return ACQUIRED;
-}
-
-static void destroy(void *state)
-{
-    struct percpu_lock *lock = state;
-
-    side_detach(&lock->shards);
 }
 
 const struct rwlock_backend percpu_rwlock_backend = {
@@ -124,5 +91,5 @@ const struct rwlock_backend percpu_rwlock_backend = {
     .write_lock = write_lock,
     .write_unlock = write_unlock,
     .downgrade = downgrade,
-    .destroy = destroy,
+    .destroy = shards_destroy,
 };
