@@ -13,7 +13,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "scripts"))
 
 from lockswap_cli.files import read_text  # noqa: E402
 from lockswap_cli.present.summary import Row, rows_at  # noqa: E402
-from lockswap_cli.present.text import factor, three_digits  # noqa: E402
+from lockswap_cli.text import factor, three_digits  # noqa: E402
 from lockswap_cli.results import from_json  # noqa: E402
 
 Case = tuple[str, list[Row]]  # its rows are glibc's, the defaults', and any peers'

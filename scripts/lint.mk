@@ -10,6 +10,7 @@ lint: ## install what is missing, then run the linters and build with warnings a
 	@scripts/install-packages lint
 	@echo clang-format && clang-format --dry-run --Werror $(FORMATTED)
 	$(PYTHON) -m flake8 scripts/lockswap scripts bench tests
+	$(PYTHON) scripts/check_layers.py
 	@echo mypy --strict && $(PYTHON) -m mypy --strict $(TYPED_PYTHON)
 	shellcheck scripts/install-packages scripts/fetch-glibc packaging/make-deb \
 		packaging/lockswap.bash .ci/run

@@ -27,7 +27,8 @@ def symbols(path, which):
 
 
 def functions(path):
-    """Each as NAME or NAME@VERSION, whether or not that version is the default."""
+    """Lists the functions, each as NAME or NAME@VERSION, whether or not that version is the
+    default."""
     return {name.replace("@@", "@") for name in symbols(path, "defined")
             if not re.fullmatch(r"[A-Z][A-Z_\d.]+", name)}
 

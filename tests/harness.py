@@ -40,7 +40,8 @@ class Choice:
         return f"{self.rwlock}+{self.mutex}"
 
     def settings(self, **more):
-        """For a program that has the library linked in. Made-up nodes reach cross-node paths."""
+        """Returns the environment for a program that has the library linked in. Made-up nodes reach
+        cross-node paths."""
         return CLEAN | {"LOCKSWAP_RWLOCK": self.rwlock, "LOCKSWAP_MUTEX": self.mutex,
                         "LOCKSWAP_NUMA_NODES": "2",
                         "EXPECTED_RWLOCK": self.rwlock, "EXPECTED_MUTEX": self.mutex} | more
@@ -53,7 +54,8 @@ class Choice:
 
 
 def pair_up(rwlocks, mutexes):
-    """The two kinds are independent, so it is enough that each backend is in some pair."""
+    """Pairs rwlock backends with mutex backends. The two kinds are independent, so it is enough
+    that each backend is in some pair."""
     pairs = zip(itertools.cycle(rwlocks), itertools.cycle(mutexes))
     return [Choice(*pair) for pair in itertools.islice(pairs, max(len(rwlocks), len(mutexes)))]
 
@@ -90,7 +92,7 @@ def lockswap(*arguments, **options):
 
 
 def table_row(output, name):
-    """The cells of the first row of that name, by their headings."""
+    """Returns the cells of the first row of that name, by their headings."""
     headings = []
     for line in output.splitlines():
         cells = re.split(r"\s{2,}", line.strip())

@@ -17,7 +17,7 @@ def read(path):
 
 
 def profile(folder, *arguments, **options):
-    """The report as it was shown, and as it was saved."""
+    """Profiles a program, and returns the report as it was shown and as it was saved."""
     shown = lockswap("profile", "--json", folder / "saved.json", *arguments, **options).stdout
     return shown, json.loads((folder / "saved.json").read_text())
 

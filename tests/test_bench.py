@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from harness import BUILD, CLEAN, LOCK_BENCH, ROOT, lockswap, run, table_row
-from lockswap_cli.experiments import PEERS, experiment_names, read_experiment, read_ini
+from lockswap_cli.experiments.reading import PEERS, experiment_names, read_experiment, read_ini
 from lockswap_cli.measure.output import RunFailed, figures_from
 from lockswap_cli.preload import preload_environment
 from lockswap_cli.results import Contender, Study

@@ -55,7 +55,7 @@ def test_a_rule_takes_effect_with_no_profile(backend, is_glibcs, tmp_path):
 
 @pytest.mark.parametrize("stripped", [False, True])
 def test_each_rule_that_a_profile_prints_picks_that_lock_in_another_run(stripped, tmp_path):
-    run(["strip" if stripped else "objcopy", KNOWN_LOCKS, *["-o"] * stripped, tmp_path / "program"])
+    run(["objcopy", *(["--strip-all"] if stripped else []), KNOWN_LOCKS, tmp_path / "program"])
     first = profile(tmp_path, "--", tmp_path / "program", "mix")[1]["sites"]
     wanted = {row["name"]: row["selector"] for row in first if row["acquisitions"] in (7, 400000)}
     _, second = profile(tmp_path, "--rules", ",".join(f"{rule}=mcs" for rule in wanted.values()),

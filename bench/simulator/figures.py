@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from lockswap_cli.present.plots import look_of
 from lockswap_cli.present.terminal import plain, show, show_table
-from lockswap_cli.present.text import three_digits
+from lockswap_cli.text import three_digits
 from lockswap_cli.results import Contender
 
 PAPERS_LOCKS = ["rwlock=hw-static", "rwlock=hw-dynamic", "rwlock=mcs", "rwlock=monitor"]
@@ -30,7 +30,7 @@ Results = dict[Point, Outcome]
 
 
 def groups_of(results: Results) -> dict[str, dict[str, dict[int, Outcome]]]:
-    """By what they have in common, then backend, then cores."""
+    """Groups the outcomes by what they have in common, then by backend, then by cores."""
     groups: dict[str, dict[str, dict[int, Outcome]]] = {}
     for point, outcome in results.items():
         kind, name = point.backend.split("=")

@@ -14,7 +14,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "scripts"))
 import figures  # noqa: E402
 from figures import PAPERS_LOCKS, Outcome, Point  # noqa: E402
 from lockswap_cli.errors import Failure  # noqa: E402
-from lockswap_cli.experiments import read_ini  # noqa: E402
+from lockswap_cli.experiments.reading import read_ini  # noqa: E402
 from lockswap_cli.layout import BUILD, ROOT, built  # noqa: E402
 from lockswap_cli.library import KINDS, PREFIX, Library  # noqa: E402
 from lockswap_cli.measure.machine import usable_processors  # noqa: E402

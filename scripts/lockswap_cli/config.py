@@ -36,7 +36,8 @@ def parse_line(line: str) -> tuple[str, str] | None:
 
 
 def read_config(path: str, complaint: Callable[[str, str], str]) -> dict[str, str]:
-    """`complaint` says what is wrong with a variable and its value, if anything."""
+    """Returns the variables that a file sets. `complaint` says what is wrong with a variable and
+    its value, if anything."""
     settings: dict[str, str] = {}
     set_on_line: dict[str, int] = {}
     for number, line in enumerate(split_lines(read_text(path, "a configuration file")), start=1):

@@ -22,8 +22,9 @@ class Estimate(NamedTuple):
 
 
 def order_interval(values: list[float]) -> tuple[float, float]:
-    """From the sign test, which assumes nothing of the distribution. Its steps are coarse, so it
-    is interpolated (Hettmansperger and Sheather, 1986). `values` is sorted, and at least six."""
+    """Returns a 95% interval for the median of six or more sorted values. It comes from the sign
+    test, which assumes nothing of the distribution. That test's steps are coarse, so it is
+    interpolated (Hettmansperger and Sheather, 1986)."""
     size = len(values)
     depth, outer, inner = 0, 1.0, 1.0  # the coverage at this depth from each end, and at the next
     while inner >= CONFIDENCE:
@@ -37,8 +38,8 @@ def order_interval(values: list[float]) -> tuple[float, float]:
 
 
 def estimate(ratios: Sequence[float]) -> Estimate:
-    """Fewer than six pairs cannot give 95% with no assumption, so they are taken as log-normal.
-    One pair gives no bound at all."""
+    """Returns the median of the ratios, with its interval. Fewer than six pairs cannot give 95%
+    with no assumption, so they are taken as log-normal. One pair gives no bound at all."""
     logs = sorted(map(math.log, ratios))
     if len(logs) == 1:
         return Estimate(ratios[0], 0, math.inf)

@@ -21,7 +21,8 @@ BYTE_ORDER_MARKS = (
 
 
 def decode(data: bytes) -> str:
-    """What matters in our formats is ASCII, so a byte that does not decode is only replaced."""
+    """Decodes a file's bytes as UTF-8, UTF-16 or UTF-32. What matters in our formats is ASCII, so a
+    byte that does not decode is only replaced."""
     encoding = next((name for mark, name in BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data.count(0) > len(data) // 4:  # UTF-16 with no mark
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
@@ -29,7 +30,8 @@ def decode(data: bytes) -> str:
 
 
 def read_bytes(path: str, kind: str, largest_mib: int) -> bytes:
-    """The limit is far beyond any real file of the kind, and stops at /dev/zero."""
+    """Reads a whole file, unless it is too large. The limit is far beyond any real file of the
+    kind, and stops at /dev/zero."""
     try:
         with open(path, "rb") as file:
             data = file.read(largest_mib * MIB + 1)
@@ -54,7 +56,8 @@ def is_special(path: str) -> bool:
 
 
 def require_writable(path: str) -> None:
-    """For use before a long measurement. It changes nothing."""
+    """Fails if the file could not be written, and changes nothing. Call it before a long
+    measurement."""
     folder = os.path.dirname(os.path.realpath(path))
     if os.path.isdir(path) or not os.path.basename(path):
         raise Failure(f"cannot write '{path}': that names a folder, not a file")
@@ -68,7 +71,8 @@ def require_writable(path: str) -> None:
 
 
 def require_not_input(path: str, inputs: list[str]) -> None:
-    """`inputs` may be any words, of which some name files."""
+    """Fails if writing the file would destroy an input. `inputs` may be any words, of which some
+    name files."""
     for word in [*inputs, "/dev/stdin"]:
         with contextlib.suppress(OSError, ValueError):
             if os.path.isfile(path) and os.path.samefile(path, word):
@@ -76,8 +80,8 @@ def require_not_input(path: str, inputs: list[str]) -> None:
 
 
 def write_whole(path: str, data: bytes, private: bool = False) -> None:
-    """An earlier file of that name stays until the new one is complete. A private one is for its
-    user alone, and replaces a link instead of following it."""
+    """Writes a file. An earlier one of that name stays until the new one is complete. A private one
+    is for its user alone, and replaces a link instead of following it."""
     target = path if private else os.path.realpath(path)
     partial = f"{target}.{os.getpid()}.partial"
     try:

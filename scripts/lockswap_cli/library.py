@@ -17,7 +17,8 @@ Backend = dict[str, str | bool]
 
 
 def load_unconfigured(path: Path) -> ctypes.CDLL:
-    """Hides the settings meanwhile: the library would act on them, and exit on a bad one."""
+    """Loads the library with the user's settings hidden, since it would act on them and exit on a
+    bad one."""
     hidden = {name: os.environ.pop(name) for name in list(os.environ) if name.startswith(PREFIX)}
     os.environ[PREFIX + "MEMBARRIER"] = "off"  # a sandbox may kill for the call
     try:
@@ -50,9 +51,9 @@ class Library:
         return list(self.registry()[kind])
 
     def own_backends(self, kind: str) -> list[str]:
-        """The names of all but the one that passes calls on."""
+        """Lists the backends of a kind, except for the one that passes calls on to glibc."""
         return [str(entry["name"]) for entry in self.backends(kind) if entry["name"] != "glibc"]
 
     def complaint(self, variable: str, value: str) -> str:
-        """What is wrong with a setting; empty if nothing is."""
+        """Says what is wrong with a setting. The result is empty if nothing is."""
         return self._text_from("lockswap_check_setting", os.fsencode(variable), os.fsencode(value))

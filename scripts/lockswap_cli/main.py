@@ -32,7 +32,7 @@ def main(argv: list[str]) -> int:
         subparser = subparsers.add_parser(name, help=summary, description=summary,
                                           allow_abbrev=False)
         if name in argv[:2]:
-            module = importlib.import_module(f".{module_name}", __package__)
+            module = importlib.import_module(f".commands.{module_name}", __package__)
             subparser.set_defaults(action=module.main)
             module.add_arguments(subparser)
 

@@ -16,7 +16,8 @@ class BadNumber(ValueError):
 
 
 def parse_number(text: str, whole: bool) -> float:
-    """`whole` settles the one form that can be read two ways, "1,234" or "1.234"."""
+    """Reads a number with any decimal mark and grouping. `whole` settles the one form that can be
+    read two ways, "1,234" or "1.234"."""
     if not re.fullmatch(NUMBER, text):
         raise BadNumber(f"{text[:40]!r} is not a number")
     groups, marks = re.split(r"\D", text), re.findall(r"\D", text)

@@ -16,7 +16,8 @@ def refuse_path_with(pattern: str, library: Path) -> None:
 
 
 def with_entry(paths: str, entry: str, separators: str) -> str:
-    """Appends, since some preloads (AddressSanitizer's) insist on being first."""
+    """Adds an entry to a list of paths, unless it is there. It goes last, since some preloads
+    (AddressSanitizer's) insist on being first."""
     if entry in re.split(f"[{separators}]", paths):
         return paths
     return f"{paths}:{entry}" if paths else entry
@@ -37,7 +38,8 @@ def preload_environment(environment: dict[str, str], library: Path) -> dict[str,
 
 
 def without_lockswap(environment: dict[str, str]) -> dict[str, str]:
-    """Other preloads stay, so that they are under every contender alike."""
+    """Takes the library out of LD_PRELOAD. Other preloads stay, so that they are under every
+    contender alike."""
     result = dict(environment)
     entries = re.split("[: ]+", result.pop("LD_PRELOAD", ""))
     if others := [entry for entry in entries if entry and "liblockswap.so" not in Path(entry).name]:

@@ -1,13 +1,8 @@
 """What a measurement records, and its JSON form. docs/results.md describes the fields."""
 
-import dataclasses
-import json
-import sys
-import types
-import typing
 from dataclasses import dataclass, field
-from typing import Any
 
+from .documents import Damage, open_document, rebuild, to_document
 from .errors import Failure
 from .perf.counters import Counter
 
@@ -74,64 +69,21 @@ class Results:
     unfinished: str = ""  # why it stopped early
 
 
-class Damage(Exception):
-    pass
-
-
-def to_document(record: Any, name: str, version: int) -> str:
-    header = {"format": name, "format_version": version}
-    return json.dumps(header | dataclasses.asdict(record), indent=1) + "\n"
-
-
 def to_json(results: Results) -> str:
     return to_document(results, FORMAT, FORMAT_VERSION)
-
-
-def rebuild(kind: Any, value: Any, place: str) -> Any:
-    """Checks a JSON value against a type from this file. Unknown keys are passed over."""
-    origin, inner = typing.get_origin(kind), typing.get_args(kind)
-    if isinstance(kind, types.UnionType):
-        return None if value is None else rebuild(inner[0], value, place)
-    if origin is list and isinstance(value, list):
-        return [rebuild(inner[0], item, f"{place}[{index}]") for index, item in enumerate(value)]
-    if origin is dict and isinstance(value, dict):
-        return {key: rebuild(inner[1], item, f"{place}.{key}") for key, item in value.items()}
-    if dataclasses.is_dataclass(kind) and isinstance(value, dict):
-        for part in dataclasses.fields(kind):
-            if part.name not in value and part.default is part.default_factory:  # both MISSING
-                raise Damage(f"{place}.{part.name} is missing")
-        return kind(**{part.name: rebuild(part.type, value[part.name], f"{place}.{part.name}")
-                       for part in dataclasses.fields(kind) if part.name in value})
-    if kind is float and isinstance(value, (int, float)) and abs(value) <= sys.float_info.max:
-        return float(value)
-    if kind in (str, int, bool) and isinstance(value, kind):
-        return value
-    raise Damage(f"{place} cannot be {json.dumps(value)[:40]}")
 
 
 def check_study(study: Study, place: str) -> None:
     names = [contender.name for contender in study.contenders]
     if not names or not study.points or len(set(names)) < len(names):
         raise Damage(f"{place} needs points, and contenders with different names")
+    needed = ["wall_seconds", "throughput"] if study.has_throughput else ["wall_seconds"]
     for index, sample in enumerate(study.samples):
         if sample.contender not in names or sample.point not in study.points:
             raise Damage(f"{place}.samples[{index}] has an unknown contender or point")
-        for figure in ["wall_seconds", *(["throughput"] if study.has_throughput else [])]:
+        for figure in needed:
             if not sample.failure and not 1e-30 < sample.figures.get(figure, 0) < 1e30:
                 raise Damage(f"{place}.samples[{index}] has no usable {figure}")
-
-
-def open_document(text: str, path: str, name: str, version: int, what: str) -> Any:
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise Failure(f"{path} is cut short or damaged: {error}") from error
-    if not isinstance(document, dict) or document.get("format") != name:
-        raise Failure(f"{path} is JSON, but not {what}")
-    if document.get("format_version") != version:
-        raise Failure(f"{path} has format version {document.get('format_version')!r}, and this "
-                      f"lockswap reads version {version}. A later release may read it")
-    return document
 
 
 def from_json(text: str, path: str) -> Results:

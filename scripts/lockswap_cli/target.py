@@ -45,7 +45,7 @@ def read_elf(file: BinaryIO) -> Elf | None:
 
 
 def script_interpreter(file: BinaryIO, search_path: str | None) -> str | None:
-    """The program that a #! line names, seeing through `env NAME`."""
+    """Returns the program that a #! line names, seeing through `env NAME`."""
     line = file.readline(LONGEST_PATH)
     words = [os.fsdecode(word) for word in line[2:].split()] if line.startswith(b"#!") else []
     if len(words) > 1 and os.path.basename(words[0]) == "env":
@@ -78,7 +78,7 @@ def format_obstacle(path: str, program: Elf, ours: Elf) -> str | None:
 
 
 def obstacle(path: str, library: Path, search_path: str | None) -> str | None:
-    """Why the library will not be in force in this program, if a reason can be seen."""
+    """Says why the library will not be in force in this program, if a reason can be seen."""
     try:
         with open(library, "rb") as file:
             ours = read_elf(file)

@@ -44,7 +44,7 @@ def no_core_files():
 def on_arm(preloaded=True):
     """The real cipher for signing pointers is far too slow to emulate."""
     return ["qemu-aarch64", "-cpu", "max,pauth-impdef=on", "-L", ARM_ROOT,
-            *["-E", f"LD_PRELOAD={ARM}/liblockswap.so"] * preloaded]
+            *(["-E", f"LD_PRELOAD={ARM}/liblockswap.so"] if preloaded else [])]
 
 
 def on_newer_glibc(preloaded=True):

@@ -28,7 +28,7 @@ class Result:
 
 
 def call(checker: Path, subject: str, effort: Effort, *check: str) -> list[list[str]]:
-    """Every search is bounded in steps, so it needs no time limit."""
+    """Runs the checker. Every search is bounded in steps, so it needs no time limit."""
     done = subprocess.run([checker, subject, *map(str, (effort.bounded, effort.random,
                                                         effort.seed)), *check],
                           stdout=subprocess.PIPE, text=True)
@@ -43,7 +43,8 @@ def results_in(lines: list[list[str]]) -> list[Result]:
 
 
 def places_of(checker: Path, sites: set[str]) -> dict[str, str]:
-    """A site is a return address, so the call is just before it."""
+    """Looks up the source line of each site. A site is a return address, so the call is just before
+    it."""
     ordered = sorted(sites - {"0"})
     lines = subprocess.run(["addr2line", "-e", checker], text=True, stdout=subprocess.PIPE,
                            input="".join(f"{int(site, 16) - 1:#x}\n" for site in ordered)).stdout
@@ -59,7 +60,8 @@ def trace_in(lines: list[list[str]], checker: Path) -> str:
 
 
 def check_hand_over(mutation: str) -> tuple[bool, int]:
-    """Whether SPIN finds a fault in its one model, and how many states it visited."""
+    """Runs SPIN on its one model. Returns whether it found a fault, and how many states it
+    visited."""
     with tempfile.TemporaryDirectory() as folder:
         for command in (["spin", *([f"-D{mutation}"] if mutation else []), "-a",
                          str(Path(__file__).with_name("hand_over.pml"))],

@@ -37,7 +37,8 @@ def seed_of(result: Result) -> int | None:
 
 
 def effort_to_repeat(seed: int | None) -> Effort:
-    """A random schedule is given by its seed. A bounded search is repeated up to its failure."""
+    """Returns the effort that repeats a failure. A random schedule is given by its seed. A bounded
+    search is repeated up to its failure."""
     return Effort(0, 1, seed) if seed else Effort(1000 * BOUNDED, 0, 1)
 
 

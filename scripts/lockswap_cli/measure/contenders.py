@@ -17,15 +17,17 @@ def names_in(lists: list[str]) -> list[str]:
 
 
 def choose(library: Library, option: str, lists: list[str], source: str = "") -> list[str]:
-    """The valid names in comma-separated lists, each once, in their usual spelling."""
+    """Checks the names in comma-separated lists, and returns each once, in its usual spelling."""
     every = POLICIES if option == "wait" else library.own_backends(option)
+    place = source or f"--{option}"
     chosen = []
     for name in names_in(lists):
         if name == "all":
             chosen += every
-        elif complaint := library.complaint(PREFIX + option.upper(), name) or (
-                "" if name else "a name in the list is empty"):
-            raise Failure(f"{source or '--' + option}: {complaint}")
+        elif not name:
+            raise Failure(f"{place}: a name in the list is empty")
+        elif complaint := library.complaint(PREFIX + option.upper(), name):
+            raise Failure(f"{place}: {complaint}")
         else:
             chosen.append(name)
     return list(dict.fromkeys(chosen))
@@ -33,7 +35,8 @@ def choose(library: Library, option: str, lists: list[str], source: str = "") ->
 
 def of_lockswap(library: Library, choices: list[dict[str, str]],
                 policies: list[str]) -> list[Contender]:
-    """Each choice, of a backend for one kind of lock or both, under each policy."""
+    """Makes a contender of each choice under each policy. A choice names a backend for one kind of
+    lock, or for both."""
     inherited = {PREFIX + name: value for name in PASSED_ON
                  if (value := os.environ.get(PREFIX + name))}
     for variable, value in inherited.items():

@@ -39,8 +39,9 @@ def describe_machine() -> dict[str, str]:
 
 
 def foreign_seconds() -> float:
-    """The time that our processors have so far given to others: all that was used or was stolen by
-    the host, less that of our finished children. Only its differences mean anything."""
+    """Returns the time that our processors have so far given to others. That is all that was used
+    or was stolen by the host, less that of our finished children. Only its differences mean
+    anything."""
     ours = {f"cpu{number}" for number in os.sched_getaffinity(0)}
     ticks = 0
     for line in contents("/proc/stat").splitlines():

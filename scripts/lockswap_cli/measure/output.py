@@ -29,7 +29,8 @@ def last_lines(path: Path) -> str:
 
 
 def find_metric(pattern: str, streams: list[str]) -> float:
-    """The last match in the first stream that has one: programs print their total at the end."""
+    """Reads the throughput from the first stream that has a match. It takes the last match, since
+    programs print their total at the end."""
     for stream in streams:
         if matches := list(re.finditer(pattern, stream, re.MULTILINE)):
             text = next((group for group in matches[-1].groups() if group), matches[-1][0]).strip()

@@ -19,8 +19,9 @@ def is_hopeless(study: Study, contender: Contender, point: str) -> bool:
 
 def schedule(study: Study, rounds: int,
              dice: random.Random) -> Iterator[tuple[Contender, str, int]]:
-    """Points alternate too, so that a drift of the machine does not pass for scaling. The lock
-    benchmark has no files to bring into the page cache, and so no warm-up."""
+    """Yields the contender, point and round of each run. Points alternate too, so that a drift of
+    the machine does not pass for scaling. The lock benchmark has no files to bring into the page
+    cache, and so no warm-up."""
     for number in range(1 if study.is_lock_bench else 0, rounds + 1):
         for point in dice.sample(study.points, len(study.points)):
             order = study.contenders

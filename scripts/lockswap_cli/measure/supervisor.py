@@ -23,8 +23,8 @@ class OutOfTime(Exception):
 
 
 def end_session(leader: int) -> bool:
-    """Its process group, and any other that was made in its session, as by timeout(1). Returns
-    whether it had company."""
+    """Kills the leader's process group, and any other that was made in its session, as by
+    timeout(1). Returns whether the session had other processes."""
     groups, others = {leader}, False
     for process in Path("/proc").glob("[0-9]*"):
         with contextlib.suppress(OSError):
@@ -38,7 +38,8 @@ def end_session(leader: int) -> bool:
 
 
 class Supervisor:
-    """The handlers only take note and kill, so a signal cannot strand a process or a result."""
+    """Runs commands one at a time. Its signal handlers only take note and kill, so a signal cannot
+    strand a process or a result."""
 
     def __init__(self, time_limit: float | None) -> None:
         self.time_limit = time_limit
@@ -69,7 +70,8 @@ class Supervisor:
     def run(self, command: list[str], environment: dict[str, str], folder: str | None,
             stdin: IO[bytes] | int, stdout: IO[bytes] | int, stderr: IO[bytes],
             may_leave_processes: bool = False) -> int | None:
-        """Returns its status as subprocess does, or None if it passed the time limit."""
+        """Runs a command, and returns its status as subprocess does, or None if it passed the time
+        limit."""
         self._timed_out = False
         left = self.deadline - time.monotonic()
         limit = min(self.time_limit or math.inf, left)

@@ -2,20 +2,19 @@
 
 import json
 import os
-import shutil
 import signal
 import stat
 import subprocess
 import time
 from pathlib import Path
 
-from ..errors import CANNOT_EXECUTE, NOT_FOUND, Failure
+from ..errors import Failure
+from ..launch import cannot_run, find_program, original_environment, own_environment
 from ..layout import built
 from ..library import KINDS, PREFIX
-from ..perf.tool import Perf, own_environment, read_counters
+from ..perf.tool import Perf, read_counters
 from ..preload import preload_environment, without_lockswap
 from ..results import Contender, Sample, Study
-from ..run import cannot_run, original_environment
 from .machine import foreign_seconds
 from .output import RunFailed, figures_from, last_lines
 from .supervisor import Supervisor
@@ -23,21 +22,9 @@ from .supervisor import Supervisor
 WITNESSED = ("library", *KINDS)  # the bytes of a LOCKSWAP_WITNESS file
 
 
-def find_program(name: str, folder: str | None = None) -> str:
-    if "/" in name:
-        path = os.path.join(folder or "", name)
-        if not os.path.exists(path):
-            raise Failure(f"cannot run {name}: No such file or directory", NOT_FOUND)
-        if not os.path.isfile(path) or not os.access(path, os.X_OK):
-            raise Failure(f"cannot run {name}: Permission denied", CANNOT_EXECUTE)
-        return path
-    if found := shutil.which(name):
-        return found
-    raise Failure(f"cannot run {name}: there is no such program in PATH", NOT_FOUND)
-
-
 def input_file_position() -> int | None:
-    """Where our standard input stands, if it is a file that every run can read afresh."""
+    """Returns the position of our standard input, if that is a file that every run can read
+    afresh."""
     try:
         return os.lseek(0, 0, os.SEEK_CUR) if stat.S_ISREG(os.fstat(0).st_mode) else None
     except OSError:
@@ -55,7 +42,7 @@ def same_contents(one: Path, other: Path) -> bool:
 class Trials:
     def __init__(self, supervisor: Supervisor, perf: Perf, scratch: Path,
                  folder: str | None) -> None:
-        """The programs run in `folder`, or in ours."""
+        """Prepares for runs in `folder`, or in the current folder if that is None."""
         self.supervisor, self.perf, self.scratch, self.folder = supervisor, perf, scratch, folder
         self.launcher = built("lockswap-launch")
         self.environment = without_lockswap(original_environment())

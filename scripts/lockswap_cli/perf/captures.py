@@ -75,7 +75,7 @@ class Reader:
 
 
 def read_captures(text: str, name: str) -> tuple[list[Capture], list[str]]:
-    """Returns at least one capture, and warnings."""
+    """Finds the runs of perf stat in a text. Returns at least one, and any warnings."""
     reader = Reader(name, has_headings="Performance counter stats for" in text)
     for number, line in enumerate(split_lines(COLOUR.sub("", text)), start=1):
         try:
@@ -84,9 +84,11 @@ def read_captures(text: str, name: str) -> tuple[list[Capture], list[str]]:
             raise Failure(f"{name}:{number}: {error}. Run perf with LC_ALL=C") from error
 
     captures = [capture for capture in reader.captures if capture.counters]
+    if captures and reader.strays:
+        return captures, [f"{name}:{reader.strays[0]}: left out a line that resembles a counter. "
+                          + TOTALS_ONLY]
     if captures:
-        return captures, [f"{name}:{number}: left out a line that resembles a counter. "
-                          + TOTALS_ONLY for number in reader.strays[:1]]
+        return captures, []
     if reader.strays:
         raise Failure(f"{name}:{reader.strays[0]}: this is not a counter's total. {TOTALS_ONLY}")
     if not text.strip():

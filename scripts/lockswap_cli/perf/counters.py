@@ -61,8 +61,8 @@ def split_event(event: str) -> EventName:
 
 
 def add_up(parts: Iterable[Counter]) -> Reading | None:
-    """One event over the kinds of core of a hybrid processor. perf scales each kind's count as if
-    the program had run there throughout, so that is undone before they are added."""
+    """Adds up one event over the kinds of core of a hybrid processor. perf scales each kind's count
+    as if the program had run there throughout, so that is undone first."""
     shares = [(part.value, part.running_percent / 100) for part in parts if part.value is not None]
     counted = sum(share for _, share in shares)
     if len(shares) == 1:
@@ -80,7 +80,8 @@ def by_pmu(counters: list[Counter], base: str, scope: str) -> dict[str, Counter]
 
 
 def count(counters: list[Counter], event: str) -> Reading | None:
-    """An event that was asked for in full may have been counted in user space only."""
+    """Returns an event's total. An event that was asked for in full may have been counted in user
+    space only."""
     wanted = split_event(event)
     parts = (by_pmu(counters, wanted.base, wanted.scope) or
              by_pmu(counters, wanted.base, wanted.scope or "u"))
@@ -88,8 +89,8 @@ def count(counters: list[Counter], event: str) -> Reading | None:
 
 
 def ratios(counters: list[Counter], name: str) -> dict[str, Reading]:
-    """For each scope and kind of core that has both events, with a scope's whole first. The keys
-    say which; the empty one is for everything."""
+    """Works out a ratio for each scope and kind of core that has both of its events. A scope's
+    total comes first. The keys say which is which, and the empty one is for everything."""
     found = {}
     for scope in sorted({split_event(counter.event).scope for counter in counters},
                         key=lambda scope: (scope not in ("", "u"), scope)):

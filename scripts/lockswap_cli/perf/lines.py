@@ -37,7 +37,7 @@ ANY_COMMON = re.compile(r"[\d>]\W{1,16}(?:msec\W{1,8})?(?:\w+/)?(?:" +
 
 
 def decimal(text: str) -> float:
-    """For the numbers that perf never groups."""
+    """Reads a number of the sort that perf never groups."""
     if not re.fullmatch(DECIMAL, text) or len(text) > 40:
         raise BadNumber(f"{text[:40]!r} is not a number")
     return float(re.sub(r"\D", ".", text))
@@ -56,7 +56,8 @@ def is_common(event: str) -> bool:
 
 
 def plain_counter(line: str, any_event: bool) -> Counter | None:
-    """A program's own "12 files" has much the same form, but not perf's wide gap."""
+    """Reads a line of perf's plain form. A program's own "12 files" has much the same form, but not
+    perf's wide gap."""
     parts = PLAIN.fullmatch(line)
     if not parts or not (is_common(parts["event"]) or
                          any_event and (parts["unit"] or len(parts["gap"]) > 1)):

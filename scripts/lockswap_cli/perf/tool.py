@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ..errors import Failure
 from ..files import read_text, split_lines
+from ..launch import own_environment
 from ..layout import ROOT
 from .counters import Counter, split_event
 from .lines import separated_counter
@@ -25,7 +26,7 @@ def event_sets() -> list[str]:
 
 
 def choose_events(text: str) -> dict[str, bool]:
-    """Each event, and whether the user named it rather than a set that has it."""
+    """Expands the sets in --events. Returns each event, and whether the user named it directly."""
     events: dict[str, bool] = {}
     for word in ONE_EVENT.findall(text):
         if word not in event_sets():
@@ -44,11 +45,6 @@ def paranoia() -> str:
         return Path("/proc/sys/kernel/perf_event_paranoid").read_text().strip()
     except OSError:
         return "unknown"
-
-
-def own_environment() -> dict[str, str]:
-    return ({name: value for name, value in os.environ.items() if name != "LD_PRELOAD"} |
-            {"LC_ALL": "C", "PERF_CONFIG": os.devnull})
 
 
 @dataclass
@@ -83,7 +79,8 @@ def ask(command: list[str]) -> tuple[bool, str]:
 
 
 def try_events(path: str, events: list[str], output: Path) -> tuple[list[Counter], str]:
-    """The counters of an empty program, or none and perf's complaint."""
+    """Counts the events for an empty program. Returns the counters, or none and perf's
+    complaint."""
     output.unlink(missing_ok=True)
     worked, said = ask(Perf(path, events=events).around(["true"], output))
     try:
@@ -119,7 +116,8 @@ def shortcomings(counters: list[Counter], asked: list[str]) -> list[str]:
 
 
 def find_perf(events: dict[str, bool], scratch: Path) -> Perf:
-    """One event that it refuses would stop perf from counting any, so those are left out."""
+    """Finds perf, and which of the events it accepts. One that it refuses would stop it from
+    counting any, so those are left out."""
     without = "n/a for every counter, so only time and rusage remain"
     path = shutil.which("perf")
     if path is None:

@@ -2,7 +2,7 @@
 
 from ..perf.captures import Capture
 from ..perf.counters import RATIOS, Counter, add_up, ratios
-from .terminal import MULTIPLEXED_NOTE, plain, show, show_table
+from .terminal import MULTIPLEXED_NOTE, plain, show, show_table, starred
 
 ALWAYS_SHOWN = ("IPC", "L1 data miss rate", "last-level miss rate")
 
@@ -21,9 +21,10 @@ def ratio_cells(counters: list[Counter], name: str) -> list[list[str]]:
     found = ratios(counters, name)
     if not found and name in ALWAYS_SHOWN:
         return [[name, "n/a", "needs {} and {}, counted alike".format(*RATIOS[name])]]
+    form = ".2f" if name == "IPC" else ".2%"
     return [[f"{name} ({part})" if part else name,
-             (f"{reading.value:.2f}" if name == "IPC" else f"{reading.value:.2%}") +
-             "*" * reading.multiplexed, ""] for part, reading in found.items()]
+             starred(format(reading.value, form), reading.multiplexed), ""]
+            for part, reading in found.items()]
 
 
 def show_captures(path: str, captures: list[Capture]) -> None:

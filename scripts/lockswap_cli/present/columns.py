@@ -9,8 +9,8 @@ from typing import NamedTuple
 from ..perf.counters import FUTEX_CALLS, RATIOS, Reading, count, ratios, split_event
 from ..perf.tool import ONE_EVENT
 from ..results import Sample, Study
+from ..text import abbreviated, duration
 from .summary import Row
-from .text import abbreviated, duration
 
 Source = Callable[[Sample], Reading | None]
 
@@ -45,7 +45,8 @@ def counter(event: str) -> Source:
 
 
 def per_million_operations(column: Column) -> Column:
-    """In a run of fixed length, the faster lock would otherwise seem the more wasteful."""
+    """Scales a column to a million operations. In a run of fixed length, the faster lock would
+    otherwise seem the more wasteful."""
     def source(sample: Sample) -> Reading | None:
         reading, operations = column.source(sample), sample.figures.get("operations")
         if not reading or not operations:
@@ -56,7 +57,7 @@ def per_million_operations(column: Column) -> Column:
 
 
 def single_events(study: Study, events: list[str]) -> list[str]:
-    """Those that a group or a wildcard stands for."""
+    """Replaces each group or wildcard by the events that it stands for."""
     counted = dict.fromkeys(one.event for sample in study.samples for one in sample.counters)
     singles = []
     for event in events:
@@ -68,7 +69,7 @@ def single_events(study: Study, events: list[str]) -> list[str]:
 
 
 def counter_columns(study: Study, events: list[str]) -> tuple[list[Column], list[Column]]:
-    """IPC if its events were asked for, and then the counts."""
+    """Returns the column for IPC, if its events were asked for, and those for the counts."""
     events = single_events(study, events)
     has_ipc = set(RATIOS["IPC"]) <= {split_event(event).base for event in events}
     counts = []
@@ -85,7 +86,7 @@ def counter_columns(study: Study, events: list[str]) -> tuple[list[Column], list
 
 
 def speed_columns(study: Study) -> list[Column]:
-    """Those that stand before the speed-up."""
+    """Returns the columns that stand before the speed-up."""
     if study.is_lock_bench:
         return [Column("ops/s", "throughput", figure("throughput"))]
     columns = [Column("wall time", "wall_seconds", figure("wall_seconds"), duration)]

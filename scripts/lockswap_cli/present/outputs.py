@@ -1,6 +1,5 @@
 """Where results go. Everything is checked before the first run, so that none is wasted."""
 
-import argparse
 import importlib.util
 import os
 import signal
@@ -15,7 +14,8 @@ PLOT_FORMATS = ("png", "svg", "pdf")
 
 
 def require(module: str, purpose: str) -> None:
-    """These are imported late, so that `run` and `list` need only the standard library."""
+    """Fails with advice if a package is missing. Packages are imported late, so that `run` and
+    `list` need only the standard library."""
     if importlib.util.find_spec(module) is None:
         raise Failure(f"{purpose} need the Python package {module}. On Debian, run: "
                       f"apt-get install python3-{module}")
@@ -26,7 +26,8 @@ def plot_format(path: str) -> str:
 
 
 def save_json(path: str, results: Results) -> None:
-    """Measurements can take hours, so a failure here is worth a second place to try."""
+    """Saves the results, in a temporary file if the given one fails. Measurements can take
+    hours."""
     data = to_json(results).encode()
     try:
         write_whole(path, data)
@@ -54,11 +55,6 @@ class Outputs:
         for path in self.paths:
             require_writable(path)
 
-    @staticmethod
-    def add_arguments(parser: argparse.ArgumentParser) -> None:
-        parser.add_argument("--csv", metavar="FILE", help="save the tables")
-        parser.add_argument("--plot", metavar="FILE", help="draw them, as .png, .svg or .pdf")
-
     def keep_earlier_files(self) -> None:
         self.paths = [path for path in self.paths if not os.path.isfile(path)]
 
@@ -76,14 +72,16 @@ class Outputs:
             write_whole(path, draw(studies, plot_format(path)))
 
     def deliver(self, every: list[Results]) -> None:
-        """Files come first, since a closed pipe ends the process."""
+        """Saves the results and shows them. Files come first, since a closed pipe ends the
+        process."""
         from .tables import show_results
 
         saved, failures = [], []
         for path in self.paths:
             try:
                 self.save(path, every)
-                saved += [] if is_special(path) else [path]
+                if not is_special(path):
+                    saved.append(path)
             except Failure as failure:
                 failures.append(str(failure))
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ..results import Contender, Study
+from ..text import abbreviated, printable
 from .summary import Row, rows_at
-from .text import abbreviated, printable
 
 # Text is never read as mathematics, and stays text in SVG.
 SETTINGS = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "font.size": 9}
@@ -79,7 +79,8 @@ def look_of(contender: Contender, index: int) -> dict[str, Any]:
 
 
 def label_of(rows: list[Row]) -> str:
-    return printable(rows[0].contender.name) + " (failed)" * any(row.failed for row in rows)
+    name = printable(rows[0].contender.name)
+    return f"{name} (failed)" if any(row.failed for row in rows) else name
 
 
 def error_bars(spans: list[Span]) -> list[list[float]]:
@@ -109,7 +110,8 @@ def scale(axes: Any, direction: str, panel: Panel, spans: list[Span]) -> None:
 
 
 def draw_lines(axes: Any, study: Study, series: list[list[Row]], panel: Panel) -> None:
-    """The points are evenly spaced, and each line is shifted a little to keep the bars apart."""
+    """Draws a line for each contender. The points are evenly spaced, and each line is shifted a
+    little to keep the bars apart."""
     every = []
     for index, rows in enumerate(series):
         spans = [panel.span(row) or (math.nan,) * 3 for row in rows]
@@ -124,7 +126,8 @@ def draw_lines(axes: Any, study: Study, series: list[list[Row]], panel: Panel) -
 
 
 def draw_bars(axes: Any, series: list[list[Row]], panel: Panel) -> None:
-    """Or dots, on a logarithmic axis, where a bar's length would mean nothing."""
+    """Draws a bar for each contender. On a logarithmic axis it draws a dot, since a bar's length
+    would mean nothing."""
     spans = {index: span for index, (row,) in enumerate(series) if (span := panel.span(row))}
     every = list(spans.values())
     for index, span in spans.items():

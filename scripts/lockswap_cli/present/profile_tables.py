@@ -1,11 +1,11 @@
-"""Shows a profile: a table of the dearest locks, and what is known of each."""
+"""Shows a profile: a table of the most expensive locks, and what is known of each."""
 
 import os
 import shlex
 
 from ..profiling.model import DEFAULT_ROWS, Frame, Profile, Site
+from ..text import abbreviated, duration
 from .terminal import plain, show, show_table
-from .text import abbreviated, duration
 
 HEADINGS = ["lock", "kind", "cost", "acquisitions", "reads", "threads", "contended", "wait",
             "wait p99", "wait max", "mean hold", "suggestion"]
@@ -14,14 +14,16 @@ SAMPLING_NOTE = ("Cost is the waits plus the time in the calls themselves. Count
 
 
 def percent(share: float) -> str:
-    """Never rounded to none or to all."""
+    """Formats a share, without ever rounding it to none or to all."""
     if 0 < share < 0.001 or 0.999 < share < 1:
         return "<0.1%" if share < 0.5 else ">99.9%"
     return f"{share:.1%}"
 
 
 def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('s') else 's'}"
+    if count != 1:
+        noun += "es" if noun.endswith("s") else "s"
+    return f"{count:,} {noun}"
 
 
 def cells(rank: int, site: Site, profile: Profile) -> list[str]:
@@ -36,14 +38,20 @@ def cells(rank: int, site: Site, profile: Profile) -> list[str]:
 
 
 def describe(frame: Frame) -> str:
-    where = os.path.basename(frame.source) or frame.place * bool(frame.function)
-    return f"{frame.label} ({where})" if where else frame.label
+    if file_and_line := os.path.basename(frame.source):
+        return f"{frame.label} ({file_and_line})"
+    return f"{frame.function} ({frame.place})" if frame.function and frame.place else frame.label
 
 
 def show_details(rank: int, site: Site) -> None:
-    show(f"{rank}. {site.name}: {plural(site.locks, 'lock')}" +
-         f" in {site.library}" * bool(site.library) + f", on {site.backend}" * bool(site.backend) +
-         " by a rule" * (site.bound_by == "rule"), "bold")
+    heading = f"{rank}. {site.name}: {plural(site.locks, 'lock')}"
+    if site.library:
+        heading += f" in {site.library}"
+    if site.backend:
+        heading += f", on {site.backend}"
+    if site.bound_by == "rule":
+        heading += " by a rule"
+    show(heading, "bold")
     for depth, frame in enumerate(site.stack):
         show(f"    {'first used in' if depth == 0 else 'called from':14}{describe(frame)}")
     if site.suggestion == site.backend or not site.selector:
@@ -86,8 +94,8 @@ def verdict(profile: Profile) -> str:
 
 def show_profile(profile: Profile, rows: int = DEFAULT_ROWS) -> None:
     top = list(enumerate(profile.sites[:rows], start=1))
-    show(f"{shlex.join(profile.command)}: " * bool(profile.command) +
-         f"{duration(profile.elapsed_seconds)}, {plural(profile.processes, 'process')}, "
+    command = f"{shlex.join(profile.command)}: " if profile.command else ""
+    show(f"{command}{duration(profile.elapsed_seconds)}, {plural(profile.processes, 'process')}, "
          f"{plural(profile.threads, 'thread')} that locked", "bold")
     if top:
         show_table(HEADINGS, [list(map(plain, cells(rank, site, profile))) for rank, site in top],

@@ -7,13 +7,14 @@ from collections.abc import Callable, Iterator
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
 from ..errors import report
+from ..text import printable
 from .terminal import console_for
-from .text import printable
 
 
 @contextlib.contextmanager
 def progress(title: str, runs: int) -> Iterator[Callable[[str], None]]:
-    """Gives a function to call before each run. Nothing is drawn during one, to keep it quiet."""
+    """Shows a progress bar, and yields a function to call before each run. Nothing is drawn during
+    a run, to keep it quiet."""
     console = console_for(stderr=True)
     report(f"{runs} runs of {printable(title)}")
     if not console.is_terminal:

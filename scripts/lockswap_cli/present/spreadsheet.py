@@ -5,9 +5,9 @@ import io
 import math
 
 from ..results import Results
+from ..text import printable
 from .columns import other_columns, speed_columns
 from .summary import rows_at
-from .text import printable
 
 Cell = str | float | None
 
@@ -16,9 +16,11 @@ FIRST_KEYS = ["study", "axis", "point", "contender", "runs", "failed_runs", "ver
 
 
 def inert(cell: Cell) -> str:
-    """A spreadsheet would run text that begins like a formula."""
+    """Formats a cell. Text that begins like a formula gets a quote, or a spreadsheet would run
+    it."""
     if isinstance(cell, str):
-        return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
+        is_formula = cell.lstrip().startswith(("=", "+", "-", "@"))
+        return "'" + printable(cell) if is_formula else printable(cell)
     return f"{cell:.10g}" if cell is not None and math.isfinite(cell) else ""
 
 

@@ -63,7 +63,8 @@ def rows_at(study: Study, point: str) -> list[Row]:
 
 
 def idleness(contender: Contender, samples: list[Sample]) -> str:
-    """Why the runs say nothing about this contender's locks, if so."""
+    """Says why the runs tell nothing about this contender's locks. The result is empty if they
+    do."""
     finished = [sample for sample in samples if not sample.failure]
     if not contender.settings or not finished:
         return ""
@@ -80,7 +81,8 @@ def idleness(contender: Contender, samples: list[Sample]) -> str:
 
 
 def conclusion(rows: list[Row]) -> str:
-    """Names one contender alone only if it is also clearly ahead of the others that beat glibc."""
+    """Says what was fastest. It names one contender alone only if that is also clearly ahead of the
+    others that beat glibc."""
     ahead = {row.contender.name: (row.speed_up.median, row) for row in rows
              if row.verdict == "faster" and row.speed_up and row.contender.excludes and
              not idleness(row.contender, row.samples)}

@@ -6,10 +6,10 @@ from rich.text import Text
 
 from ..errors import report
 from ..results import Results, Study
+from ..text import factor, printable
 from .columns import Column, other_columns, speed_columns
 from .summary import Row, conclusion, machine_warnings, rows_at, study_warnings
-from .terminal import MULTIPLEXED_NOTE, plain, show, show_table
-from .text import factor, printable
+from .terminal import MULTIPLEXED_NOTE, plain, show, show_table, starred
 
 STYLES = {"faster": "green", "slower": "red", "FAILED": "bold red"}
 
@@ -18,7 +18,7 @@ def cell(column: Column, row: Row) -> Text:
     reading = column.of(row)
     if reading is None:
         return plain("n/a" if row.good else "-", "dim")
-    return plain(column.form(reading.value) + "*" * reading.multiplexed)
+    return plain(starred(column.form(reading.value), reading.multiplexed))
 
 
 def comparison(row: Row) -> list[Text]:
@@ -47,8 +47,8 @@ def show_point(study: Study, point: str, events: list[str]) -> None:
               *comparison(row), *(cell(column, row) for column in rest)] for row in rows]
     runs = max(len(row.good) for row in rows)
 
-    show(study.title + (f", {study.axis}={point}" if study.axis else "") +
-         f" (medians of {runs} run{'s' * (runs != 1)})", "bold")
+    title = f"{study.title}, {study.axis}={point}" if study.axis else study.title
+    show(f"{title} (medians of {runs} {'run' if runs == 1 else 'runs'})", "bold")
     show_table(["locks", *(column.heading for column in first), "speed-up", "95% interval",
                 "verdict", *(column.heading for column in rest)], cells, left=(0, len(first) + 3))
     if any(text.plain.endswith("*") for row in cells for text in row[1:]):

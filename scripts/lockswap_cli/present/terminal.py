@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from .text import printable
+from ..text import printable
 
 UNLIMITED_WIDTH = 10_000
 MULTIPLEXED_NOTE = "* multiplexed: counted for part of the time, and scaled up by perf."
@@ -22,9 +22,14 @@ def console_for(stderr: bool = False) -> Console:
 
 
 def plain(text: str, style: str = "") -> Text:
-    """Never read as markup."""
+    """Makes text that is safe to print, and is never read as markup."""
     encoding = sys.stdout.encoding if sys.stdout is not None else "ascii"
     return Text(printable(text).encode(encoding, "replace").decode(encoding), style)
+
+
+def starred(text: str, is_multiplexed: bool) -> str:
+    """Marks a figure that MULTIPLEXED_NOTE applies to."""
+    return text + "*" if is_multiplexed else text
 
 
 def show(text: str = "", style: str = "") -> None:
@@ -32,7 +37,8 @@ def show(text: str = "", style: str = "") -> None:
 
 
 def show_table(headings: list[str], rows: list[list[Text]], left: tuple[int, ...] = (0,)) -> None:
-    """One that is too wide goes on in further tables, each with the first column."""
+    """Prints a table. One that is too wide goes on in further tables, each with the first
+    column."""
     console = console_for()
     titles = [plain(heading) for heading in headings]
     widths = [max(cell.cell_len for cell in column) + 2 for column in zip(titles, *rows)]

@@ -3,7 +3,7 @@
 import collections
 import re
 
-from ..present.text import duration
+from ..text import duration
 from .model import Profile, Site
 
 WORTH_A_RULE = 0.005  # of the CPU time
@@ -16,12 +16,14 @@ LONG_HOLD_SECONDS = 50e-6
 
 
 def as_pattern(name: str) -> str:
-    """Safe in a rule, and unquoted in every kind of configuration file."""
+    """Turns a name into a pattern that is safe in a rule, and needs no quotes in any kind of
+    configuration file."""
     return re.sub(r"[^A-Za-z0-9_.:+~@-]+", "*", name)
 
 
 def name_sites(sites: list[Site]) -> None:
-    """Of a stack, the frame that the fewest other sites have tells the most."""
+    """Gives each site a name and a rule. Of a stack, the frame that the fewest other sites have
+    tells the most."""
     seen = collections.Counter((site.kind, label) for site in sites
                                for label in {frame.label for frame in site.stack})
     for site in sites:
@@ -31,14 +33,16 @@ def name_sites(sites: list[Site]) -> None:
             first = site.stack[0]
             telling = min(site.stack, key=lambda frame: seen[site.kind, frame.label])
             site.name = f"{site.library}: {first.function}" if first.function else first.place
-            site.name += f" < {telling.label}" * (telling is not first)
+            if telling is not first:
+                site.name += f" < {telling.label}"
             site.selector = f"function:{as_pattern(telling.label)}"
         site.name = site.name or "(unknown code)"
-        site.selector = f"{site.kind}:{site.selector}" * bool(site.selector and site.can_be_swapped)
+        has_rule = site.selector and site.can_be_swapped
+        site.selector = f"{site.kind}:{site.selector}" if has_rule else ""
 
 
 def diagnose(site: Site) -> tuple[str, str]:
-    """The trouble, and the backend to race against `adaptive`, if any."""
+    """Returns the trouble with a site, and the backend to race against `adaptive`, if any."""
     per_call = site.call_seconds / site.calls
     is_shared = (site.threads > site.locks or site.contended_share > 0 or
                  (site.threads > 1 and per_call >= BOUNCING_SECONDS))

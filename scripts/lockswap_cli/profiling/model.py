@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from ..documents import Damage, open_document, rebuild, to_document
 from ..errors import Failure
-from ..results import Damage, open_document, rebuild, to_document
 
 FORMAT = "lockswap-profile-report"
 FORMAT_VERSION = 1
@@ -23,7 +23,7 @@ class Frame:
 
     @property
     def label(self) -> str:
-        """As a rule must name it."""
+        """Returns the frame's name as a rule must give it."""
         return self.function or self.place
 
 
@@ -75,7 +75,7 @@ class Site:
 
 @dataclass
 class Profile:
-    sites: list[Site]  # the dearest first
+    sites: list[Site]  # the most expensive first
     command: list[str] = field(default_factory=list)
     elapsed_seconds: float = 0
     cpu_seconds: float = 0  # zero if it is not known
@@ -85,7 +85,8 @@ class Profile:
     is_partial: bool = False  # the command left processes running
 
     def share_of(self, seconds: float) -> float:
-        """Of the CPU time, so that a server's idle hours do not hide its locks."""
+        """Returns a time as a share of the CPU time, so that a server's idle hours do not hide its
+        locks."""
         return seconds / max(self.cpu_seconds or self.elapsed_seconds, seconds, 1e-9)
 
     def rank(self) -> None:
@@ -94,12 +95,14 @@ class Profile:
         self.sites.sort(key=lambda site: -site.cost_seconds)
 
     def set_times(self, elapsed: float, cpu: float) -> None:
-        """Timing a call gives other threads a chance to take the lock's cache line, so in a tight
-        loop the samples can add up to more CPU time than there was."""
+        """Sets the run's times, and scales the time in calls down to fit. Timing a call gives other
+        threads a chance to take the lock's cache line, so in a tight loop the samples can add up to
+        more CPU time than there was."""
         self.elapsed_seconds, self.cpu_seconds = elapsed, cpu
         sampled = sum(site.call_seconds for site in self.sites)
-        for site in self.sites if 0 < cpu < sampled else []:
-            site.call_seconds *= cpu / sampled
+        if 0 < cpu < sampled:
+            for site in self.sites:
+                site.call_seconds *= cpu / sampled
         self.rank()
 
     @property

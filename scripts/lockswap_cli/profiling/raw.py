@@ -5,8 +5,8 @@ Its writers may be running, so one counter may be a little ahead of another.
 
 import struct
 
+from ..documents import Damage
 from ..errors import Failure
-from ..results import Damage
 from .model import Frame, Profile, Site
 
 MAGIC = b"lockswap-profile"
@@ -44,7 +44,8 @@ def named_site(names: bytes, checksum: int) -> Site:
 
 
 def wait_quantile(buckets: tuple[int, ...], share: float) -> float:
-    """The top of its bucket. There are four to each power of two, from 16 ns."""
+    """Returns the top of the bucket that has the quantile, in nanoseconds. There are four buckets
+    to each power of two, from 16 ns."""
     left = share * sum(buckets)
     for index, count in enumerate(buckets):
         left -= count
@@ -80,7 +81,8 @@ def read_site(data: bytes, number: int, is_claimed: bool) -> Site | None:
 
 
 def from_bytes(data: bytes, path: str, times: tuple[float, float] | None = None) -> Profile:
-    """`times` are the elapsed and CPU seconds, if they are known better than the file knows."""
+    """Reads a raw profile. `times` are the elapsed and CPU seconds, if they are known better than
+    the file knows."""
     try:
         if len(data) < HEADER.size:
             raise Damage("it ends within its header")

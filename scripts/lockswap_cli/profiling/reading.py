@@ -34,7 +34,7 @@ def read_profile(path: str, times: tuple[float, float] | None = None) -> model.P
 
 
 def has_writers(path: str) -> bool:
-    """Whether some process has the profile mapped."""
+    """Tells whether some process has the profile mapped."""
     line_end = os.fsencode(os.path.realpath(path) + "\n")
     for maps in Path("/proc").glob("[0-9]*/maps"):
         with contextlib.suppress(OSError):

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 
 from ..errors import report
-from ..perf.tool import own_environment
+from ..launch import own_environment
 from .model import Frame, Profile
 
 NOTES_BYTES = 1 << 16  # linkers put the build id near the start
@@ -24,7 +24,8 @@ def is_unchanged(path: str, build_id: str) -> bool:
 
 
 def lines_in(path: str, offsets: list[str]) -> dict[int, str]:
-    """Of inlined calls the last is kept, since it is the one in the frame's own function."""
+    """Looks up the source line of each offset. Of inlined calls the last is kept, since it is the
+    one in the frame's own function."""
     try:
         output = subprocess.run(["addr2line", "--addresses", "--inlines", f"--exe={path}"],
                                 input="\n".join(offsets), capture_output=True, text=True,

@@ -13,7 +13,7 @@ MOST_RULES = 8
 
 def candidate(library: Library, name: str, rules: list[str] | None = None,
               **backends: str) -> Contender:
-    """A kind of lock that is not named gets `adaptive`."""
+    """Makes a contender for the race. A kind of lock that is not named gets `adaptive`."""
     contender, = of_lockswap(library, [dict.fromkeys(KINDS, "adaptive") | backends], [])
     contender.name = name
     contender.settings |= {PREFIX + "RULES": ",".join(rules or []), PREFIX + "PROFILE": ""}
@@ -21,13 +21,15 @@ def candidate(library: Library, name: str, rules: list[str] | None = None,
 
 
 def rivals_for(site: Site) -> list[str]:
+    """Names the backends that are worth racing against the default on these locks."""
     if site.threads <= 1:
         return []
-    if site.kind == "rwlock":
-        return (["bravo"] * (site.read_share >= READ_MOSTLY) +
-                ["tl-biased"] * (site.read_share >= HARDLY_WRITTEN))
-    # A queue lock all but stops with more threads than processors.
-    return ["backoff"] + ["mcs"] * (2 < site.threads <= usable_processors())
+    if site.kind == "mutex":
+        # A queue lock all but stops with more threads than processors.
+        return ["backoff", "mcs"] if 2 < site.threads <= usable_processors() else ["backoff"]
+    if site.read_share >= HARDLY_WRITTEN:
+        return ["bravo", "tl-biased"]
+    return ["bravo"] if site.read_share >= READ_MOSTLY else []
 
 
 def rules_for(sites: list[Site], backend: str) -> list[str]:
@@ -35,8 +37,9 @@ def rules_for(sites: list[Site], backend: str) -> list[str]:
 
 
 def plausible(library: Library, profile: Profile) -> list[Contender]:
-    """The first is the defaults. A named backend gets only the hot locks that it suits: it may lack
-    a habit of glibc's that another lock depends on."""
+    """Lists the settings to race, with the defaults first. A named backend gets only the hot locks
+    that it suits, since another lock may depend on something that only glibc and the defaults
+    allow."""
     hot = [site for site in profile.sites
            if site.selector and profile.share_of(site.cost_seconds) >= WORTH_A_RULE][:MOST_RULES]
     candidates = [candidate(library, DEFAULTS)]

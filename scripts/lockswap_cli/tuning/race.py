@@ -10,8 +10,8 @@ from ..errors import report
 from ..estimate import Estimate
 from ..measure.supervisor import OutOfTime
 from ..present.summary import Row, rows_at
-from ..present.text import factor, printable
 from ..results import Contender, Sample, Study
+from ..text import printable
 
 MOST_RACE_ROUNDS = 8
 FINAL_ROUNDS = 12
@@ -44,7 +44,8 @@ def clearly_beats(one: Row, other: Row) -> bool:
 
 
 class Race:
-    """The study's first contender is glibc, which must not fail, and its second the defaults."""
+    """Picks the fastest of a study's contenders. The first must be glibc, which must not fail, and
+    the second the defaults."""
 
     def __init__(self, study: Study, runner: Runner, deadline: float, run_seconds: float) -> None:
         self.study, self.runner, self.deadline = study, runner, deadline
@@ -60,7 +61,8 @@ class Race:
         report(f"{contender.name} failed, and is out: {printable(failure)}")
 
     def run_round(self, contenders: list[Contender], number: int, deadline: float) -> bool:
-        """False if it is cut short. It is then not kept, but for its failures."""
+        """Runs each contender once. Returns False if the round is cut short, and then keeps only
+        its failures."""
         samples = []
         for contender in random.sample(contenders, len(contenders)):
             if contender.name in self.failures:
@@ -80,13 +82,14 @@ class Race:
         return True
 
     def standings(self, contenders: list[Contender], first_round: int = 1) -> list[Row]:
-        """Of those that have never failed, in the order given."""
+        """Returns a row for each contender that has never failed, in the order given."""
         samples = [sample for sample in self.study.samples if sample.round >= first_round]
         fit = [contender for contender in contenders if contender.name not in self.failures]
         return rows_at(replace(self.study, contenders=fit, samples=samples), "")
 
-    def heats(self) -> list[Contender]:
-        """The candidates still in, the fastest first."""
+    def narrow_down(self) -> list[Contender]:
+        """Runs rounds that drop the slower candidates. Returns those that are left, the fastest
+        first."""
         glibc, defaults, *field = self.study.contenders
         now = time.monotonic()
         final_round = 3 * self.round_seconds([glibc])
@@ -107,12 +110,13 @@ class Race:
                      if (pace := row.against(rows[0])) and pace.median >= share and pace.high >= 1]
             dropped = [row.contender.name for row in rows if row.contender not in field]
             leader = rows[0].contender.name if rows else "nothing"
-            report(f"heat {number}: {leader} in front" +
-                   f"; dropped {', '.join(dropped)}" * bool(dropped))
+            losers = f"; dropped {', '.join(dropped)}" if dropped else ""
+            report(f"round {number}: {leader} in front{losers}")
         return [contender for contender in field if contender.name not in self.failures]
 
     def final(self, finalists: list[Contender]) -> list[Row]:
-        """Its length depends on the clock and never on the results, or the interval would lie."""
+        """Measures the finalists afresh. The number of rounds depends on the clock and never on the
+        results, or the interval would be too narrow."""
         first = MOST_RACE_ROUNDS + 1
         for number in range(FINAL_ROUNDS):
             if time.monotonic() + self.round_seconds(finalists) > self.deadline:
@@ -123,10 +127,12 @@ class Race:
         return self.standings(finalists, first)
 
     def decide(self) -> Verdict:
-        """Raises OutOfTime if too few rounds were run to judge by."""
+        """Runs the whole race. Raises OutOfTime if too few rounds were run to judge by."""
         glibc, defaults = self.study.contenders[:2]
-        winner = [contender for contender in self.heats()[:1] if contender is not defaults]
-        rows = self.final([glibc, defaults, *winner])
+        finalists, leaders = [glibc, defaults], self.narrow_down()
+        if leaders and leaders[0] is not defaults:
+            finalists.append(leaders[0])
+        rows = self.final(finalists)
         if len(rows[0].good) < FEWEST_FINAL_ROUNDS:
             raise OutOfTime
 
@@ -142,8 +148,3 @@ class Race:
         gains = {row.contender.name: gain for row in rows
                  if row is not best and (gain := best.against(row))}
         return Verdict(best.contender, why, len(best.good), gains, self.failures)
-
-
-def describe_gain(name: str, gain: Estimate) -> str:
-    return (f"{factor(gain.median)} times the speed of {name} "
-            f"(95% interval {factor(gain.low)} to {factor(gain.high)})")

@@ -8,10 +8,10 @@ import shlex
 from dataclasses import dataclass
 from pathlib import Path
 
-from .errors import Failure
-from .files import read_text, split_lines
-from .layout import ROOT
-from .measure.machine import usable_processors
+from ..errors import Failure
+from ..files import read_text, split_lines
+from ..layout import ROOT
+from ..measure.machine import usable_processors
 
 EXPERIMENTS = ROOT / "config" / "experiments"
 PEERS = ROOT / "config" / "peers.ini"
@@ -80,9 +80,9 @@ def numbers_in(key: str, text: str) -> list[str]:
 
 
 def read_case(title: str, place: str, keys: dict[str, str]) -> Case:
-    for key in keys.keys() - set(KEYS):
-        nearest = difflib.get_close_matches(key, KEYS, 1, 0)[0]
-        raise ValueError(f"unknown key '{key}'. Did you mean '{nearest}'?")
+    if unknown := [key for key in keys if key not in KEYS]:
+        nearest = difflib.get_close_matches(unknown[0], KEYS, 1, 0)[0]
+        raise ValueError(f"unknown key '{unknown[0]}'. Did you mean '{nearest}'?")
     if any("\ufffd" in text or "\0" in text for text in [title, *keys.values()]):
         raise ValueError("there are bytes here that are not text. Save the file as UTF-8")
     keys |= {key: keys[key].lower() for key in ("workload", "axis", "same_output") if key in keys}
@@ -94,8 +94,8 @@ def read_case(title: str, place: str, keys: dict[str, str]) -> Case:
         raise ValueError("same_output is yes or no")
     if len([key for key in MIXES if key in keys]) > 1:
         raise ValueError(f"give only one of {', '.join(MIXES)}")
-    for key in keys.keys() & set(COMMAND_KEYS if "workload" in keys else ()):
-        raise ValueError(f"{key} is for a command, and not a workload")
+    if "workload" in keys and (misplaced := [key for key in keys if key in COMMAND_KEYS]):
+        raise ValueError(f"{misplaced[0]} is for a command, and not a workload")
     has_place = "{threads}" in keys.get("command", "") + keys.get("prepare", "")
     if "command" in keys and has_place != ("threads" in keys):
         raise ValueError("a command with {threads} needs the key threads, and the other way round")
@@ -118,7 +118,7 @@ def experiment_names() -> list[str]:
 
 
 def read_experiment(name: str) -> Experiment:
-    """`name` is one of ours, or a file's path."""
+    """Reads an experiment, given the name of one of ours or a file's path."""
     path = str(EXPERIMENTS / f"{name}.ini") if name in experiment_names() else name
     if path == name and not ("/" in name or "." in name):
         raise Failure(f"there is no experiment '{name}'. Give a file's path, or one of: "

@@ -4,7 +4,7 @@ import argparse
 import json
 import textwrap
 
-from .library import KINDS, PREFIX, Backend, Library
+from ..library import KINDS, PREFIX, Backend, Library
 
 WIDTH = 100
 

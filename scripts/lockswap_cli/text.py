@@ -2,7 +2,7 @@
 
 
 def printable(text: str) -> str:
-    """No control character reaches a terminal, a cell or a plot."""
+    """Replaces control characters, so that none reaches a terminal, a cell or a plot."""
     return "".join(letter if letter.isprintable() else "?" for letter in text.replace("\t", " "))
 
 

@@ -2,12 +2,13 @@
 
 import argparse
 
-from .errors import REFUSED, Failure, report
-from .files import MIB, decode, read_bytes, require_not_input
-from .perf.captures import read_captures
-from .present.outputs import Outputs
-from .profiling.reading import is_profile, profile_in
-from .results import FORMAT, from_json
+from ..errors import REFUSED, Failure, report
+from ..files import MIB, decode, read_bytes, require_not_input
+from ..options.measuring import add_output_arguments
+from ..perf.captures import read_captures
+from ..present.outputs import Outputs
+from ..profiling.reading import is_profile, profile_in
+from ..results import FORMAT, from_json
 
 LARGEST_RESULTS_MIB = 256
 LARGEST_CAPTURE_MIB = 16
@@ -17,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE",
                         help="results from --json, a profile, or perf stat's output: plain, -x "
                         "or -j")
-    Outputs.add_arguments(parser)
+    add_output_arguments(parser)
 
 
 def is_results(text: str) -> bool:
@@ -28,8 +29,8 @@ def main(arguments: argparse.Namespace) -> int:
     outputs = Outputs(None, arguments.csv, arguments.plot)
     for path in outputs.paths:
         require_not_input(path, arguments.files)
-    from .present.capture_tables import show_captures
-    from .present.profile_tables import show_profile
+    from ..present.capture_tables import show_captures
+    from ..present.profile_tables import show_profile
 
     saved, status = [], 0
     for path in arguments.files:

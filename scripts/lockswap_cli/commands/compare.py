@@ -1,0 +1,56 @@
+"""`lockswap compare`: one program under several backends, beside plain glibc."""
+
+import argparse
+import itertools
+
+from ..errors import Failure
+from ..files import require_not_input
+from ..library import KINDS, Library
+from ..measure import contenders
+from ..measure.obstacles import warn_of_obstacles
+from ..measure.session import measure
+from ..options.measuring import add_method_arguments, add_program_arguments, method_of, study_of
+from ..options.program import command_of
+from ..present.outputs import Outputs
+from ..results import BASELINE, Contender
+
+DEFAULT_RUNS = 10
+
+# Both defaults, each alone, and a rival of each that copes with more threads than cores.
+SHORT_LIST = [{"rwlock": "adaptive", "mutex": "adaptive"}, {"rwlock": "adaptive"},
+              {"rwlock": "bravo"}, {"mutex": "adaptive"}, {"mutex": "backoff"}]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = ("With both --rwlock and --mutex, every pair is run. With one, the other kind "
+                     "of lock stays on glibc. With neither, a short list is compared.")
+    add_method_arguments(parser, DEFAULT_RUNS)
+    add_program_arguments(parser)
+
+
+def choose_contenders(library: Library, arguments: argparse.Namespace) -> list[Contender]:
+    lists = {kind: names for kind in KINDS
+             if (names := contenders.choose(library, kind, getattr(arguments, kind)))}
+    choices = [dict(zip(lists, names)) for names in itertools.product(*lists.values())]
+    policies = contenders.choose(library, "wait", arguments.wait)
+    return [Contender(BASELINE),
+            *contenders.of_lockswap(library, choices if lists else SHORT_LIST, policies)]
+
+
+def main(arguments: argparse.Namespace) -> int:
+    command = command_of(arguments)
+    has_place = any("{threads}" in word for word in [*command, arguments.prepare])
+    if has_place != bool(arguments.threads):
+        raise Failure("the command has {threads}, so give the counts, as in --threads 1,2,4"
+                      if has_place else "--threads needs {threads} in the command")
+
+    library = Library()
+    study = study_of(command, choose_contenders(library, arguments), arguments)
+    if arguments.threads:
+        study.axis, study.points = "threads", arguments.threads
+    outputs = Outputs(arguments.json, arguments.csv, arguments.plot)
+    for path in outputs.paths:
+        require_not_input(path, command)
+
+    warn_of_obstacles(study, library)
+    return measure([study], [], method_of(arguments), library, outputs)

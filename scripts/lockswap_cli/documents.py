@@ -1,0 +1,54 @@
+"""The JSON form that results and profiles share: a dataclass, with a format name and version."""
+
+import dataclasses
+import json
+import sys
+import types
+import typing
+from typing import Any
+
+from .errors import Failure
+
+
+class Damage(Exception):
+    pass
+
+
+def to_document(record: Any, name: str, version: int) -> str:
+    header = {"format": name, "format_version": version}
+    return json.dumps(header | dataclasses.asdict(record), indent=1) + "\n"
+
+
+def rebuild(kind: Any, value: Any, place: str) -> Any:
+    """Builds a value of the given type from JSON, or raises Damage. Unknown keys are ignored."""
+    origin, inner = typing.get_origin(kind), typing.get_args(kind)
+    if isinstance(kind, types.UnionType):
+        return None if value is None else rebuild(inner[0], value, place)
+    if origin is list and isinstance(value, list):
+        return [rebuild(inner[0], item, f"{place}[{index}]") for index, item in enumerate(value)]
+    if origin is dict and isinstance(value, dict):
+        return {key: rebuild(inner[1], item, f"{place}.{key}") for key, item in value.items()}
+    if dataclasses.is_dataclass(kind) and isinstance(value, dict):
+        for part in dataclasses.fields(kind):
+            if part.name not in value and part.default is part.default_factory:  # both MISSING
+                raise Damage(f"{place}.{part.name} is missing")
+        return kind(**{part.name: rebuild(part.type, value[part.name], f"{place}.{part.name}")
+                       for part in dataclasses.fields(kind) if part.name in value})
+    if kind is float and isinstance(value, (int, float)) and abs(value) <= sys.float_info.max:
+        return float(value)
+    if kind in (str, int, bool) and isinstance(value, kind):
+        return value
+    raise Damage(f"{place} cannot be {json.dumps(value)[:40]}")
+
+
+def open_document(text: str, path: str, name: str, version: int, what: str) -> Any:
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise Failure(f"{path} is cut short or damaged: {error}") from error
+    if not isinstance(document, dict) or document.get("format") != name:
+        raise Failure(f"{path} is JSON, but not {what}")
+    if document.get("format_version") != version:
+        raise Failure(f"{path} has format version {document.get('format_version')!r}, and this "
+                      f"lockswap reads version {version}. A later release may read it")
+    return document

@@ -1,0 +1,1 @@
+"""Reads the experiments that `bench` runs, and turns their cases into studies."""

@@ -1,0 +1,56 @@
+"""What to measure, how often, and where the results go."""
+
+import argparse
+import shlex
+
+from ..measure.session import Method
+from ..perf.tool import event_sets
+from ..results import Contender, Study
+from .program import add_command_argument
+from .values import pattern, seconds, thread_counts, whole_number
+
+
+def add_output_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--csv", metavar="FILE", help="save the tables")
+    parser.add_argument("--plot", metavar="FILE", help="draw them, as .png, .svg or .pdf")
+
+
+def add_method_arguments(parser: argparse.ArgumentParser, default_runs: int) -> None:
+    for kind in ("rwlock", "mutex"):
+        parser.add_argument(f"--{kind}", metavar="A,B|all", action="append", default=[],
+                            help=f"{kind} backends from 'lockswap list'")
+    parser.add_argument("--wait", metavar="A,B|all", action="append", default=[],
+                        help="waiting policies: park, yield, spin")
+    parser.add_argument("--runs", metavar="N", type=whole_number, default=default_runs,
+                        help="measured runs of each contender (default %(default)s)")
+    parser.add_argument("--threads", metavar="1,2,4", type=thread_counts,
+                        help="thread counts; each replaces {threads} in the command")
+    parser.add_argument("--events", metavar="A,B", default="default",
+                        help=f"perf events, or sets of them: {', '.join(event_sets())}")
+    parser.add_argument("--timeout", metavar="SECONDS", type=seconds,
+                        help="end a run that takes longer, and count it as failed")
+    parser.add_argument("--seed", metavar="N", type=whole_number, help="repeat an order of runs")
+    parser.add_argument("--json", metavar="FILE", help="save every sample, for 'lockswap report'")
+    add_output_arguments(parser)
+
+
+def method_of(arguments: argparse.Namespace) -> Method:
+    return Method(arguments.runs, arguments.events, arguments.timeout, arguments.seed)
+
+
+def add_program_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--metric", metavar="REGEX", type=pattern, default="",
+                        help="compare the throughput that the program prints, in the first group")
+    parser.add_argument("--prepare", metavar="CMD", default="",
+                        help="a shell command to run before each run, untimed and on glibc")
+    parser.add_argument("--expect", metavar="REGEX", type=pattern, default="",
+                        help="fail a run whose output has no match")
+    parser.add_argument("--same-output", action="store_true",
+                        help="fail a run whose standard output differs from glibc's")
+    add_command_argument(parser)
+
+
+def study_of(command: list[str], entrants: list[Contender], arguments: argparse.Namespace) -> Study:
+    return Study(shlex.join(command), command, entrants, prepare=arguments.prepare,
+                 metric=arguments.metric, expect=arguments.expect,
+                 same_output=arguments.same_output)

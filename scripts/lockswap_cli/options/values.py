@@ -1,0 +1,31 @@
+"""Checks and converts the value of an option, for argparse."""
+
+import argparse
+import re
+
+
+def whole_number(text: str) -> int:
+    if not text.strip().isdecimal() or not 1 <= int(text) <= 100_000:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from 1 to 100000")
+    return int(text)
+
+
+def seconds(text: str) -> float:
+    try:
+        if 0.001 <= float(text) <= 1e8:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"'{text}' is not a number of seconds, from 0.001 up")
+
+
+def thread_counts(text: str) -> list[str]:
+    return [str(count) for count in sorted(set(map(whole_number, text.split(","))))]
+
+
+def pattern(text: str) -> str:
+    try:
+        re.compile(text)
+    except re.error as error:
+        raise argparse.ArgumentTypeError(f"not a regular expression: {error}") from error
+    return text

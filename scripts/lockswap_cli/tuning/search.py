@@ -1,0 +1,96 @@
+"""Profiles the program on glibc, and races the settings that the profile makes plausible."""
+
+import math
+import tempfile
+import time
+from pathlib import Path
+
+from ..errors import Failure, report
+from ..library import PREFIX, Library
+from ..measure.session import RUN_FAILED
+from ..measure.supervisor import OutOfTime, Supervisor
+from ..measure.trial import Trials
+from ..perf.tool import Perf
+from ..profiling import raw
+from ..profiling.advice import advise
+from ..profiling.model import Profile
+from ..profiling.reading import has_writers
+from ..results import BASELINE, Contender, Sample, Study
+from ..text import printable
+from .candidates import candidate, plausible
+from .race import FEWEST_FINAL_ROUNDS, Race, Verdict
+
+# A candidate that takes this many times glibc's time, and a second, has lost or hung.
+HOPELESS_SLOWDOWN = 4
+
+
+def failed_on_glibc(sample: Sample, how: str = "") -> Failure:
+    tail = "".join(f"\n    | {printable(line)}" for line in sample.stderr_tail.splitlines())
+    return Failure(f"the program fails on glibc{how}, so there is nothing to tune: "
+                   f"{printable(sample.failure)}{tail}", RUN_FAILED)
+
+
+class Runs:
+    """Runs one contender at a time. Only glibc, which sets the pace, has no time limit."""
+
+    def __init__(self, study: Study, trials: Trials) -> None:
+        self.study, self.trials, self.slowest = study, trials, 0.0
+
+    def run(self, contender: Contender, number: int, deadline: float) -> Sample:
+        supervisor, began = self.trials.supervisor, time.monotonic()
+        supervisor.deadline = deadline
+        supervisor.time_limit = (math.ceil(HOPELESS_SLOWDOWN * self.slowest + 1)
+                                 if contender.preload and number > 0 else None)
+        sample = self.trials.run(self.study, contender, "", number)
+        if not contender.preload:
+            self.slowest = max(self.slowest, time.monotonic() - began)
+            if sample.failure:
+                raise failed_on_glibc(sample)
+        return sample
+
+
+def take_profile(runs: Runs, library: Library, deadline: float) -> Profile:
+    path = runs.trials.scratch / "profile"
+    profiled = candidate(library, "profile", rwlock=BASELINE, mutex=BASELINE)
+    profiled.settings[PREFIX + "PROFILE"] = str(path)
+    sample = runs.run(profiled, 0, deadline)
+    if sample.failure:
+        raise failed_on_glibc(sample, " while it is profiled")
+    if not path.exists() or not path.stat().st_size:
+        raise Failure("the program wrote no profile: it does not load the library, or the "
+                      "temporary folder is full")
+    if runs.trials.supervisor.had_stragglers or has_writers(str(path)):
+        report("warning: the command leaves processes running, and only its own time is measured. "
+               "Keep the program in the foreground")
+    profile = raw.from_bytes(path.read_bytes(), "the profile", (
+        sample.figures["wall_seconds"],
+        sample.figures["user_seconds"] + sample.figures["system_seconds"]))
+    advise(profile)
+    report("locks are a negligible part of the run" if profile.is_negligible else
+           f"the most expensive lock is {printable(profile.sites[0].name)}")
+    return profile
+
+
+def race_within(runs: Runs, library: Library, budget: float, deadline: float) -> Verdict:
+    study = runs.study
+    try:
+        report("warming up on glibc")
+        runs.run(study.contenders[0], 0, deadline)
+        if time.monotonic() + (1 + FEWEST_FINAL_ROUNDS) * runs.slowest > deadline:
+            raise OutOfTime
+        study.contenders += plausible(library, take_profile(runs, library, deadline))
+        return Race(study, runs, deadline, runs.slowest).decide()
+    except OutOfTime:
+        advice = "Not even one run had ended"
+        if runs.slowest:
+            advice = (f"A run takes {runs.slowest:.2g} s, so try --budget "
+                      f"{math.ceil(max(40 * runs.slowest, 2 * budget))}")
+        raise Failure(f"a budget of {budget:g} s is too short to confirm anything. "
+                      f"{advice}") from None
+
+
+def search(study: Study, library: Library, budget: float, deadline: float) -> Verdict:
+    """Finds the best settings for a study whose only contender so far is glibc."""
+    with tempfile.TemporaryDirectory(prefix="lockswap-") as scratch:
+        trials = Trials(Supervisor(None), Perf(), Path(scratch).resolve(), None)
+        return race_within(Runs(study, trials), library, budget, deadline)
