@@ -59,7 +59,7 @@ $(BUILD)/objects/%.o: %.c Makefile
 	$(CC) $(C_BASE) $(CPPFLAGS) $(CFLAGS) $(LIBRARY_CFLAGS) -MMD -MP -c -o $@ $<
 
 -include $(LIBRARY_OBJECTS:.o=.d)
-include bench/bench.mk tests/tests.mk tests/machine/machine.mk scripts/lint.mk packaging/packaging.mk
+include bench/bench.mk tests/tests.mk tests/support/machine/machine.mk scripts/lint.mk packaging/packaging.mk
 
 clean: ## remove everything that was built
 	rm -rf $(BUILD)

@@ -7,11 +7,10 @@ SUPPORT := $(call test_objects,tests/support/*.c)
 # These are plain pthread programs. The runner decides what is preloaded into them.
 PRELOADED_SUITES := $(addprefix $(TESTS)/,\
 	contract stress sequences churn preemption promises orders waiting)
-PROBES := $(patsubst tests/%.c,$(TESTS)/%,$(wildcard tests/probes/*.c))
-PLUGINS := $(patsubst tests/%.c,$(TESTS)/%.so,$(wildcard tests/plugins/*.c))
-TEST_PROGRAMS := $(PRELOADED_SUITES) $(PROBES) $(PLUGINS) $(TESTS)/cxx $(TESTS)/unit
+PROBES := $(patsubst tests/support/%.c,$(TESTS)/%,$(wildcard tests/support/probes/*.c))
+PLUGINS := $(patsubst tests/support/%.c,$(TESTS)/%.so,$(wildcard tests/support/plugins/*.c))
 
-.PHONY: test test-release test-programs portable-tests sanitized
+.PHONY: test test-extended test-all test-release c-test-programs test-programs portable-tests sanitized
 .SECONDARY:
 .SECONDEXPANSION:
 
@@ -23,34 +22,35 @@ $(BUILD)/test-objects/%.o: %.cc Makefile
 	@mkdir -p $(@D)
 	$(CXX) $(CXX_BASE) $(CXXFLAGS) -MMD -MP -c -o $@ $<
 
-$(PRELOADED_SUITES): $(TESTS)/%: $$(call test_objects,tests/%/*.c) $(SUPPORT)
+$(PRELOADED_SUITES): $(TESTS)/%: $$(call test_objects,tests/suites/%/*.c) $(SUPPORT)
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) -Wl,-z,now -o $@ $^ $(CRITERION)
 
-$(PROBES): $(TESTS)/%: $(BUILD)/test-objects/tests/%.o $(SUPPORT)
+$(PROBES): $(TESTS)/%: $(BUILD)/test-objects/tests/support/%.o $(SUPPORT)
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
 
 $(TESTS)/plugins/%_tables.so: LDFLAGS += -Wl,-z,noseparate-code
-$(PLUGINS): $(TESTS)/%.so: $(BUILD)/test-objects/tests/%.o
+$(PLUGINS): $(TESTS)/%.so: $(BUILD)/test-objects/tests/support/%.o
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) -shared -o $@ $^
 
-$(TESTS)/cxx: $(call test_objects,tests/cxx/*.cc) $(SUPPORT)
+$(TESTS)/cxx: $(call test_objects,tests/suites/cxx/*.cc) $(SUPPORT)
 	@mkdir -p $(@D)
 	$(CXX) $(CXXFLAGS) $(LDFLAGS) -o $@ $^ $(CRITERION)
 
 # For where Criterion is not to be had, or cannot start itself again: another architecture or loader.
-$(TESTS)/standalone-contract: $(wildcard tests/contract/* tests/support/* tests/standalone/*.c)
+$(TESTS)/standalone-contract: $(wildcard tests/suites/contract/* tests/support/*.[ch] \
+		tests/support/standalone/*.c)
 	@mkdir -p $(@D)
-	$(CC) $(C_BASE) $(CFLAGS) -Itests/standalone -fPIC -fno-strict-aliasing $(LDFLAGS) -Wl,-z,now \
+	$(CC) $(C_BASE) $(CFLAGS) -Itests/support/standalone -fPIC -fno-strict-aliasing $(LDFLAGS) -Wl,-z,now \
 		-o $@ $(filter %.c,$^)
 
 # A suite with the library linked in, and its lock calls bound to it privately. So the tests can
 # see inside, and ThreadSanitizer sees atomics where it would otherwise trust a pthread call.
 # The symbols lose their versions, and the library uses libc by name, as the tests do.
-$(TESTS)/unit: $(call test_objects,tests/unit/*.c)
-$(TESTS)/linked-stress: $(call test_objects,tests/stress/*.c tests/standalone/*.c)
+$(TESTS)/unit: $(call test_objects,tests/suites/unit/*.c)
+$(TESTS)/linked-stress: $(call test_objects,tests/suites/stress/*.c tests/support/standalone/*.c)
 $(TESTS)/unit $(TESTS)/linked-stress: $(SUPPORT) \
 		$(filter-out %/support/libc_calls.o %/support/strings.o,$(LIBRARY_OBJECTS))
 	@mkdir -p $(@D)
@@ -60,21 +60,33 @@ $(TESTS)/unit $(TESTS)/linked-stress: $(SUPPORT) \
 	objcopy --wildcard $(foreach name,pthread_* __pthread_* mtx_* cnd_* prctl syscall,-L '$(name)') $@.o
 	$(CC) $(CFLAGS) $(LDFLAGS) -rdynamic -o $@ $@.o $(CRITERION)
 
--include $(wildcard $(BUILD)/test-objects/tests/*/*.d)
+-include $(wildcard $(BUILD)/test-objects/tests/*/*.d $(BUILD)/test-objects/tests/*/*/*.d)
 
-test-programs: bench-programs $$(SIMULATOR) $(TEST_PROGRAMS)
+c-test-programs: all $(PRELOADED_SUITES) $(PROBES) $(PLUGINS) $(TESTS)/unit
+test-programs: c-test-programs bench-programs $$(SIMULATOR) $(TESTS)/cxx
 
 # ThreadSanitizer does not model fences. Here they order stores before loads, which it never checks.
 sanitized:
 	@$(MAKE) --no-print-directory BUILD=$(BUILD)/ubsan all \
 		CFLAGS='-O2 -g -fsanitize=undefined -fno-sanitize-recover=all'
 	@$(MAKE) --no-print-directory BUILD=$(BUILD)/tsan $(BUILD)/tsan/tests/linked-stress \
-		CC=gcc CFLAGS='-O1 -g -fsanitize=thread -Wno-tsan -Itests/standalone' CRITERION=
+		CC=gcc CFLAGS='-O1 -g -fsanitize=thread -Wno-tsan -Itests/support/standalone' CRITERION=
 
-test: ## install what is missing, then run every test
+test: ## install what is missing, then run the quick tests
 	@scripts/install-packages test
+	@$(MAKE) --no-print-directory -s -j$$(nproc) c-test-programs
+	$(PYTHON) -m pytest -m 'not extended' $(PYTEST_FLAGS)
+
+test-extended: ## the same for slow tests, sanitizers and real programs
+	@scripts/install-packages test-extended
 	@$(MAKE) --no-print-directory -s -j$$(nproc) test-programs sanitized
-	$(PYTHON) -m pytest $(PYTEST_FLAGS)
+	$(PYTHON) -m pytest -m extended $(PYTEST_FLAGS)
+
+# One after another, even under -j, since each installs packages and uses every core.
+test-all: ## all that `make test` leaves out: test-extended, test-release, verify
+	@$(MAKE) --no-print-directory test-extended
+	@$(MAKE) --no-print-directory test-release
+	@$(MAKE) --no-print-directory verify
 
 portable-tests: all $(TESTS)/standalone-contract $(PROBES) $(PLUGINS)
 

@@ -5,7 +5,7 @@
 
 #include "algorithms/runtime/wait.h"
 #include "bench/simulator/simulator.h"
-#include "tests/machine/subject.h"
+#include "tests/support/machine/subject.h"
 
 /* Operations that each thread does alone beforehand, so that it has its record and the lock its
  * mode. */

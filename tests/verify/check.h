@@ -2,7 +2,7 @@
 #pragma once
 
 #include "algorithms/runtime/wait.h"
-#include "tests/machine/subject.h"
+#include "tests/support/machine/subject.h"
 #include "tests/verify/model.h"
 
 #define LENGTH(array) (sizeof(array) / sizeof((array)[0]))

@@ -1,7 +1,7 @@
 /* What scenarios see of the model checker. */
 #pragma once
 
-#include "tests/machine/machine.h"
+#include "tests/support/machine/machine.h"
 
 #ifdef __cplusplus
 extern "C" {

@@ -1,0 +1,144 @@
+/* What algorithms/runtime/ asks of the kernel and of libc, on a machine that is not real. The
+ * build renames the calls that it makes to libc. */
+#include <errno.h>
+#include <linux/futex.h>
+#include <linux/membarrier.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/syscall.h>
+
+#include "algorithms/runtime/thread.h"
+#include "algorithms/runtime/topology.h"
+#include "algorithms/runtime/wait.h"
+#include "tests/support/machine/include/algorithms/runtime/kernel.h"
+#include "tests/support/machine/machine.h"
+
+#define MAPPED_BYTES (16 << 20)
+
+int machine_clock_gettime(clockid_t clock, struct timespec *time);
+
+/* To the algorithms, thread_local_state is what this points to. */
+extern struct thread_state *machine_thread_state;
+const char machine_single_threaded = 0;
+
+static struct machine_shape shape;
+static uint64_t latest_time;
+
+static struct {
+    _Alignas(CACHE_LINE) struct thread_state state;
+} threads[MOST_MACHINE_THREADS];
+
+void system_enter_thread(unsigned thread)
+{
+    machine_thread_state = &threads[thread].state;
+}
+
+void system_start(struct machine_shape given, int policy, int fences)
+{
+    shape = given;
+    system_enter_thread(0);
+    wait_configure(policy);
+    thread_configure();
+    atomic_store(&fence_mode, fences);
+}
+
+int machine_clock_gettime(clockid_t clock, struct timespec *time)
+{
+    (void)clock;
+    latest_time = machine_clock();
+    *time = (struct timespec){(time_t)(latest_time / SECOND), (long)(latest_time % SECOND)};
+    return 0;
+}
+
+/* A waiter reads the clock shortly before it gives an absolute time. */
+static long futex(unsigned *word, long operation, unsigned value, const struct timespec *time)
+{
+    uint64_t limit = time != NULL ? (uint64_t)time->tv_sec * SECOND + time->tv_nsec : FOREVER;
+
+    if (operation == FUTEX_WAIT)
+        return machine_futex_wait(word, value, limit, false);
+    if (operation == FUTEX_WAIT_BITSET)
+        return machine_futex_wait(word, value, limit - shorter(limit, latest_time), true);
+    machine_futex_wake(word, value);
+    return 0;
+}
+
+/* FUTEX_WAKE_OP, with the one operation and comparison that are used. The kernel's is one step to
+ * a thread on its way to sleep. Waking first allows all that it does, and more. A machine with no
+ * membarrier stands for a sandbox, and refuses it. */
+static long wake_and_clear(unsigned *word, unsigned most, unsigned *other, unsigned operation)
+{
+    const unsigned cleared = operation >> 12 & 0xFFF;
+    const unsigned compared = operation & 0xFFF;
+    const struct atomic_access access = {AND, other, sizeof *other, ~cleared,
+                                         .order = __ATOMIC_SEQ_CST};
+
+    if (atomic_load(&fence_mode) != FENCE_ASYMMETRIC)
+        return -EPERM;
+    machine_futex_wake(word, most);
+    if (machine_atomic(&access).seen != compared)
+        machine_futex_wake(other, 1);
+    return 0;
+}
+
+/* At fixed addresses, since the algorithms hash them. */
+static long map(size_t size)
+{
+    static _Alignas(4096) char pages[MAPPED_BYTES];
+    static size_t used;
+
+    if (size > sizeof pages - used)
+        return -1;
+    used += size;
+    return (long)&pages[used - size];
+}
+
+/* NOLINTBEGIN(performance-no-int-to-ptr): as in the kernel */
+long kernel_call(long number, long a, long b, long c, long d, long e, long f)
+{
+    switch (number) {
+    case SYS_futex:
+        if (b == FUTEX_WAKE_OP_PRIVATE)
+            return wake_and_clear((unsigned *)a, (unsigned)c, (unsigned *)e, (unsigned)f);
+        return futex((unsigned *)a, b & FUTEX_CMD_MASK, (unsigned)c, (const struct timespec *)d);
+    case SYS_membarrier:
+        /* While draining, light fences are real, and are all that a heavy one may rely on. */
+        if (a == MEMBARRIER_CMD_PRIVATE_EXPEDITED && atomic_load(&fence_mode) == FENCE_ASYMMETRIC)
+            machine_membarrier();
+        return 0;
+    case SYS_sched_yield:
+        machine_yield();
+        return 0;
+    case SYS_mmap:
+        return map((size_t)b);
+    default:
+        fprintf(stderr, "the machine has no system call %ld\n", number);
+        abort();
+    }
+}
+/* NOLINTEND(performance-no-int-to-ptr) */
+
+unsigned topology_cpus(void)
+{
+    return shape.cpus;
+}
+
+unsigned topology_node_of(unsigned cpu)
+{
+    return cpu / shape.cpus_per_node;
+}
+
+unsigned topology_nodes(void)
+{
+    return topology_node_of(shape.cpus - 1) + 1;
+}
+
+unsigned topology_current_cpu(void)
+{
+    return machine_thread() % shape.cpus;
+}
+
+unsigned topology_current_node(void)
+{
+    return topology_node_of(topology_current_cpu());
+}
