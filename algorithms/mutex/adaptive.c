@@ -173,7 +173,9 @@ bool adaptive_mutex_wake_on_unlock(struct adaptive_mutex *mutex, atomic_uint *fu
         if (atomic_compare_exchange_weak(&mutex->word, &word, word + more * MUTEX_OWES_ONE))
             return true;
     }
-    atomic_store(&mutex->owed, NULL);
+    /* Another thread has unlocked it for us, and the next holder may rely on the pointer by now. */
+    if ((owed = atomic_exchange(&mutex->owed, NULL)) != NULL)
+        futex_wake_all(owed);
     return false;
 }
 

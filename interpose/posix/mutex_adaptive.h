@@ -37,7 +37,7 @@ ALWAYS_INLINE int default_mutex_unlock(struct mutex *mutex)
 }
 
 /* Whether this thread can leave a wake-up to the mutex's unlock. The mutex is read only if it is
- * the last that this thread locked, and the thread has unlocked none since. */
+ * the last default mutex that this thread locked, and the thread has unlocked none since. */
 bool default_mutex_is_mine(struct mutex *mutex);
 
 /* After marking a mutex for its unlock. False if another thread may be unlocking it on our behalf,

@@ -34,7 +34,7 @@ ALWAYS_INLINE const struct mutex_route *known_mutex_route(struct mutex *mutex)
 
     if (route == NULL && KNOWN(mutex_by_tag) != NULL)
         route = KNOWN(mutex_by_tag)[mutex_tag(mutex) % TAG_BACKENDS];
-    return unlikely(mutex_needs_glibc(mutex)) && route != NULL ? &glibc_mutex_route : route;
+    return route != NULL && unlikely(mutex_needs_glibc(mutex)) ? &glibc_mutex_route : route;
 }
 
 ALWAYS_INLINE const struct rwlock_route *known_rwlock_route(struct rwlock *lock)
@@ -43,14 +43,14 @@ ALWAYS_INLINE const struct rwlock_route *known_rwlock_route(struct rwlock *lock)
 
     if (route == NULL && KNOWN(rwlock_by_tag) != NULL)
         route = KNOWN(rwlock_by_tag)[rwlock_tag(lock) % TAG_BACKENDS];
-    return unlikely(rwlock_needs_glibc(lock)) && route != NULL ? &glibc_rwlock_route : route;
+    return route != NULL && unlikely(rwlock_needs_glibc(lock)) ? &glibc_rwlock_route : route;
 }
 
 ALWAYS_INLINE const struct cond_route *known_cond_route(struct cond *cond)
 {
     const struct cond_route *route = KNOWN(every_cond);
 
-    return unlikely(cond_needs_glibc(cond)) && route != NULL ? &glibc_cond_route : route;
+    return route != NULL && unlikely(cond_needs_glibc(cond)) ? &glibc_cond_route : route;
 }
 
 const struct mutex_route *find_mutex_route(struct mutex *mutex);

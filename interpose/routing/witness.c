@@ -47,6 +47,11 @@ void witness_open(const char *path)
 
 void witness_record(enum witness_event event)
 {
-    if (events != NULL && atomic_load(&events[event]) != '1')
-        atomic_store(&events[event], '1');
+    /* So that the file is touched once for each event: it may have been truncated since. */
+    static atomic_bool recorded[WITNESS_EVENTS];
+
+    if (events == NULL || atomic_load(&recorded[event]))
+        return;
+    atomic_store(&events[event], '1');
+    atomic_store(&recorded[event], true);
 }

@@ -62,7 +62,7 @@ enum glibc_function {
 
 typedef void any_function(void);
 
-/* Written only while the settings are read, which publishes them. */
+/* Written only while the library starts, and published by the end of that. */
 INTERNAL any_function *glibc_addresses[GLIBC_FUNCTION_COUNT];
 INTERNAL ptrdiff_t glibc_thread_id_offset;
 INTERNAL ptrdiff_t glibc_cancel_flags_offset;

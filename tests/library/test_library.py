@@ -10,7 +10,7 @@ import pytest
 
 from elf_checks import check_library_file, check_nothing_missed
 from harness import (CLEAN, DEFAULTS, EVERY, LIBRARY, LOCK_BENCH, MUTEXES, OURS, PROBES, ROOT,
-                     RWLOCKS, extended, preload_environment, run)
+                     RWLOCKS, compile_c, extended, preload_environment, run)
 
 
 def start(status=0, **variables):
@@ -91,6 +91,19 @@ def test_the_witness_shows_which_kinds_of_lock_reached_the_library(choice, tmp_p
         witness.write_text("000")
         assert run(command, choice.preloaded(LOCKSWAP_WITNESS=str(witness))).stderr == ""
         assert witness.read_text() == expected
+
+
+def test_a_witness_is_not_touched_again_once_it_has_seen_a_kind_of_lock(tmp_path):
+    program = compile_c(tmp_path / "program", """
+        #include <pthread.h>
+        int main(void) {
+            static pthread_mutex_t mutex;
+            pthread_mutex_lock(&mutex);
+            return truncate("witness", 0) || pthread_mutex_unlock(&mutex);
+        }""")
+    (tmp_path / "witness").write_text("000")
+    run([program], DEFAULTS.preloaded(LOCKSWAP_WITNESS="witness", LOCKSWAP_PROFILE="profile"),
+        cwd=tmp_path)
 
 
 @pytest.mark.parametrize("contents", ["abc", "0000", ""])

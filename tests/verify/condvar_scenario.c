@@ -4,6 +4,7 @@
  *     t c    the same, but give up at a time-out, or be cancelled in the wait
  *     s S    add a ticket and signal, with the mutex or after it
  *     x      the same as s, twice before it unlocks
+ *     u      the same as s, but another thread has unlocked the mutex for it by then
  *     b B    add one for everybody and broadcast, with the mutex or after it
  *     d      the same as b, and destroy the condvar at once
  *     z      the same as w, and destroy the condvar at once
@@ -92,7 +93,7 @@ static void take_step(char step)
         if ((add_tickets(0) == 0) == (step == 'e') && wait_once(step) && step == 'L')
             condvar_release(&condvar, false, &mutex);
     } else {
-        add_tickets(step == 's' || step == 'S' ? 1 : MOST_THREADS);
+        add_tickets(strchr("sSu", step) != NULL ? 1 : MOST_THREADS);
     }
 
     if (step == 'x')
@@ -104,6 +105,8 @@ static void take_step(char step)
     adaptive_mutex_backend.unlock(&mutex);
     if (step == 'S' || step == 'B')
         condvar_release(&condvar, step == 'B', NULL);
+    if (step == 'u' && condvar_release(&condvar, false, &mutex))
+        condvar_wake_now(&condvar);
 }
 
 static void follow_script(unsigned self)

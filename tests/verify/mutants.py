@@ -28,7 +28,8 @@ FILES = {
 }
 # Lines that only another subject reaches: a file, a function, and text in the line.
 OTHER_SUBJECTS = {("mutex/adaptive.c", "wake_those_owed", "owed"): "condvar",
-                  ("mutex/adaptive.c", "adaptive_mutex_wake_on_unlock", "more"): "condvar"}
+                  ("mutex/adaptive.c", "adaptive_mutex_wake_on_unlock", "more"): "condvar",
+                  ("mutex/adaptive.c", "adaptive_mutex_wake_on_unlock", "owed"): "condvar"}
 EVERYWHERE = [
     (r"memory_order_(acquire|release)(?=[,)])", "memory_order_relaxed"),
     (r"\b(fence_light|fence_heavy|atomic_thread_fence)\(\w*\);", ";"),

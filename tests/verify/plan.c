@@ -21,9 +21,9 @@ static const char *const random_scripts[] = {"?|?", "?|?|?", "?|?|?|?"};
 static const char *const pool_scripts[] = {"W|W",   "W|R",   "D|W",     "WW|R",    "W|RW",
                                            "W|W|R", "W|R|R", "???|???", "??|??|??"};
 static const char *const condvar_scripts[] = {
-    "w|s",   "w|S",   "w|b",       "w|d",   "t|s",   "t|d",      "z|s",   "ww|SS", "w|w|ss",
-    "w|w|b", "w|w|B", "w|w|d",     "w|t|d", "w|t|s", "w|t|S",    "w|c|s", "w|c|S", "ww|S|S",
-    "p|w|s", "p|w|S", "w|w|w|sss", "e|sl",  "e|S|L", "e|sl|l|s", "w|w|x",
+    "e|S|L",  "w|s",   "w|S",   "w|b",       "w|d",   "t|s",      "t|d",   "z|s",     "ww|SS",
+    "w|w|ss", "w|w|b", "w|w|B", "w|w|d",     "w|t|d", "w|t|s",    "w|t|S", "w|c|s",   "w|c|S",
+    "ww|S|S", "p|w|s", "p|w|S", "w|w|w|sss", "e|sl",  "e|sl|l|s", "w|w|x", "w|w|u|s",
 };
 
 static bool has_any(const char *script, const char *steps)

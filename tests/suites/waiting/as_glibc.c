@@ -1,11 +1,10 @@
 /* What glibc's waiting gives a program beyond POSIX. The defaults must give it too. */
-#include <signal.h>
-#include <unistd.h>
-
 #include <linux/futex.h>
+#include <signal.h>
 #include <stddef.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
+#include <unistd.h>
 
 #include "tests/suites/waiting/blocked.h"
 #include "tests/support/sandbox.h"
@@ -203,6 +202,27 @@ Test(as_glibc, a_real_time_thread_that_waits_later_does_not_take_the_wake_up)
     check_ok(pthread_cond_signal(&gathering->cond));
     check_ok(unlock_mutex(&gathering->mutex));
     check_ok(actor_result(early));
+}
+
+static int lock_priority_futex(void *word)
+{
+    return (int)syscall(SYS_futex, word, FUTEX_LOCK_PI_PRIVATE, 0, NULL, NULL, 0);
+}
+
+Test(as_glibc, a_signal_arrives_though_the_condvar_is_put_to_another_use_before_the_unlock)
+{
+    struct actor *waiter = new_waiter(gathering);
+    int *words = (int *)&gathering->cond;
+
+    check_ok(give_ticket_and_keep_the_mutex(NULL));
+    check_ok(pthread_cond_destroy(&gathering->cond));
+    await_sleep_with_no_limit(waiter);
+    for (size_t i = 0; i < sizeof gathering->cond / sizeof *words; i++) {
+        words[i] = gettid();
+        actor_block(actor_new(), lock_priority_futex, &words[i]);
+    }
+    check_ok(unlock_mutex(&gathering->mutex));
+    check_ok(actor_result(waiter));
 }
 
 Test(as_glibc, a_signal_arrives_though_a_sandbox_is_entered_before_the_unlock)
