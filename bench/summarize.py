@@ -13,8 +13,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "scripts"))
 
 from lockswap_cli.files import read_text  # noqa: E402
 from lockswap_cli.present.summary import Row, rows_at  # noqa: E402
-from lockswap_cli.text import factor, three_digits  # noqa: E402
 from lockswap_cli.results import from_json  # noqa: E402
+from lockswap_cli.text import factor, three_digits  # noqa: E402
 
 Case = tuple[str, list[Row]]  # its rows are glibc's, the defaults', and any peers'
 
@@ -24,7 +24,11 @@ TICKS = [0.5, 1, 2, 4, 8, 16, 32]
 def cases_in(path: str) -> Iterator[Case]:
     for study in from_json(read_text(path, "results", 256), path).studies:
         for point in study.points:
-            title = study.title + f", {study.axis}={point}" * (len(study.points) > 1)
+            title = study.title
+            if len(study.points) > 1:
+                title += f", {study.axis}={point}"
+            title = title.replace(", 0/0 steps inside/outside", ", no work")
+            title = re.sub(r"(\d+)/(\d+) steps inside/outside", r"\1 steps in and \2 out", title)
             title = re.sub(r"write_percent=([\d.]+)", r"\1% writes", title)
             title = re.sub(r"threads=(\d+)", r"\1 threads", title)
             yield title.replace(" 1 threads", " 1 thread"), rows_at(study, point)
@@ -53,9 +57,10 @@ def cells(title: str, rows: list[Row]) -> list[str]:
              factor(median(ours, "user_seconds", "system_seconds") /
                     median(glibc, "user_seconds", "system_seconds"))]
     if peer := best_peer(rows):
+        shares = [f"{median(row, 'slowest_share'):.2f}" for row in (ours, glibc)]
+        tails = [f"{median(row, 'latency_p999_ns') / 1e3:.2g}" for row in (ours, glibc)]
         found += [f"`{peer.contender.name}` {factor(speed_up(peer))}", factor(speed_up(rows[-1])),
-                  ", ".join(f"{median(row, 'slowest_share'):.2f}" for row in (ours, glibc)),
-                  ", ".join(f"{median(row, 'latency_p999_ns') / 1e3:.2g}" for row in (ours, glibc))]
+                  "{} (glibc {})".format(*shares), "{} (glibc {})".format(*tails)]
     return found
 
 

@@ -20,7 +20,7 @@ const struct mutex_backend cohort_mutex_backend = {
     .traits.preference = "the holder's NUMA node",
     .traits.fairness = "in order within a node; the nodes compete afresh after 64 hand-offs",
     .traits.memory =
-        "up to 128 bytes a lock for each node; 64 for each holder and waiter; 2 KiB a thread",
+        "up to 128 bytes per lock and NUMA node; 64 bytes per holder or waiter; 2 KiB per thread",
     .traits.abandons_waits = false,
     .traits.uses_topology = true,
     .try_lock = try_acquire,

@@ -110,12 +110,12 @@ static enum outcome acquire(void *state, const struct deadline *unused)
 
 const struct mutex_backend malthusian_mutex_backend = {
     .traits.name = "malthusian",
-    .traits.summary = "an MCS queue that sidelines the waiters it does not need to stay busy",
+    .traits.summary = "an MCS queue that sets aside the waiters it does not need to stay busy",
     .traits.choose_when = "far more threads want one lock than it can serve",
     .traits.source = "Dice, EuroSys 2017",
     .traits.preference = "threads that have had the lock lately",
-    .traits.fairness = "the longest sidelined gets a turn every 1,000 releases",
-    .traits.memory = "64 bytes for each holder and waiter; 2 KiB a thread",
+    .traits.fairness = "the waiter set aside longest gets a turn every 1,000 releases",
+    .traits.memory = "64 bytes for each holder and waiter; 2 KiB per thread",
     .traits.abandons_waits = false,
     .try_lock = try_acquire,
     .lock = acquire,

@@ -1,8 +1,9 @@
 /* The adaptive rwlock's slots: when to use them, and the rare work on other threads' rows. */
 #include "algorithms/rwlock/adaptive.h"
 
-/* All in reads: what a slot saves on one read is the unit of account. Every change to a dearer
- * mode for writers is paid for in advance, which bounds the share of time that revocation takes. */
+/* All in reads: what a slot saves on one read is the unit of account. Every change to a mode
+ * that costs writers more is paid for in advance, which bounds the share of time that revocation
+ * takes. */
 
 /* What a write costs a biased lock: a few cache misses, and one for each row scanned. */
 #define WRITE_COST 8

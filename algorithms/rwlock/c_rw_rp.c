@@ -177,7 +177,7 @@ const struct rwlock_backend c_rw_rp_rwlock_backend = {
     .traits.preference = "readers",
     .traits.fairness = "a writer bars new readers after 1 ms; timed calls can starve",
     .traits.memory =
-        "up to 384 bytes a lock for each node; 64 for each writer; 2 KiB a writing thread",
+        "up to 384 bytes per lock and NUMA node; 64 bytes per writer; 2 KiB per writing thread",
     .traits.abandons_waits = false,
     .traits.uses_topology = true,
     .try_read = try_read,

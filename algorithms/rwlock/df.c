@@ -82,7 +82,7 @@ static enum outcome write_lock(void *state, const struct deadline *deadline)
 const struct rwlock_backend df_rwlock_backend = {
     .traits.name = "df",
     .traits.summary = "one word, and try calls that never fail spuriously",
-    .traits.choose_when = "the program leans on try calls, over very many locks",
+    .traits.choose_when = "the program relies on try calls, over very many locks",
     .traits.source = "Correia and Ramalhete, Deadlock-Free Try Reader-Writer Locks",
     .traits.preference = "readers",
     .traits.fairness = "writers can starve",

@@ -172,11 +172,11 @@ static enum outcome downgrade(void *state, void **token)
 const struct rwlock_backend df_readerstate_rwlock_backend = {
     .traits.name = "df-readerstate",
     .traits.summary = "a padded state for each reader, and try calls that never fail spuriously",
-    .traits.choose_when = "the program mostly reads, and leans on try calls",
+    .traits.choose_when = "the program mostly reads, and relies on try calls",
     .traits.source = "Correia and Ramalhete, Deadlock-Free Try Reader-Writer Locks",
     .traits.preference = "readers",
     .traits.fairness = "writers can starve",
-    .traits.memory = "256 bytes a lock, up to 128 more for each reading thread; 2 KiB a thread",
+    .traits.memory = "256 bytes per lock, up to 128 more for each reading thread; 2 KiB per thread",
     .traits.abandons_waits = true,
     .new_reader_passes_writer = true,
     .tries_never_fail_spuriously = true,
