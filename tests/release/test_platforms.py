@@ -49,7 +49,7 @@ def on_arm(preloaded=True):
 
 def on_newer_glibc(preloaded=True):
     loader, = NEWER.glob("ld-linux*")
-    return [loader, "--library-path", NEWER, *["--preload", LIBRARY] * preloaded]
+    return [loader, "--library-path", NEWER, *(["--preload", LIBRARY] if preloaded else [])]
 
 
 def run_contract(launcher, build, choice, left_out=()):

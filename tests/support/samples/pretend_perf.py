@@ -25,4 +25,5 @@ with open(arguments[arguments.index("-o") + 1], "w") as output:
     for event in events:
         count = "<not supported>" if machine == "virtual" and event in COUNTS else COUNTS.get(event)
         share = "50.00" if event == "LLC-load-misses" else "100.00"
-        print(f"{count or 1};;{event}{':u' * (machine == 'user')};1000;{share};;", file=output)
+        scope = ":u" if machine == "user" else ""
+        print(f"{count or 1};;{event}{scope};1000;{share};;", file=output)
