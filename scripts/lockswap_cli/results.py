@@ -1,4 +1,4 @@
-"""What a measurement records, and its JSON form. docs/results.md describes the fields."""
+"""What a measurement records, and its JSON form. docs/measuring.md describes the fields."""
 
 from dataclasses import dataclass, field
 
