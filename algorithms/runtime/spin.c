@@ -103,3 +103,9 @@ void spin_reward(const void *key)
 {
     book(account_of(key), SLEEP_COST, 0);
 }
+
+void spin_note_wake_up(const void *key, uint64_t wait_began)
+{
+    if (clock_now() - wait_began < LONG_SPIN)
+        spin_reward(key);
+}

@@ -15,3 +15,8 @@ void spin_failed(void);
 
 /* For other evidence that the key's waits are short, such as a sleep that came too late. */
 void spin_reward(const void *key);
+
+/* For a thread that has been woken, and began to wait at that time. If a spin could have lasted so
+ * long, that is such evidence. Without it, a lock that is handed from sleeper to sleeper would
+ * never see a spin succeed, and so would stay that way. */
+void spin_note_wake_up(const void *key, uint64_t wait_began);

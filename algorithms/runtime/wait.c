@@ -128,6 +128,7 @@ bool wait_more(struct waiter *waiter)
         waiter->notice = sleepers_announce(waiter->key);
         waiter->phase = PHASE_ANNOUNCED;
     } else if (!sleepers_sleep(waiter->notice, waiter->deadline, time_to_alarm(waiter))) {
+        spin_note_wake_up(waiter->key, waiter->spin_began);
         waiter->phase = PHASE_FRESH;
     }
     return true;

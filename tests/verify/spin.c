@@ -32,3 +32,9 @@ void spin_reward(const void *key)
 {
     (void)key;
 }
+
+void spin_note_wake_up(const void *key, uint64_t wait_began)
+{
+    (void)key;
+    (void)wait_began;
+}

@@ -62,6 +62,18 @@ Test(spinning, spins_that_fail_take_under_1_percent_of_the_time_and_resume_once_
         check(wait_for(MICROSECOND, now += 10 * MICROSECOND), MICROSECOND);
 }
 
+Test(spinning, a_wake_up_that_comes_soon_starts_spinning_again_and_a_late_one_does_not)
+{
+    wait_for(MILLISECOND, TIME);
+    spin_note_wake_up(&key, clock_now() - MILLISECOND);
+    check(spin_allowance(&key, TIME), 0);
+
+    /* The thread may be preempted between the two readings of the clock. */
+    for (int i = 0; i < 100; i++)
+        spin_note_wake_up(&key, clock_now());
+    cr_assert(spin_allowance(&key, TIME) > 0);
+}
+
 Test(spinning, spins_that_succeed_but_take_longer_than_a_sleep_stop_too)
 {
     for (int i = 0; i < 100; i++)
