@@ -59,7 +59,7 @@ def layer_of(name: str, layers: list[str]) -> str | None:
     folder = name[:name.rfind("/") + 1]
     holding = [layer for layer in layers
                if layer in (name, folder) or (layer.endswith("/") and name.startswith(layer))]
-    return max(holding, key=len, default=None)
+    return max(holding, key=len) if holding else None
 
 
 def problems_in(uses: Uses, layers: list[str]) -> Iterator[str]:
