@@ -10,7 +10,8 @@ PRELOADED_SUITES := $(addprefix $(TESTS)/,\
 PROBES := $(patsubst tests/support/%.c,$(TESTS)/%,$(wildcard tests/support/probes/*.c))
 PLUGINS := $(patsubst tests/support/%.c,$(TESTS)/%.so,$(wildcard tests/support/plugins/*.c))
 
-.PHONY: test test-extended test-all test-release c-test-programs test-programs portable-tests sanitized
+.PHONY: test test-extended test-all test-release
+.PHONY: c-test-programs test-programs portable-tests sanitized
 .SECONDARY:
 .SECONDEXPANSION:
 

@@ -108,7 +108,7 @@ static void plan_adaptive_rwlock(struct check check)
         PLAN_SCRIPTS(check, mode_scripts);
     }
 
-    /* As interpose/posix/rwlock.c calls it for a lock of the writer-preferring kind. */
+    /* As interpose/posix/rwlock_adaptive.c calls it for a lock of the writer-preferring kind. */
     strcat(check.subject.name, ", writers first"); /* NOLINT(clang-analyzer-security.*) */
     check.subject.calls.try_read = try_read_behind_writers;
     check.subject.calls.read_lock = read_behind_writers;

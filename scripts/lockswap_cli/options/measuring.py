@@ -3,6 +3,7 @@
 import argparse
 import shlex
 
+from ..library import KINDS
 from ..measure.session import Method
 from ..perf.tool import event_sets
 from ..results import Contender, Study
@@ -16,7 +17,7 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_method_arguments(parser: argparse.ArgumentParser, default_runs: int) -> None:
-    for kind in ("rwlock", "mutex"):
+    for kind in KINDS:
         parser.add_argument(f"--{kind}", metavar="A,B|all", action="append", default=[],
                             help=f"{kind} backends from 'lockswap list'")
     parser.add_argument("--wait", metavar="A,B|all", action="append", default=[],
