@@ -26,7 +26,7 @@ LIBRARY_CFLAGS += $(or $(call accepted,$(ALIGN_JUMPS)),$(call accepted,$(ALIGN_J
 # Lazy binding would enter the loader from a lock call, and unloading would strand our exit
 # handlers. The rest are for interpose/process/takeover.c: we start before other libraries, our calls
 # to our own exports stay inside, and our symbols share no page with code.
-LIBRARY_LDFLAGS := -shared -Wl,-soname,liblockswap.so -Wl,-z,now,-z,relro,-z,nodelete,-z,noexecstack \
+LIBRARY_LDFLAGS := -shared -nostartfiles -Wl,-soname,liblockswap.so -Wl,-z,now,-z,relro,-z,nodelete,-z,noexecstack \
 	-Wl,-z,initfirst,-Bsymbolic-functions,-z,separate-code,--version-script=$(BUILD)/exports.map
 
 ALGORITHM_SOURCES := $(wildcard algorithms/*.c algorithms/*/*.c)
@@ -46,6 +46,9 @@ $(LIBRARY): $(LIBRARY_OBJECTS) $(BUILD)/exports.map
 $(BUILD)/exports.map: interpose/calls/exports.map
 	@mkdir -p $(@D)
 	$(CC) -E -P -x c -o $@ $<
+
+# A process that has no use for the library then touches one stretch of its code, and not two.
+$(BUILD)/objects/interpose/process/start.o: LIBRARY_CFLAGS += $(call accepted,-fno-reorder-functions)
 
 # Or the compiler would make memset() call itself.
 $(BUILD)/objects/interpose/support/strings.o: LIBRARY_CFLAGS += -ffreestanding

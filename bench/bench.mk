@@ -10,7 +10,7 @@ $(BUILD)/bench/peers/onetbb.so: PEER_LIBRARIES = -ltbb
 $(BUILD)/bench/peers/abseil.so: PEER_LIBRARIES = -labsl_synchronization
 $(BUILD)/bench/peers/nsync.so: PEER_LIBRARIES = -lnsync
 
-.PHONY: demo bench bench-programs peers footprint cliffs
+.PHONY: demo bench bench-programs peers footprint start-up cliffs
 
 all: $(LOCK_BENCH)
 bench-programs: all $(FOOTPRINT) $(COSTS) $(PEERS)
@@ -29,6 +29,10 @@ $(BUILD)/bench/peers/%.so: bench/peers/%.c bench/peers/peer.h bench/bench.mk
 $(BUILD)/bench/peers/%.so: bench/peers/%.cc bench/peers/peer.h bench/bench.mk
 	@mkdir -p $(@D)
 	$(CXX) $(CXX_BASE) $(CXXFLAGS) $(PEER_FLAGS) $(LDFLAGS) -o $@ $< $(PEER_LIBRARIES)
+
+$(BUILD)/bench/empty.so:
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) -shared -x c -o $@ /dev/null
 
 demo: ## install what is missing, then time OpenSSL with and without lockswap
 	@scripts/install-packages demo
@@ -49,3 +53,6 @@ cliffs: all ## search random workloads for one where the defaults do worse than 
 footprint: all $(FOOTPRINT) ## measure idle locks and blocked waiters, on glibc and on the defaults
 	$(FOOTPRINT)
 	scripts/lockswap run -- $(FOOTPRINT)
+
+start-up: all $(BUILD)/bench/empty.so ## measure what the library adds to the start of a program
+	$(PYTHON) bench/start_up.py

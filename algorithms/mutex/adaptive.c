@@ -42,7 +42,7 @@ static bool take(struct adaptive_mutex *mutex, unsigned held)
 
 bool adaptive_mutex_try(struct adaptive_mutex *mutex)
 {
-    return adaptive_mutex_enter(mutex) || take(mutex, MUTEX_HELD);
+    return take(mutex, MUTEX_HELD);
 }
 
 static unsigned held_by(const struct attempt *attempt)
@@ -213,7 +213,7 @@ int adaptive_mutex_unlock_atomically(struct adaptive_mutex *mutex)
 
 static enum outcome try_lock(void *state)
 {
-    return acquired_if(adaptive_mutex_try(state));
+    return acquired_if(adaptive_mutex_enter(state) || adaptive_mutex_try(state));
 }
 
 static enum outcome lock(void *state, const struct deadline *deadline)

@@ -4,6 +4,7 @@
 
 #include <stdatomic.h>
 
+#include "algorithms/runtime/back_off.h"
 #include "algorithms/runtime/cpu.h"
 
 /* 1 KiB a thread. A lock whose slot is taken by another still works, only slower. */
@@ -43,6 +44,8 @@ struct thread_state {
     uint64_t last_spun;
     uint32_t mutexes_since_spin;
     bool just_woken; /* from a condvar, and it has yet to take the mutex again */
+
+    struct back_off back_off; /* the spin lock's */
 
     /* The adaptive rwlock's. */
     uint32_t read_dice;

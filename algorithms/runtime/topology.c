@@ -15,7 +15,7 @@ _Static_assert(MOST_CPUS <= CPU_SETSIZE, "a cpu_set_t holds the processors");
 static unsigned cpus = 1;
 static unsigned nodes = 1;
 READ_MOSTLY static bool made_up;
-READ_MOSTLY static unsigned char node_of_cpu[MOST_CPUS];
+static _Alignas(CACHE_LINE) unsigned char node_of_cpu[MOST_CPUS];
 
 /* Reads a list such as "0-3,8-11". */
 static cpu_set_t read_list(long folder, const char *path)

@@ -10,9 +10,6 @@
 /* The first pause of a back-off is about two transfers of a cache line. */
 #define FIRST_BACK_OFF (MICROSECOND / 4)
 #define LONGEST_BACK_OFF (4 * MICROSECOND)
-/* After this much of a spin it looks all the time, so that it sleeps only for a hold that is long.
- */
-#define PATIENT_TIME (12 * MICROSECOND)
 /* Keeps a thread that polls well under 1% of a core. */
 #define LONGEST_POLL (5 * MILLISECOND)
 
@@ -23,13 +20,17 @@ void wait_configure(enum wait_policy chosen)
     policy = chosen;
 }
 
-/* Returns the latest reading of the clock. */
-static uint64_t pause_until(uint64_t now, uint64_t end)
+uint64_t pause_until(uint64_t now, uint64_t end)
 {
     do
         cpu_relax();
     while (now < end && (now = clock_now()) < end);
     return now;
+}
+
+bool yield_processor(void)
+{
+    return optional_kernel_call(SYS_sched_yield, 0, 0, 0, 0, 0, 0) == 0;
 }
 
 static uint64_t pause_wanted(const struct waiter *waiter, uint64_t now)
@@ -96,7 +97,7 @@ bool wait_awake(struct waiter *waiter)
         pause_until(now, now + pause_wanted(waiter, now));
     }
     if (policy == WAIT_YIELD)
-        return optional_kernel_call(SYS_sched_yield, 0, 0, 0, 0, 0, 0) == 0;
+        return yield_processor();
     return policy == WAIT_SPIN;
 }
 

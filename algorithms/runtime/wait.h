@@ -14,6 +14,10 @@
 
 #include "algorithms/runtime/sleepers.h"
 
+/* After this much of a spin a waiter looks all the time, so that it gives up its processor only for
+ * a hold that is long. */
+#define PATIENT_TIME (12 * MICROSECOND)
+
 enum wait_policy {
     WAIT_PARK,  /* spin briefly, then sleep */
     WAIT_YIELD, /* spin briefly, then offer the processor between looks */
@@ -69,6 +73,12 @@ bool wait_asleep(struct waiter *waiter, atomic_uint *word, unsigned value);
 
 /* For a condition that comes with no wake(): each pause is longer than the one before. */
 bool wait_unwoken(struct waiter *waiter);
+
+/* Spins until clock_now() reaches `end`, and returns its latest reading. */
+uint64_t pause_until(uint64_t now, uint64_t end);
+
+/* Offers the processor to other threads. False, having done nothing, in a sandbox. */
+bool yield_processor(void);
 
 /* The first half of wake(), for a caller that keeps the second out of its fast path. */
 ALWAYS_INLINE bool wake_is_needed(const void *key)

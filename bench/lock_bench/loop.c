@@ -11,6 +11,7 @@
 static struct instance {
     APART pthread_rwlock_t rwlock;
     APART pthread_mutex_t mutex;
+    pthread_spinlock_t spinlock;
     /* Both count the writes, so they differ only while a writer is inside. */
     APART guarded_word begun;
     guarded_word ended;
@@ -35,6 +36,7 @@ static void set_up(void)
     for (unsigned i = 0; i < run.options.locks; i++) {
         pthread_rwlock_init(&instances[i].rwlock, NULL);
         pthread_mutex_init(&instances[i].mutex, NULL);
+        pthread_spin_init(&instances[i].spinlock, PTHREAD_PROCESS_PRIVATE);
     }
     pthread_barrier_init(&has_read, NULL, run.options.idle_readers + 1);
     for (unsigned i = 0; i < run.options.idle_readers; i++)
@@ -109,6 +111,27 @@ ALWAYS_INLINE void use_the_mutex(struct tally *tally, uint64_t *entered)
 ALWAYS_INLINE void use_any_mutex(struct tally *tally, uint64_t *entered)
 {
     use_mutex(any_instance(tally), tally, entered);
+}
+
+ALWAYS_INLINE void use_any_spinlock(struct tally *tally, uint64_t *entered)
+{
+    struct instance *shared = any_instance(tally);
+
+    pthread_spin_lock(&shared->spinlock);
+    note_entry(entered);
+    write_section(shared, tally);
+    pthread_spin_unlock(&shared->spinlock);
+    tally->value = steps(tally->value, run.options.steps_outside);
+}
+
+/* Nobody writes, so a try has no reason to fail. */
+ALWAYS_INLINE void try_to_read(struct tally *tally, uint64_t *entered)
+{
+    tally->violations += pthread_rwlock_tryrdlock(&instances->rwlock) != 0;
+    note_entry(entered);
+    read_section(instances, tally);
+    pthread_rwlock_unlock(&instances->rwlock);
+    tally->value = steps(tally->value, run.options.steps_outside);
 }
 
 enum call { BLOCKING, TRY, TIMED };
@@ -204,6 +227,16 @@ static void work_on_mutexes(struct worker *self)
         repeat(self, use_any_mutex);
 }
 
+static void work_on_spinlocks(struct worker *self)
+{
+    repeat(self, use_any_spinlock);
+}
+
+static void work_by_tries(struct worker *self)
+{
+    repeat(self, try_to_read);
+}
+
 /* Thread 0 writes every millisecond and the others only read. Only its waits are timed. */
 static void work_as_lone_writer_or_reader(struct worker *self)
 {
@@ -237,5 +270,7 @@ static bool no_write_was_lost(uint64_t writes)
 
 const struct workload_calls rwlock_loop = {set_up, work_on_rwlocks, NULL, no_write_was_lost};
 const struct workload_calls mutex_loop = {set_up, work_on_mutexes, NULL, no_write_was_lost};
+const struct workload_calls spinlock_loop = {set_up, work_on_spinlocks, NULL, no_write_was_lost};
+const struct workload_calls try_read_loop = {set_up, work_by_tries, NULL, no_write_was_lost};
 const struct workload_calls lone_writer = {set_up, work_as_lone_writer_or_reader, NULL,
                                            no_write_was_lost};

@@ -127,7 +127,8 @@ static int report(unsigned threads, double seconds, double cpu_time)
         fewest = own->operations < fewest ? own->operations : fewest;
         latencies_merge(&latencies, &workers[i].latencies);
     }
-    if (run.options.checked && (sum.violations != 0 || !workload->ended_well(sum.writes))) {
+    if (run.options.checked && (sum.violations != 0 || (workload->ended_well != NULL &&
+                                                        !workload->ended_well(sum.writes)))) {
         fputs("lock_bench: the lock is broken: a writer did not have it alone\n", stderr);
         return 1;
     }

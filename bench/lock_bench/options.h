@@ -18,7 +18,23 @@
     X("queue", queue) \
     X("broadcast", broadcast) \
     X("token", token_ring) \
-    X("batch", batches)
+    X("batch", batches) \
+    X("try-read", try_read_loop) \
+    X("own-normal", own_normal) \
+    X("own-recursive", own_recursive) \
+    X("own-error-checking", own_error_checking) \
+    X("own-try", own_try) \
+    X("own-timed", own_timed) \
+    X("own-c11", own_c11) \
+    X("own-write", own_write) \
+    X("own-try-write", own_try_write) \
+    X("nested", nested) \
+    X("idle-signal", idle_signal) \
+    X("semaphore-token", semaphore_ring) \
+    X("semaphore-lock", semaphore_lock) \
+    X("semaphore-queue", semaphore_queue) \
+    X("phases", phases) \
+    X("spinlock", spinlock_loop)
 /* clang-format on */
 
 struct options {

@@ -25,6 +25,7 @@ struct tally {
     uint64_t writes;
     uint64_t violations; /* it saw a writer at work while it held the lock */
     uint64_t overflows;
+    uint64_t phases;
     uint64_t longest_pause; /* nanoseconds, between two of the operations that are timed */
 };
 
@@ -46,8 +47,8 @@ extern struct run run;
 struct workload_calls {
     void (*set_up)(void); /* optional */
     void (*work)(struct worker *self);
-    void (*stop)(void); /* optional: releases threads that wait for each other */
-    bool (*ended_well)(uint64_t writes);
+    void (*stop)(void);                  /* optional: releases threads that wait for each other */
+    bool (*ended_well)(uint64_t writes); /* optional */
 };
 
 #define DECLARE_WORKLOAD(name, calls) extern const struct workload_calls calls;

@@ -3,12 +3,14 @@
 #include <errno.h>
 #include <threads.h>
 
+#include "interpose/calls/mutex_fast.h"
 #include "interpose/process/start.h"
 #include "interpose/support/export.h"
 #include "interpose/support/glibc.h"
 
 _Static_assert(sizeof(mtx_t) == sizeof(pthread_mutex_t), "the same object");
 _Static_assert(sizeof(cnd_t) == sizeof(pthread_cond_t), "the same object");
+_Static_assert(thrd_success == 0, "an unlock that cannot fail needs no translation");
 
 static int result_of(int error)
 {
@@ -46,32 +48,60 @@ EXPORT void mtx_destroy(mtx_t *mutex)
         pthread_mutex_destroy((pthread_mutex_t *)mutex);
 }
 
-EXPORT int mtx_lock(mtx_t *mutex)
+/* Each of the next four calls is the default's fast path, or else ends in a jump to one of these.
+ */
+
+static NEVER_INLINE int lock_in_full(mtx_t *mutex)
 {
     if (stepped_aside())
         return GLIBC(mtx_lock)(mutex);
     return result_of(pthread_mutex_lock((pthread_mutex_t *)mutex));
 }
 
-EXPORT int mtx_trylock(mtx_t *mutex)
+static NEVER_INLINE int try_in_full(mtx_t *mutex)
 {
     if (stepped_aside())
         return GLIBC(mtx_trylock)(mutex);
     return result_of(pthread_mutex_trylock((pthread_mutex_t *)mutex));
 }
 
-EXPORT int mtx_timedlock(mtx_t *mutex, const struct timespec *time)
+static NEVER_INLINE int time_in_full(mtx_t *mutex, const struct timespec *time)
 {
     if (stepped_aside())
         return GLIBC(mtx_timedlock)(mutex, time);
     return result_of(pthread_mutex_timedlock((pthread_mutex_t *)mutex, time));
 }
 
-EXPORT int mtx_unlock(mtx_t *mutex)
+static NEVER_INLINE int unlock_in_full(mtx_t *mutex)
 {
     if (stepped_aside())
         return GLIBC(mtx_unlock)(mutex);
     return result_of(pthread_mutex_unlock((pthread_mutex_t *)mutex));
+}
+
+EXPORT int mtx_lock(mtx_t *mutex)
+{
+    return likely(locks_at_once((struct mutex *)mutex)) ? thrd_success : lock_in_full(mutex);
+}
+
+EXPORT int mtx_trylock(mtx_t *mutex)
+{
+    return likely(locks_at_once((struct mutex *)mutex)) ? thrd_success : try_in_full(mutex);
+}
+
+EXPORT int mtx_timedlock(mtx_t *mutex, const struct timespec *time)
+{
+    return likely(locks_at_once((struct mutex *)mutex)) ? thrd_success : time_in_full(mutex, time);
+}
+
+EXPORT int mtx_unlock(mtx_t *object)
+{
+    struct mutex *mutex = (struct mutex *)object;
+    const int type = type_for_fast_path(mutex);
+
+    if (type == NO_FAST_PATH || (checks_owner(type) && !is_mine(mutex)))
+        return unlock_in_full(object);
+    return default_mutex_unlock(mutex, type);
 }
 
 EXPORT int cnd_init(cnd_t *cond)

@@ -40,7 +40,7 @@ ALWAYS_INLINE const struct cond_route *route_of(struct cond *cond)
 ALWAYS_INLINE bool has_fast_path(struct cond *cond)
 {
     return likely(KNOWN(every_cond) == &adaptive_cond_route) && likely(!cond_needs_glibc(cond)) &&
-           !condvar_has_waiters(&cond->condvar);
+           likely(!condvar_has_waiters(&cond->condvar));
 }
 
 static int wait_by_route(pthread_cond_t *object, pthread_mutex_t *held, struct timeout timeout)
@@ -57,14 +57,14 @@ EXPORT int pthread_cond_signal(pthread_cond_t *object)
 {
     struct cond *cond = (struct cond *)object;
 
-    return has_fast_path(cond) ? 0 : route_of(cond)->signal(cond, false);
+    return likely(has_fast_path(cond)) ? 0 : route_of(cond)->signal(cond, false);
 }
 
 EXPORT int pthread_cond_broadcast(pthread_cond_t *object)
 {
     struct cond *cond = (struct cond *)object;
 
-    return has_fast_path(cond) ? 0 : route_of(cond)->signal(cond, true);
+    return likely(has_fast_path(cond)) ? 0 : route_of(cond)->signal(cond, true);
 }
 
 EXPORT int pthread_cond_wait(pthread_cond_t *object, pthread_mutex_t *mutex)

@@ -1,7 +1,5 @@
 /* pthread_mutex_*. Each is the default's inlined fast path, or else the mutex's route. */
-#include <errno.h>
-
-#include "interpose/posix/mutex_adaptive.h"
+#include "interpose/calls/mutex_fast.h"
 #include "interpose/process/start.h"
 #include "interpose/profile/routes.h"
 #include "interpose/support/export.h"
@@ -51,65 +49,58 @@ ALWAYS_INLINE const struct mutex_route *route_of(struct mutex *mutex)
     return likely(route != NULL) ? route : &deciding_route;
 }
 
-ALWAYS_INLINE bool has_fast_path(struct mutex *mutex)
+ALWAYS_INLINE int lock(struct mutex *mutex, struct timeout timeout)
 {
-    return likely(KNOWN(every_mutex) == &adaptive_mutex_route) && mutex_is_plain(mutex);
-}
+    const int type = type_for_fast_path(mutex);
 
-ALWAYS_INLINE int lock_by_route(struct mutex *mutex, struct timeout timeout)
-{
+    if (type != NO_FAST_PATH)
+        return default_mutex_lock(mutex, type, timeout);
+
     const struct mutex_route *route = route_of(mutex);
 
     return route->lock(route, mutex, timeout);
 }
 
-ALWAYS_INLINE int try_by_route(struct mutex *mutex)
-{
-    const struct mutex_route *route = route_of(mutex);
-
-    return route->try_lock(route, mutex);
-}
-
-ALWAYS_INLINE int unlock_by_route(struct mutex *mutex)
-{
-    const struct mutex_route *route = route_of(mutex);
-
-    return route->unlock(route, mutex);
-}
-
 EXPORT int pthread_mutex_lock(pthread_mutex_t *object)
 {
-    struct mutex *mutex = (struct mutex *)object;
-
-    return likely(has_fast_path(mutex)) ? default_mutex_lock(mutex)
-                                        : lock_by_route(mutex, NO_TIMEOUT);
-}
-
-EXPORT int pthread_mutex_trylock(pthread_mutex_t *object)
-{
-    struct mutex *mutex = (struct mutex *)object;
-
-    if (likely(has_fast_path(mutex)))
-        return default_mutex_try(mutex) ? 0 : EBUSY;
-    return try_by_route(mutex);
-}
-
-EXPORT int pthread_mutex_unlock(pthread_mutex_t *object)
-{
-    struct mutex *mutex = (struct mutex *)object;
-
-    return likely(has_fast_path(mutex)) ? default_mutex_unlock(mutex) : unlock_by_route(mutex);
+    return lock((struct mutex *)object, NO_TIMEOUT);
 }
 
 EXPORT int pthread_mutex_timedlock(pthread_mutex_t *object, const struct timespec *time)
 {
-    return lock_by_route((struct mutex *)object, timeout_at(time));
+    return lock((struct mutex *)object, timeout_at(time));
 }
 
 EXPORT int pthread_mutex_clocklock(pthread_mutex_t *object, clockid_t clock,
                                    const struct timespec *time)
 {
-    return lock_by_route((struct mutex *)object, timeout_on(clock, time));
+    return lock((struct mutex *)object, timeout_on(clock, time));
+}
+
+EXPORT int pthread_mutex_trylock(pthread_mutex_t *object)
+{
+    struct mutex *mutex = (struct mutex *)object;
+    const int type = type_for_fast_path(mutex);
+
+    if (type != NO_FAST_PATH)
+        return default_mutex_try(mutex, type);
+
+    const struct mutex_route *route = route_of(mutex);
+
+    return route->try_lock(route, mutex);
+}
+
+EXPORT int pthread_mutex_unlock(pthread_mutex_t *object)
+{
+    struct mutex *mutex = (struct mutex *)object;
+    const int type = type_for_fast_path(mutex);
+
+    if (type != NO_FAST_PATH)
+        return default_mutex_unlock(mutex, type);
+
+    const struct mutex_route *route = route_of(mutex);
+
+    return route->unlock(route, mutex);
 }
 
 EXPORT int pthread_mutex_init(pthread_mutex_t *object, const pthread_mutexattr_t *attributes)

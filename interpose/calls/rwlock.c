@@ -72,8 +72,19 @@ ALWAYS_INLINE int lock_by_route(struct rwlock *lock, enum access access, struct 
     return route->lock(route, lock, access, timeout);
 }
 
-ALWAYS_INLINE int try_by_route(struct rwlock *lock, enum access access)
+ALWAYS_INLINE int lock_in_time(struct rwlock *lock, enum access access, struct timeout timeout)
 {
+    if (has_fast_path(lock) && likely(timeout_is_valid(timeout)) &&
+        likely(default_rwlock_enter(lock, access)))
+        return 0;
+    return lock_by_route(lock, access, timeout);
+}
+
+ALWAYS_INLINE int try_lock(struct rwlock *lock, enum access access)
+{
+    if (has_fast_path(lock) && likely(default_rwlock_enter(lock, access)))
+        return 0;
+
     const struct rwlock_route *route = route_of(lock);
 
     return route->try_lock(route, lock, access);
@@ -111,34 +122,34 @@ EXPORT int pthread_rwlock_unlock(pthread_rwlock_t *object)
 
 EXPORT int pthread_rwlock_tryrdlock(pthread_rwlock_t *object)
 {
-    return try_by_route((struct rwlock *)object, READ);
+    return try_lock((struct rwlock *)object, READ);
 }
 
 EXPORT int pthread_rwlock_trywrlock(pthread_rwlock_t *object)
 {
-    return try_by_route((struct rwlock *)object, WRITE);
+    return try_lock((struct rwlock *)object, WRITE);
 }
 
 EXPORT int pthread_rwlock_timedrdlock(pthread_rwlock_t *object, const struct timespec *time)
 {
-    return lock_by_route((struct rwlock *)object, READ, timeout_at(time));
+    return lock_in_time((struct rwlock *)object, READ, timeout_at(time));
 }
 
 EXPORT int pthread_rwlock_timedwrlock(pthread_rwlock_t *object, const struct timespec *time)
 {
-    return lock_by_route((struct rwlock *)object, WRITE, timeout_at(time));
+    return lock_in_time((struct rwlock *)object, WRITE, timeout_at(time));
 }
 
 EXPORT int pthread_rwlock_clockrdlock(pthread_rwlock_t *object, clockid_t clock,
                                       const struct timespec *time)
 {
-    return lock_by_route((struct rwlock *)object, READ, timeout_on(clock, time));
+    return lock_in_time((struct rwlock *)object, READ, timeout_on(clock, time));
 }
 
 EXPORT int pthread_rwlock_clockwrlock(pthread_rwlock_t *object, clockid_t clock,
                                       const struct timespec *time)
 {
-    return lock_by_route((struct rwlock *)object, WRITE, timeout_on(clock, time));
+    return lock_in_time((struct rwlock *)object, WRITE, timeout_on(clock, time));
 }
 
 EXPORT int pthread_rwlock_init(pthread_rwlock_t *object, const pthread_rwlockattr_t *attributes)

@@ -21,8 +21,8 @@ struct cond {
 /* Process-shared, and so glibc's under every setting. */
 ALWAYS_INLINE bool cond_needs_glibc(struct cond *cond)
 {
-    return atomic_load(&cond->glibc_flags_since_2_41) != 0 ||
-           atomic_load(&cond->glibc_flags_until_2_40) != 0;
+    return (atomic_load(&cond->glibc_flags_since_2_41) |
+            atomic_load(&cond->glibc_flags_until_2_40)) != 0;
 }
 
 /* A wait unlocks and locks its mutex by the mutex's own route. */

@@ -2,51 +2,44 @@
 #include "interpose/posix/mutex_adaptive.h"
 
 #include "algorithms/registry.h"
-#include "interpose/posix/mutex_types.h"
-
-NEVER_INLINE int default_mutex_wait(struct mutex *mutex)
-{
-    adaptive_mutex_wait(&mutex->adaptive, NULL);
-    default_mutex_note_owner(mutex);
-    return 0;
-}
 
 ALWAYS_INLINE bool acquire(const struct mutex_route *self, struct mutex *mutex,
                            const struct deadline *deadline)
 {
     (void)self;
-    if (deadline == &no_wait)
-        return default_mutex_try(mutex);
-    if (!adaptive_mutex_enter(&mutex->adaptive) && !adaptive_mutex_wait(&mutex->adaptive, deadline))
+    if (deadline == &no_wait ? !adaptive_mutex_try(&mutex->adaptive)
+                             : !adaptive_mutex_wait(&mutex->adaptive, deadline))
         return false;
     default_mutex_note_owner(mutex);
     return true;
 }
 
-static NEVER_INLINE int lock_in_full(const struct mutex_route *self, struct mutex *mutex,
-                                     struct timeout timeout)
+NEVER_INLINE int default_mutex_wait(struct mutex *mutex, struct timeout timeout)
 {
-    return lock_by_type(self, mutex, timeout, acquire);
+    return lock_by_type(&adaptive_mutex_route, mutex, timeout, acquire);
+}
+
+NEVER_INLINE int default_mutex_try_again(struct mutex *mutex)
+{
+    return try_lock_by_type(&adaptive_mutex_route, mutex, acquire);
 }
 
 static int lock(const struct mutex_route *self, struct mutex *mutex, struct timeout timeout)
 {
-    if (timeout.form == UNTIMED && mutex_is_plain(mutex))
-        return default_mutex_lock(mutex);
-    return lock_in_full(self, mutex, timeout);
+    (void)self;
+    return default_mutex_lock(mutex, type_of(mutex), timeout);
 }
 
 static int try_lock(const struct mutex_route *self, struct mutex *mutex)
 {
-    return try_lock_by_type(self, mutex, acquire);
+    (void)self;
+    return default_mutex_try(mutex, type_of(mutex));
 }
 
 static int unlock(const struct mutex_route *self, struct mutex *mutex)
 {
-    int error;
-
     (void)self;
-    return gives_up_last_hold(mutex, &error) ? default_mutex_unlock(mutex) : error;
+    return default_mutex_unlock(mutex, type_of(mutex));
 }
 
 static int destroy(const struct mutex_route *self, struct mutex *mutex)

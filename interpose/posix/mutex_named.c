@@ -78,7 +78,7 @@ static int unlock(const struct mutex_route *self, struct mutex *mutex)
 {
     int error;
 
-    if (!gives_up_last_hold(mutex, &error))
+    if (!gives_up_last_hold(mutex, type_of(mutex), &error))
         return error;
     release(self, mutex);
     return 0;

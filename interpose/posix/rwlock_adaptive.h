@@ -7,14 +7,20 @@
 int default_rwlock_wait(struct rwlock *lock, enum access access);
 int default_rwlock_unlock_write(struct rwlock *lock);
 
-ALWAYS_INLINE int default_rwlock_lock(struct rwlock *lock, enum access access)
+/* If this fails, the lock is as it was. */
+ALWAYS_INLINE bool default_rwlock_enter(struct rwlock *lock, enum access access)
 {
     if (access == READ)
-        return likely(adaptive_enter_read(&lock->adaptive)) ? 0 : default_rwlock_wait(lock, READ);
+        return adaptive_enter_read(&lock->adaptive);
     if (unlikely(!adaptive_enter_write(&lock->adaptive)))
-        return default_rwlock_wait(lock, WRITE);
+        return false;
     set_writer(lock, thread_id());
-    return 0;
+    return true;
+}
+
+ALWAYS_INLINE int default_rwlock_lock(struct rwlock *lock, enum access access)
+{
+    return likely(default_rwlock_enter(lock, access)) ? 0 : default_rwlock_wait(lock, access);
 }
 
 ALWAYS_INLINE int default_rwlock_unlock(struct rwlock *lock)

@@ -9,6 +9,7 @@
 #include "algorithms/runtime/sandbox.h"
 #include "algorithms/runtime/topology.h"
 #include "include/lockswap.h"
+#include "interpose/process/idle.h"
 #include "interpose/process/seccomp.h"
 #include "interpose/process/takeover.h"
 #include "interpose/profile/file.h"
@@ -28,7 +29,7 @@ int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)
 
 READ_MOSTLY atomic_uint library_state;
 
-static char **initial_environment;
+READ_MOSTLY static char **initial_environment;
 
 /* We start before libc has set `environ`, and a lock call may come even before our constructor. */
 static char **environment(void)
@@ -51,6 +52,9 @@ static void resume_child(void)
 
 static bool swaps_locks(void)
 {
+    for (int kind = 0; kind < SWITCHED_KINDS; kind++)
+        if (settings_switch_on(kind))
+            return true;
     return settings_backend(LOCK_MUTEX) != MUTEX_BACKEND_glibc ||
            settings_backend(LOCK_RWLOCK) != RWLOCK_BACKEND_glibc || settings_have(OPTION_RULES) ||
            settings_have(OPTION_PROFILE);
@@ -82,19 +86,26 @@ static void drop_settings(struct settings *chosen, enum takeover takeover)
     if (takeover == STOOD_ASIDE) {
         chosen->values[OPTION_MUTEX] = MUTEX_BACKEND_glibc;
         chosen->values[OPTION_RWLOCK] = RWLOCK_BACKEND_glibc;
+        for (int option = OPTION_SEMAPHORE; option <= OPTION_SPINLOCK; option++)
+            chosen->values[option] = SWITCH_OFF;
     }
     chosen->texts[OPTION_RULES] = "";
     chosen->texts[OPTION_PROFILE] = "";
 }
 
-static void announce(const struct settings *chosen)
+/* A switch is named only if it was set, since otherwise it follows the mutex backend. */
+static void report_settings(void)
 {
-    if (chosen->values[OPTION_VERBOSE] == VERBOSE_ON)
-        report("version=", LOCKSWAP_VERSION, " rwlock=", settings_value(OPTION_RWLOCK),
-               " mutex=", settings_value(OPTION_MUTEX), " wait=", settings_value(OPTION_WAIT),
-               " membarrier=", settings_value(OPTION_MEMBARRIER));
-    if (settings_have(OPTION_WITNESS))
-        witness_open(chosen->texts[OPTION_WITNESS]);
+    static const char *const labels[SWITCHED_KINDS] = {" semaphore=", " barrier=", " spinlock="};
+    char switched[MESSAGE_SIZE];
+    struct text text = text_in(switched, sizeof switched);
+
+    for (int kind = 0; kind < SWITCHED_KINDS; kind++)
+        if (!settings_leave_blank(OPTION_SEMAPHORE + kind))
+            text_add(&text, labels[kind], settings_value(OPTION_SEMAPHORE + kind));
+    report("version=", LOCKSWAP_VERSION, " rwlock=", settings_value(OPTION_RWLOCK),
+           " mutex=", settings_value(OPTION_MUTEX), " wait=", settings_value(OPTION_WAIT),
+           " membarrier=", settings_value(OPTION_MEMBARRIER), switched);
 }
 
 static enum library_state start_routing(const struct settings *chosen)
@@ -112,6 +123,20 @@ static enum library_state start_routing(const struct settings *chosen)
     return profiles ? PROFILING : SERVING;
 }
 
+static void leave_all_to_glibc(void)
+{
+    routing_leave_all_to_glibc();
+    switches_leave_all_to_glibc();
+}
+
+static void read_settings(void)
+{
+    glibc_begin();
+    settings_read(environment());
+    if (settings_have(OPTION_WITNESS))
+        witness_open(settings_in_force.texts[OPTION_WITNESS]);
+}
+
 /* Nothing here may lock or allocate: other lock calls are waiting for it. */
 static enum library_state configure(struct settings *chosen)
 {
@@ -119,33 +144,62 @@ static enum library_state configure(struct settings *chosen)
     const int saved_errno = errno;
     enum library_state state = STEPPED_ASIDE;
 
-    settings_read(environment());
     seccomp_configure();
 
     const enum takeover takeover = takeover_begin(&libc, swaps_locks());
 
-    if (takeover == TAKEN_OVER) {
+    if (takeover == TAKEN_OVER)
         prepare_algorithms(chosen);
-        announce(chosen);
-        state = start_routing(chosen);
-    } else {
+    else
         drop_settings(chosen, takeover);
-        announce(chosen);
-        routing_leave_all_to_glibc();
-    }
+    if (chosen->values[OPTION_VERBOSE] == VERBOSE_ON)
+        report_settings();
+    if (takeover == TAKEN_OVER)
+        state = start_routing(chosen);
+    else
+        leave_all_to_glibc();
     errno = saved_errno;
     return state;
 }
 
-enum library_state library_start_now(void)
+/* These settings ask for something even of a process that takes no lock. */
+static bool may_stay_idle(const struct settings *chosen)
+{
+    return chosen->values[OPTION_VERBOSE] == VERBOSE_OFF && !settings_have(OPTION_PROFILE) &&
+           !settings_have(OPTION_RULES) && !library_may_be_called();
+}
+
+static void start_once(bool is_called)
 {
     unsigned state = NOT_STARTED;
 
-    if (atomic_compare_exchange_strong(&library_state, &state, STARTING))
+    if (!atomic_compare_exchange_strong(&library_state, &state, STARTING))
+        return;
+    read_settings();
+    if (!is_called && may_stay_idle(&settings_in_force))
+        atomic_store(&library_state, IDLE);
+    else
         atomic_store(&library_state, configure(&settings_in_force));
-    while ((state = atomic_load(&library_state)) == STARTING)
+}
+
+/* The caller may be a signal handler, or another thread may fork meanwhile. So no thread waits for
+ * another here: each writes the same values. */
+static void stop_being_idle(void)
+{
+    glibc_find_all();
+    seccomp_configure();
+    leave_all_to_glibc();
+    atomic_store(&library_state, STEPPED_ASIDE);
+}
+
+enum library_state library_start_now(void)
+{
+    start_once(true);
+    while (atomic_load(&library_state) == STARTING)
         futex_wait(&library_state, STARTING, NULL, 50 * MICROSECOND);
-    return state;
+    if (atomic_load(&library_state) == IDLE)
+        stop_being_idle();
+    return atomic_load(&library_state);
 }
 
 /* The library is linked so that the loader calls this before any other constructor, libc's
@@ -155,13 +209,16 @@ __attribute__((constructor)) static void start(int argc, char **argv, char **env
     (void)argc;
     (void)argv;
     initial_environment = envp;
+    start_once(false);
+    if (atomic_load(&library_state) == IDLE)
+        return;
     library_start();
     takeover_finish();
 }
 
 __attribute__((destructor)) static void finish(void)
 {
-    if (library_start() == PROFILING)
+    if (atomic_load(&library_state) == PROFILING)
         profile_count_time();
     if (settings_in_force.values[OPTION_VERBOSE] == VERBOSE_ON)
         rules_report_unmatched();

@@ -3,10 +3,11 @@
 
 #include <stdatomic.h>
 
-#include "algorithms/runtime/cpu.h"
+#include "interpose/routing/switches.h"
 
 enum library_state {
     NOT_STARTED,
+    IDLE, /* it has only read its settings, and will step aside if it is ever called: see idle.h */
     STARTING,
     SERVING,
     PROFILING,
@@ -31,4 +32,14 @@ ALWAYS_INLINE enum library_state library_start(void)
 ALWAYS_INLINE bool stepped_aside(void)
 {
     return unlikely(library_start() == STEPPED_ASIDE);
+}
+
+/* Starts the library if need be. If it returns false, the call is for GLIBC() of its own name. */
+ALWAYS_INLINE bool is_switched_on(enum switched_kind kind)
+{
+    if (unlikely(known_position(kind) == NOT_YET_USED)) {
+        library_start();
+        switch_note_first_use(kind);
+    }
+    return known_position(kind) == TO_ADAPTIVE;
 }

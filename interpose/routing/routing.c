@@ -11,28 +11,35 @@ READ_MOSTLY static const struct mutex_route *mutex_routes[TAG_BACKENDS];
 READ_MOSTLY static const struct rwlock_route *rwlock_routes[TAG_BACKENDS];
 READ_MOSTLY static const struct cond_route *cond_route;
 
+/* Aligned, so that they share no cache line with anything that is written. */
+static struct {
+    _Alignas(CACHE_LINE) struct mutex_route mutex[MUTEX_BACKEND_COUNT];
+    struct rwlock_route rwlock[RWLOCK_BACKEND_COUNT];
+} named;
+
 static const struct mutex_route *route_to_mutex_backend(int place)
 {
-    READ_MOSTLY static struct mutex_route named[MUTEX_BACKEND_COUNT];
-
     if (place == MUTEX_BACKEND_adaptive)
         return &adaptive_mutex_route;
     if (place == MUTEX_BACKEND_glibc)
         return &glibc_mutex_route;
-    named[place] = named_mutex_route(mutex_backends[place]);
-    return &named[place];
+    named.mutex[place] = named_mutex_route(mutex_backends[place]);
+    return &named.mutex[place];
 }
 
 static const struct rwlock_route *route_to_rwlock_backend(int place)
 {
-    READ_MOSTLY static struct rwlock_route named[RWLOCK_BACKEND_COUNT];
-
     if (place == RWLOCK_BACKEND_adaptive)
         return &adaptive_rwlock_route;
     if (place == RWLOCK_BACKEND_glibc)
         return &glibc_rwlock_route;
-    named[place] = named_rwlock_route(rwlock_backends[place]);
-    return &named[place];
+    named.rwlock[place] = named_rwlock_route(rwlock_backends[place]);
+    return &named.rwlock[place];
+}
+
+static bool may_be_used(enum lock_kind kind, int place)
+{
+    return binding_is_on[kind] || place == settings_backend(kind);
 }
 
 void routing_configure(const struct labeller *labeller)
@@ -41,13 +48,15 @@ void routing_configure(const struct labeller *labeller)
     const bool swaps_mutexes =
         settings_backend(LOCK_MUTEX) != MUTEX_BACKEND_glibc || rules_swap(LOCK_MUTEX);
 
+    binding_configure(labeller);
     for (int place = 0; place < MUTEX_BACKEND_COUNT; place++)
-        mutex_routes[place + 1] = route_to_mutex_backend(place);
+        if (may_be_used(LOCK_MUTEX, place))
+            mutex_routes[place + 1] = route_to_mutex_backend(place);
     for (int place = 0; place < RWLOCK_BACKEND_COUNT; place++)
-        rwlock_routes[place + 1] = route_to_rwlock_backend(place);
+        if (may_be_used(LOCK_RWLOCK, place))
+            rwlock_routes[place + 1] = route_to_rwlock_backend(place);
     cond_route = swaps_mutexes ? &adaptive_cond_route : &glibc_cond_route;
     is_labelling = labeller != NULL;
-    binding_configure(labeller);
 }
 
 void routing_leave_all_to_glibc(void)

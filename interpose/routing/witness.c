@@ -12,18 +12,20 @@
 #include "interpose/support/text.h"
 
 READ_MOSTLY static atomic_char *events;
+READ_MOSTLY static long event_count;
 
-/* Anything else in the file means that it was named by mistake, and is not ours to change. */
-static bool is_witness_file(long file)
+/* Returns zero if it has anything else. It was then named by mistake, and is not ours to change. */
+static long events_in(long file)
 {
     char bytes[WITNESS_EVENTS + 1] = {0};
+    const long size = kernel_call(SYS_pread64, file, (long)bytes, sizeof bytes, 0, 0, 0);
 
-    if (kernel_call(SYS_pread64, file, (long)bytes, sizeof bytes, 0, 0, 0) != WITNESS_EVENTS)
-        return false;
-    for (int event = 0; event < WITNESS_EVENTS; event++)
+    if (size != WITNESS_FIRST_SWITCHED && size != WITNESS_EVENTS)
+        return 0;
+    for (int event = 0; event < size; event++)
         if (bytes[event] != '0' && bytes[event] != '1')
-            return false;
-    return true;
+            return 0;
+    return size;
 }
 
 void witness_open(const char *path)
@@ -31,9 +33,10 @@ void witness_open(const char *path)
     long file = kernel_call(SYS_openat, AT_FDCWD, (long)path,
                             O_RDWR | O_NOFOLLOW | O_NOCTTY | O_NONBLOCK | O_CLOEXEC, 0, 0, 0);
 
-    if (file >= 0 && is_witness_file(file)) {
+    event_count = file >= 0 ? events_in(file) : 0;
+    if (event_count > 0) {
         long address =
-            kernel_call(SYS_mmap, 0, WITNESS_EVENTS, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+            kernel_call(SYS_mmap, 0, event_count, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
 
         if (address > 0)
             events = (atomic_char *)address; /* NOLINT(performance-no-int-to-ptr) */
@@ -41,7 +44,8 @@ void witness_open(const char *path)
     if (file >= 0)
         kernel_call(SYS_close, file, 0, 0, 0, 0, 0);
     if (events == NULL)
-        report("warning: LOCKSWAP_WITNESS must name a writable file that holds just '000': ", path);
+        report("warning: LOCKSWAP_WITNESS must name a writable file that holds just '000' or ",
+               "'000000': ", path);
     witness_record(WITNESS_LOADED);
 }
 
@@ -50,7 +54,7 @@ void witness_record(enum witness_event event)
     /* So that the file is touched once for each event: it may have been truncated since. */
     static atomic_bool recorded[WITNESS_EVENTS];
 
-    if (events == NULL || atomic_load(&recorded[event]))
+    if (events == NULL || event >= event_count || atomic_load(&recorded[event]))
         return;
     atomic_store(&events[event], '1');
     atomic_store(&recorded[event], true);

@@ -2,7 +2,16 @@
  * it. LOCKSWAP_WITNESS names a file, and each event sets its own byte of that file to '1'. */
 #pragma once
 
-enum witness_event { WITNESS_LOADED, WITNESS_RWLOCK, WITNESS_MUTEX, WITNESS_EVENTS };
+#include "interpose/settings/names.h"
+
+/* A file may end before the switched kinds. */
+enum witness_event {
+    WITNESS_LOADED,
+    WITNESS_RWLOCK,
+    WITNESS_MUTEX,
+    WITNESS_FIRST_SWITCHED,
+    WITNESS_EVENTS = WITNESS_FIRST_SWITCHED + SWITCHED_KINDS,
+};
 
 /* Maps the file, so that later events need no system call and no descriptor. A file that cannot be
  * used gets a warning: a child may well outlive it, or run as another user. */

@@ -8,6 +8,9 @@
 /* The kinds of lock that have a choice of backends. */
 enum lock_kind { LOCK_MUTEX, LOCK_RWLOCK, LOCK_KINDS };
 
+/* The kinds that have one algorithm of ours, which is switched on or off. */
+enum switched_kind { SWITCHED_SEMAPHORE, SWITCHED_BARRIER, SWITCHED_SPINLOCK, SWITCHED_KINDS };
+
 /* "mutex" and "rwlock". */
 name_list lock_kind_name;
 

@@ -5,6 +5,11 @@
 #include "algorithms/runtime/wait.h"
 #include "interpose/settings/rules.h"
 
+static const char *switch_name(int number)
+{
+    return (const char *[]){[SWITCH_ON] = "adaptive", [SWITCH_OFF] = "glibc", NULL}[number];
+}
+
 static const char *wait_name(int number)
 {
     return (const char *[]){
@@ -35,6 +40,9 @@ static const struct {
 } options[OPTIONS + 1] = {
     [OPTION_RWLOCK] = {VARIABLE_PREFIX "RWLOCK", rwlock_name},
     [OPTION_MUTEX] = {VARIABLE_PREFIX "MUTEX", mutex_name},
+    [OPTION_SEMAPHORE] = {VARIABLE_PREFIX "SEMAPHORE", switch_name},
+    [OPTION_BARRIER] = {VARIABLE_PREFIX "BARRIER", switch_name},
+    [OPTION_SPINLOCK] = {VARIABLE_PREFIX "SPINLOCK", switch_name},
     [OPTION_WAIT] = {VARIABLE_PREFIX "WAIT", wait_name},
     [OPTION_MEMBARRIER] = {VARIABLE_PREFIX "MEMBARRIER", membarrier_name},
     [OPTION_VERBOSE] = {VARIABLE_PREFIX "VERBOSE", verbose_name},

@@ -8,6 +8,9 @@
 enum option {
     OPTION_RWLOCK,
     OPTION_MUTEX,
+    OPTION_SEMAPHORE, /* these three are in the order of enum switched_kind */
+    OPTION_BARRIER,
+    OPTION_SPINLOCK,
     OPTION_WAIT,
     OPTION_MEMBARRIER,
     OPTION_VERBOSE,
@@ -18,7 +21,8 @@ enum option {
     OPTIONS
 };
 
-/* Every option's default is its value number 0. */
+/* Every option's default is its value number 0, except that a switch follows the mutex backend. */
+enum { SWITCH_ON, SWITCH_OFF };
 enum { MEMBARRIER_ON, MEMBARRIER_OFF };
 enum { VERBOSE_OFF, VERBOSE_ON };
 

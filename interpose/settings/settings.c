@@ -3,6 +3,7 @@
 #include <string.h>
 #include <sys/auxv.h>
 
+#include "algorithms/registry.h"
 #include "algorithms/runtime/fence.h"
 
 READ_MOSTLY struct settings settings_in_force;
@@ -33,13 +34,22 @@ void settings_read(char **environment)
         chosen->values[option] = UNKNOWN;
         chosen->texts[option] = "";
     }
-    if (getauxval(AT_SECURE) == 0)
-        for (char **entry = environment; *entry != NULL; entry++)
-            if (strncmp(*entry, VARIABLE_PREFIX, strlen(VARIABLE_PREFIX)) == 0)
-                read_entry(*entry, chosen);
+    for (char **entry = environment; *entry != NULL; entry++)
+        if (strncmp(*entry, VARIABLE_PREFIX, strlen(VARIABLE_PREFIX)) == 0 && !getauxval(AT_SECURE))
+            read_entry(*entry, chosen);
     for (int option = 0; option < OPTIONS; option++)
         if (chosen->values[option] == UNKNOWN)
             chosen->values[option] = 0;
+    for (int option = OPTION_SEMAPHORE; option <= OPTION_SPINLOCK; option++)
+        if (settings_leave_blank(option) && settings_backend(LOCK_MUTEX) != MUTEX_BACKEND_adaptive)
+            chosen->values[option] = SWITCH_OFF;
+}
+
+bool settings_leave_blank(enum option option)
+{
+    const char *text = settings_in_force.texts[option];
+
+    return without_blanks((struct typed){text, strlen(text)}).length == 0;
 }
 
 const char *settings_value(enum option option)

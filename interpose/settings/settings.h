@@ -14,6 +14,9 @@ INTERNAL struct settings settings_in_force;
 /* Stops the process if a value is unknown. A set-uid program gets the defaults. */
 void settings_read(char **environment);
 
+/* Whether the variable is unset, or is set to nothing but blanks. */
+bool settings_leave_blank(enum option option);
+
 /* In its usual spelling. */
 const char *settings_value(enum option option);
 
@@ -21,6 +24,11 @@ const char *settings_value(enum option option);
 static inline int settings_backend(enum lock_kind kind)
 {
     return settings_in_force.values[kind == LOCK_MUTEX ? OPTION_MUTEX : OPTION_RWLOCK];
+}
+
+static inline bool settings_switch_on(enum switched_kind kind)
+{
+    return settings_in_force.values[OPTION_SEMAPHORE + kind] == SWITCH_ON;
 }
 
 /* For an option whose value is any text. */

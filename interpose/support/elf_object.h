@@ -65,3 +65,7 @@ const char *elf_version(const struct elf_object *object, const Elf64_Sym *defini
 uintptr_t elf_address(const struct elf_object *object, const Elf64_Sym *definition);
 
 bool elf_imports(const struct elf_object *object, const char *name);
+
+typedef bool name_test(const char *name, const void *context);
+
+bool elf_imports_any(const struct elf_object *object, name_test *test, const void *context);

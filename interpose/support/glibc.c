@@ -98,21 +98,33 @@ static ptrdiff_t find_thread_field(const struct elf_object *libc, const char *na
                        (uintptr_t)__builtin_thread_pointer());
 }
 
-struct elf_object glibc_find_all(void)
+static void find(const struct elf_object *libc, enum glibc_function function)
+{
+    names[function] = elf_name(names[function].text);
+
+    const Elf64_Sym *symbol = elf_definition(libc, names[function], glibc_version(function));
+
+    if (symbol != NULL)
+        glibc_addresses[function] = function_at(elf_address(libc, symbol));
+    else if (function != GLIBC__dl_find_object)
+        refuse_for_lack_of(names[function].text);
+}
+
+void glibc_begin(void)
 {
     require_recent();
 
-    struct elf_object libc = find_libc();
+    const struct elf_object libc = find_libc();
 
-    for (int function = 0; function < GLIBC_FUNCTION_COUNT; function++) {
-        names[function] = elf_name(names[function].text);
+    find(&libc, GLIBC_getauxval);
+}
 
-        const Elf64_Sym *symbol = elf_definition(&libc, names[function], glibc_version(function));
+struct elf_object glibc_find_all(void)
+{
+    const struct elf_object libc = find_libc();
 
-        glibc_addresses[function] = symbol != NULL ? function_at(elf_address(&libc, symbol)) : NULL;
-        if (glibc_addresses[function] == NULL && function != GLIBC__dl_find_object)
-            refuse_for_lack_of(names[function].text);
-    }
+    for (int function = 0; function < GLIBC_FUNCTION_COUNT; function++)
+        find(&libc, function);
     glibc_thread_id_offset = find_thread_field(&libc, "_thread_db_pthread_tid");
     glibc_cancel_flags_offset = find_thread_field(&libc, "_thread_db_pthread_cancelhandling");
     return libc;

@@ -3,6 +3,8 @@
 #pragma once
 
 #include <pthread.h>
+#include <semaphore.h>
+#include <stdatomic.h>
 #include <threads.h>
 
 #include "algorithms/runtime/cpu.h"
@@ -25,6 +27,8 @@
     X(pthread_cond_wait) X(pthread_cond_timedwait) X(pthread_cond_clockwait) \
     X(mtx_init) X(mtx_destroy) X(mtx_lock) X(mtx_trylock) X(mtx_timedlock) X(mtx_unlock) \
     X(cnd_init) X(cnd_destroy) X(cnd_signal) X(cnd_broadcast) X(cnd_wait) X(cnd_timedwait) \
+    X(sem_wait) X(sem_timedwait) X(sem_clockwait) X(pthread_spin_lock) \
+    X(pthread_barrier_init) X(pthread_barrier_destroy) X(pthread_barrier_wait) \
     X(__pthread_mutex_init) X(__pthread_mutex_destroy) X(__pthread_mutex_unlock) \
     X(__pthread_mutex_lock) X(__pthread_mutex_trylock) \
     X(__pthread_rwlock_init) X(__pthread_rwlock_destroy) X(__pthread_rwlock_unlock) \
@@ -71,7 +75,10 @@ INTERNAL ptrdiff_t glibc_cancel_flags_offset;
 #define GLIBC(name) ((__typeof__(&(name)))glibc_addresses[GLIBC_##name])
 #define GLIBC_OLD(name) ((__typeof__(&(name)))glibc_addresses[GLIBC_OLD_##name])
 
-/* Comes before all else, and returns libc. It stops the process if glibc is too old. */
+/* Comes before all else. It stops the process if glibc is too old, and finds getauxval() alone. */
+void glibc_begin(void);
+
+/* Returns libc. */
 struct elf_object glibc_find_all(void);
 
 struct elf_name glibc_name(enum glibc_function function);
@@ -88,4 +95,13 @@ any_function *function_in(const struct elf_object *object, struct elf_name name,
 ALWAYS_INLINE int glibc_thread_id(void)
 {
     return *(const int *)((const char *)__builtin_thread_pointer() + glibc_thread_id_offset);
+}
+
+/* Before version 2.41, glibc sets CANCELLING and sends a signal, whose handler sets CANCELLED. */
+enum { GLIBC_CANCELLING = 4, GLIBC_CANCELLED = 8 };
+
+/* The caller's. With neither of those bits, a cancellation point has nothing to do. */
+ALWAYS_INLINE atomic_uint *glibc_cancel_flags(void)
+{
+    return (void *)((char *)__builtin_thread_pointer() + glibc_cancel_flags_offset);
 }

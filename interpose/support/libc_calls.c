@@ -9,16 +9,15 @@
 #include "algorithms/runtime/futex.h"
 #include "interpose/support/glibc.h"
 
-/* Before version 2.41, glibc cancels a thread that allows it at any time by setting CANCELLING and
- * sending a signal, whose handler sets CANCELLED. Its own cancellation points wait for that signal
+/* Before version 2.41, glibc's own cancellation points wait for the signal that cancels a thread
  * before they return. If it came later, it could cancel the thread after it had disabled
  * cancellation, or replace the value that it returns. */
 static void await_cancel_signal(void)
 {
-    enum { CANCELLING = 4, CANCELLED = 8 };
-    atomic_uint *flags = (void *)((char *)__builtin_thread_pointer() + glibc_cancel_flags_offset);
+    atomic_uint *flags = glibc_cancel_flags();
 
-    for (unsigned seen; ((seen = atomic_load(flags)) & (CANCELLING | CANCELLED)) == CANCELLING;)
+    for (unsigned seen;
+         ((seen = atomic_load(flags)) & (GLIBC_CANCELLING | GLIBC_CANCELLED)) == GLIBC_CANCELLING;)
         futex_wait(flags, seen, NULL, FOREVER);
 }
 

@@ -1,0 +1,29 @@
+/* pthread_spin_lock(). The other calls on a spin lock never wait, and are not replaced. */
+#include "algorithms/spinlock.h"
+
+#include "algorithms/runtime/fence.h"
+#include "interpose/process/start.h"
+#include "interpose/support/export.h"
+#include "interpose/support/glibc.h"
+
+/* glibc's waiters make no system call and read no clock, and a sandbox may allow neither. The
+ * library gives up membarrier whenever it knows of one. */
+static NEVER_INLINE int lock_in_full(pthread_spinlock_t *object)
+{
+    struct spinlock *lock = (struct spinlock *)object;
+
+    if (!is_switched_on(SWITCHED_SPINLOCK) || !fence_is_asymmetric())
+        return GLIBC(pthread_spin_lock)(object);
+    spinlock_wait(lock);
+    return 0;
+}
+
+EXPORT int pthread_spin_lock(pthread_spinlock_t *object)
+{
+    if (likely(known_position(SWITCHED_SPINLOCK) == TO_ADAPTIVE) &&
+        likely(spinlock_enter((struct spinlock *)object)))
+        return 0;
+    return lock_in_full(object);
+}
+
+EXPORT_SINCE(pthread_spin_lock, FIRST_VERSION);
