@@ -8,7 +8,14 @@
  *
  * So a waiter that finds no token after a signal leaves all the same if there has been a latecomer
  * since it joined. Spurious wake-ups come only from such races, and from a cancellation that
- * races with a signal. Everything here is sequentially consistent. */
+ * races with a signal.
+ *
+ * In a pool of threads some are always asleep, so each signal would cost a system call. Instead the
+ * thread that has just finished a task may stand by, spinning, and take the next signal itself. It
+ * may be unable to run, so the signaller wakes a sleeper unless it sees the token taken. It can
+ * look only while it holds the mutex, so only such signals invite a waiter to stand by.
+ *
+ * Everything here is sequentially consistent. */
 #include "algorithms/condvar.h"
 
 #include "algorithms/runtime/fork.h"
@@ -18,6 +25,11 @@
 
 /* Between two looks. The mutex is often in the same cache line, and its holder needs that. */
 #define SPIN_PAUSE (MICROSECOND / 4)
+/* For a waiter that stands by to take its token. It is less than a wake-up costs the signaller. */
+#define ANSWER_TIME (2 * MICROSECOND)
+/* One signal in so many makes no invitation, so that the next goes to a sleeper and none starves.
+ */
+#define INVITATION_PERIOD 8
 /* A thread that finds 65,535 others waiting sleeps for this long, and then wakes spuriously. */
 #define POLL_TIME (5 * MILLISECOND)
 
@@ -53,15 +65,24 @@ static uint64_t look(struct condvar *condvar)
     return state;
 }
 
+static uint64_t with_new_waiter(uint64_t state, bool stands_by)
+{
+    state += CONDVAR_ONE_WAITER;
+    return stands_by ? (state & ~CONDVAR_INVITATION) | CONDVAR_STANDING_BY : state;
+}
+
 void condvar_join(struct condvar *condvar, struct condvar_waiter *waiter)
 {
+    const uint64_t invited = CONDVAR_INVITATION | CONDVAR_SLEEPERS;
     uint64_t state = look(condvar);
 
     *waiter = (struct condvar_waiter){.latecomers = atomic_load(&condvar->latecomers)};
     do {
         if (waiters_in(state) == CONDVAR_WAITERS)
             return;
-    } while (!atomic_compare_exchange_strong(&condvar->state, &state, state + CONDVAR_ONE_WAITER));
+        waiter->stands_by = (state & (invited | CONDVAR_TOKENS)) == invited;
+    } while (!atomic_compare_exchange_strong(&condvar->state, &state,
+                                             with_new_waiter(state, waiter->stands_by)));
     waiter->condvar = condvar;
     waiter->joined_at = state;
     if (tokens_in(state) > 0) {
@@ -97,13 +118,14 @@ static bool leave(struct condvar_waiter *waiter, uint64_t state, bool takes_toke
     return true;
 }
 
-/* A signal that comes within a spin saves both threads a system call, unless others are asleep. */
+/* A signal that comes within a spin saves both threads a system call, unless it wakes another. */
 static void spin_for_signal(const struct condvar_waiter *waiter)
 {
-    struct waiter spinner = waiter_on(waiter->condvar, NULL);
+    /* Standing by fares differently, so it has a key of its own. */
+    struct waiter spinner = waiter_on(numbered_key(waiter->condvar, waiter->stands_by), NULL);
 
     spinner.pause = SPIN_PAUSE;
-    if (waiter->joined_at & CONDVAR_SLEEPERS)
+    if ((waiter->joined_at & CONDVAR_SLEEPERS) && !waiter->stands_by)
         return;
     while (!signalled_since_joining(waiter, atomic_load(&waiter->condvar->state)) &&
            wait_briefly(&spinner))
@@ -111,9 +133,12 @@ static void spin_for_signal(const struct condvar_waiter *waiter)
 }
 
 /* Returns whether the kernel woke it. */
-static bool sleep_on(struct condvar *condvar, uint64_t state, const struct deadline *deadline)
+static bool sleep_on(const struct condvar_waiter *waiter, uint64_t state,
+                     const struct deadline *deadline)
 {
-    const uint64_t asleep = state | CONDVAR_SLEEPERS;
+    struct condvar *condvar = waiter->condvar;
+    const bool stood_by = waiter->stands_by && !signalled_since_joining(waiter, state);
+    const uint64_t asleep = (stood_by ? state & ~CONDVAR_STANDING_BY : state) | CONDVAR_SLEEPERS;
 
     return (state == asleep || atomic_compare_exchange_strong(&condvar->state, &state, asleep)) &&
            futex_wait_cancellable(high_half(&condvar->state), asleep >> 32, deadline) == WOKEN;
@@ -136,7 +161,7 @@ bool condvar_await(struct condvar_waiter *waiter, const struct deadline *deadlin
         const bool signalled = takes_token || may_have_been_robbed(waiter, state);
 
         if (!signalled && deadline_remaining(deadline) > 0) {
-            woken = sleep_on(waiter->condvar, state, deadline);
+            woken = sleep_on(waiter, state, deadline);
         } else if (leave(waiter, state, takes_token)) {
             this_thread()->just_woken = woken;
             return signalled;
@@ -158,8 +183,22 @@ void condvar_abandon(struct condvar_waiter *waiter)
     }
 }
 
+/* No waiter can join meanwhile, so whoever takes the token was waiting before the signal. */
+static bool is_answered(struct condvar *condvar)
+{
+    const uint64_t end = clock_now() + ANSWER_TIME;
+
+    while (tokens_in(atomic_load(&condvar->state)) > 0) {
+        if (clock_now() >= end)
+            return false;
+        cpu_relax();
+    }
+    return true;
+}
+
 bool condvar_release(struct condvar *condvar, bool everyone, struct adaptive_mutex *held)
 {
+    const bool may_look = held != NULL && !everyone;
     uint64_t state = atomic_load(&condvar->state);
     uint64_t next;
 
@@ -170,14 +209,19 @@ bool condvar_release(struct condvar *condvar, bool everyone, struct adaptive_mut
         if (unsignalled == 0)
             return false;
         next = state + tokens * CONDVAR_ONE_TOKEN + CONDVAR_ONE_SIGNAL;
+        next &= ~(CONDVAR_INVITATION | CONDVAR_STANDING_BY);
+        if (may_look && next / CONDVAR_ONE_SIGNAL % INVITATION_PERIOD != 0)
+            next |= CONDVAR_INVITATION;
         if (tokens == unsignalled)
             next &= ~CONDVAR_SLEEPERS;
     } while (!atomic_compare_exchange_strong(&condvar->state, &state, next));
 
-    /* A waiter may now return and destroy the condvar. */
+    /* Unless we hold the mutex, a waiter may now return and destroy the condvar. */
     atomic_uint *word = high_half(&condvar->state);
 
     if (!(state & CONDVAR_SLEEPERS))
+        return false;
+    if (may_look && (state & CONDVAR_STANDING_BY) && is_answered(condvar))
         return false;
 
     const unsigned count = everyone ? MUTEX_OWES_ALL : 1;

@@ -17,8 +17,12 @@
 #define CONDVAR_TOKENS (CONDVAR_WAITERS * CONDVAR_ONE_TOKEN)
 /* A waiter may be asleep with no wake-up on its way. */
 #define CONDVAR_SLEEPERS (UINT64_C(1) << 32)
+/* Hints. The latest signal lets one new waiter spin though others are asleep; and one has taken
+ * that offer, and has been neither signalled nor gone to sleep since. */
+#define CONDVAR_INVITATION (UINT64_C(1) << 33)
+#define CONDVAR_STANDING_BY (UINT64_C(1) << 34)
 /* The signals and broadcasts so far that found a waiter. It wraps round. */
-#define CONDVAR_ONE_SIGNAL (UINT64_C(1) << 33)
+#define CONDVAR_ONE_SIGNAL (UINT64_C(1) << 35)
 
 struct condvar {
     _Atomic uint64_t state;
@@ -30,6 +34,7 @@ struct condvar_waiter {
     struct condvar *condvar; /* null once it has left, or if there was no room to count it */
     uint64_t joined_at;      /* the state that it found */
     unsigned latecomers;     /* as it joined, itself included */
+    bool stands_by;
 };
 
 void condvar_join(struct condvar *condvar, struct condvar_waiter *waiter);
@@ -43,7 +48,7 @@ void condvar_abandon(struct condvar_waiter *waiter);
 
 /* Signals one waiter or all. `held` is null, or the waiters' mutex if the caller holds it. The
  * woken would then only go to sleep again, so the wake-up may be left to the unlock. Returns
- * whether it was. */
+ * whether it was. With `held`, the caller keeps the waiters from destroying the condvar. */
 bool condvar_release(struct condvar *condvar, bool everyone, struct adaptive_mutex *held);
 
 /* Makes at once a wake-up that was left to an unlock. It does not touch the condvar's memory. */
