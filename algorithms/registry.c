@@ -34,3 +34,54 @@ const struct rwlock_backend glibc_rwlock_backend = {
     .honours_writer_kind = true,
     .foreign_read_unlock = true,
 };
+
+#define LEFT_TO_GLIBC(its_summary, its_preference, its_fairness)                                   \
+    {                                                                                              \
+        .name = "glibc", .summary = (its_summary),                                                 \
+        .choose_when = "you want to change the other kinds alone, or need a baseline",             \
+        .source = "the GNU C Library", .preference = (its_preference), .fairness = (its_fairness), \
+        .memory = "none", .abandons_waits = true                                                   \
+    }
+
+const struct traits semaphore_traits[] = {
+    {
+        .name = "adaptive",
+        .summary = "a waiter spins briefly, then sleeps",
+        .choose_when = "threads hand work to each other and wait for the answer",
+        .source = "lockswap",
+        .preference = "running threads",
+        .fairness = "none",
+        .memory = "none",
+        .abandons_waits = true,
+    },
+    LEFT_TO_GLIBC("a waiter goes straight to sleep", "running threads", "none"),
+};
+
+const struct traits barrier_traits[] = {
+    {
+        .name = "adaptive",
+        .summary = "waiters spin briefly, then sleep",
+        .choose_when = "phases are short, and there is a core for each thread",
+        .source = "lockswap",
+        .preference = "nobody",
+        .fairness = "rounds are filled in the order of arrival",
+        .memory = "none",
+        .abandons_waits = true,
+    },
+    LEFT_TO_GLIBC("waiters go straight to sleep", "nobody",
+                  "rounds are filled in the order of arrival"),
+};
+
+const struct traits spinlock_traits[] = {
+    {
+        .name = "adaptive",
+        .summary = "waiters back off if that pays, and yield after 50 us",
+        .choose_when = "the lock is busy, or there are more threads than cores",
+        .source = "lockswap",
+        .preference = "running threads",
+        .fairness = "none",
+        .memory = "none",
+        .abandons_waits = true,
+    },
+    LEFT_TO_GLIBC("waiters spin and never yield", "running threads", "none"),
+};

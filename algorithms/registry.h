@@ -51,3 +51,6 @@ enum { RWLOCK_BACKENDS(NUMBER_RWLOCK) RWLOCK_BACKEND_COUNT };
 /* Each ends with a null pointer. */
 extern const struct mutex_backend *const mutex_backends[];
 extern const struct rwlock_backend *const rwlock_backends[];
+
+/* Semaphores, barriers and spin locks each have two: `adaptive` and then `glibc`. */
+extern const struct traits semaphore_traits[2], barrier_traits[2], spinlock_traits[2];

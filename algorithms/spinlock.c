@@ -12,7 +12,7 @@
 static bool take_within(struct spinlock *lock, unsigned looks)
 {
     for (; looks > 0; looks--) {
-        if (atomic_load(&lock->word) == SPINLOCK_FREE && spinlock_enter(lock))
+        if (atomic_load(&lock->word) == SPINLOCK_FREE && spinlock_take(lock))
             return true;
         cpu_relax();
     }

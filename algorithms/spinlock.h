@@ -20,15 +20,18 @@ struct spinlock {
     atomic_int word;
 };
 
+ALWAYS_INLINE bool spinlock_take(struct spinlock *lock)
+{
+    /* Pairs with the store that unlocks. */
+    return atomic_exchange_explicit(&lock->word, SPINLOCK_HELD, memory_order_acquire) ==
+           SPINLOCK_FREE;
+}
+
 /* If this fails, call spinlock_wait(). */
 ALWAYS_INLINE bool spinlock_enter(struct spinlock *lock)
 {
-    /* Pairs with the store that unlocks. */
-    if (unlikely(atomic_exchange_explicit(&lock->word, SPINLOCK_HELD, memory_order_acquire) !=
-                 SPINLOCK_FREE))
-        return false;
     this_thread()->back_off.locks++;
-    return true;
+    return spinlock_take(lock);
 }
 
 void spinlock_wait(struct spinlock *lock);

@@ -19,7 +19,7 @@ _lockswap() {
 
     if ((COMP_CWORD == 1)); then
         words="--help --version $("$command" --help | sed -n 's/^    \([a-z][a-z]*\) .*/\1/p')"
-    elif [[ $previous == --rwlock || $previous == --mutex ]]; then
+    elif [[ $previous =~ ^--(rwlock|mutex|semaphore|barrier|spinlock)$ ]]; then
         words=$(_lockswap_backends "$command" "${previous#--}")
     elif [[ $previous == --wait ]]; then
         words="park yield spin"

@@ -15,7 +15,7 @@ struct back_off_rate {
 
 /* A thread's own. Any values are safe, so a signal handler may use them too. */
 struct back_off {
-    uint32_t locks; /* the caller counts those taken since the latest wait began */
+    uint32_t locks; /* the caller counts its lock calls since the latest wait began */
     uint64_t wait_began;
     struct back_off_rate rates[2]; /* without and with backing off */
 };

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from quota import cpu_quota, quota_can_be_set
-from workloads import Workload, draw
+from workloads import GROUPS, Workload, draw
 
 ROOT = Path(__file__).resolve().parents[2]
 sys.path.insert(0, str(ROOT / "scripts"))
@@ -84,8 +84,8 @@ class Runner:
             output = subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True,
                                     timeout=TIME_LIMIT).stdout
         except subprocess.SubprocessError as error:
-            raise SystemExit(f"seed {workload.seed} failed on {'the defaults' if ours else 'glibc'}"
-                             f": {error}") from error
+            raise SystemExit(f"seed {workload.seed} of the group '{workload.group}' failed on "
+                             f"{'the defaults' if ours else 'glibc'}: {error}") from error
         figures: Figures = json.loads(output)
         if ours:
             self.runs += 1
@@ -127,18 +127,22 @@ def print_worst(outcomes: list[Outcome], measure: Measure, top: int) -> None:
                      if outcome.repeated and outcome.ratio(measure).high < 1),
                     key=lambda outcome: outcome.ratio(measure).median)
     under_floor = sum(outcome.ratio(measure).median < FLOOR for outcome in losses)
-    print(f"\n{measure.title.capitalize()}: median {median:.2f}. Confirmed losses: {len(losses)}, "
-          f"of which under {FLOOR}: {under_floor}.")
+    print(f"\n{measure.title[0].upper()}{measure.title[1:]}: median {median:.2f}. "
+          f"Confirmed losses: {len(losses)}, of which under {FLOOR}: {under_floor}.")
     for outcome in losses[:top]:
         print(f"\n  {describe(outcome, measure)}")
         print(textwrap.fill(str(outcome.workload), 80, initial_indent="  ", subsequent_indent="  "))
-        print(f"  make cliffs CLIFFS_FLAGS='--replay {outcome.workload.seed}'")
+        print(f"  make cliffs CLIFFS_FLAGS='--group {outcome.workload.group} "
+              f"--replay {outcome.workload.seed}'")
 
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1, help="of the first workload; default: 1")
-    parser.add_argument("--count", type=int, default=300, help="workloads; default: 300")
+    parser.add_argument("--count", type=int, default=300, help="in each group; default: 300")
+    parser.add_argument("--group", choices=GROUPS,
+                        help="mutexes, rwlocks and condition variables alone, or semaphores, "
+                        "barriers and spin locks alone; default: both")
     parser.add_argument("--seconds", type=float, default=0.15, help="of each run; default: 0.15")
     parser.add_argument("--rounds", type=int, default=9, help="to confirm a loss; default: 9")
     parser.add_argument("--top", type=int, default=5, help="losses to list; default: 5")
@@ -150,11 +154,9 @@ def parse_arguments() -> argparse.Namespace:
     return arguments
 
 
-def main() -> None:
-    arguments = parse_arguments()
-    runner = Runner(arguments.seconds)
+def search(group: str, runner: Runner, arguments: argparse.Namespace) -> None:
     seeds = arguments.replay or range(arguments.seed, arguments.seed + arguments.count)
-    workloads = list(map(draw, seeds))
+    workloads = [draw(group, seed) for seed in seeds]
     if not quota_can_be_set():
         workloads = [workload for workload in workloads if not workload.quota]
         print(f"Left out {len(seeds) - len(workloads)} workloads: this user may set no CPU quota.")
@@ -172,11 +174,19 @@ def main() -> None:
                 print(f"{len(outcomes)} of {len(workloads)}", end="\r", file=sys.stderr)
     if outcomes:
         repeated = sum(outcome.repeated for outcome in outcomes)
-        print(f"{len(outcomes)} workloads, of which {repeated} were repeated {arguments.rounds} "
-              "times.")
+        print(f"{len(outcomes)} workloads in the group '{group}', of which {repeated} were "
+              f"repeated {arguments.rounds} times.")
         for measure in MEASURES:
             print_worst(outcomes, measure, arguments.top)
-    print(f"\nThe backstop fired {runner.backstops} times in {runner.runs} runs, "
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    runner = Runner(arguments.seconds)
+    for group in [arguments.group] if arguments.group else GROUPS:
+        search(group, runner, arguments)
+        print(flush=True)
+    print(f"The backstop fired {runner.backstops} times in {runner.runs} runs, "
           f"with {runner.operations:,} operations.")
 
 

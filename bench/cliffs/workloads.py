@@ -3,14 +3,21 @@
 import random
 from dataclasses import dataclass
 
-PATTERN_WEIGHTS = {"mutex": 3, "rwlock": 5, "lone-writer": 1, "ping-pong": 1, "queue": 1,
-                   "broadcast": 1, "token": 1, "batch": 1}
+# The patterns of each group, with their weights. A seed draws one workload from each group.
+GROUPS = {
+    "locks": {"mutex": 3, "rwlock": 5, "lone-writer": 1, "ping-pong": 1, "queue": 1,
+              "broadcast": 1, "token": 1, "batch": 1},
+    "others": {"semaphore-token": 1, "semaphore-lock": 1, "semaphore-queue": 1, "phases": 2,
+               "spinlock": 2},
+}
+LOCKS = (1, 1, 1, 2, 8, 64, 5000)
 THREADS = (2, 2, 3, 4, 4, 8, 8, 16, 32, 64)
 STEPS = (0, 20, 100, 300, 1000, 3000, 10000, 30000, 300000)
 
 
 @dataclass(frozen=True)
 class Workload:
+    group: str
     seed: int
     pattern: str
     options: dict[str, float]
@@ -26,7 +33,7 @@ class Workload:
 
 
 def draw_lock_options(dice: random.Random, pattern: str) -> dict[str, float]:
-    options: dict[str, float] = {"locks": dice.choice((1, 1, 1, 2, 8, 64, 5000))}
+    options: dict[str, float] = {"locks": dice.choice(LOCKS)}
     if pattern == "rwlock":
         options["write_percent"] = dice.choice((0, 0.1, 1, 5, 10, 20, 50, 100))
     for call in ("try_percent", "timed_percent"):
@@ -48,17 +55,20 @@ def draw_surroundings(dice: random.Random) -> dict[str, float]:
     return options
 
 
-def draw(seed: int) -> Workload:
+def draw(group: str, seed: int) -> Workload:
     dice = random.Random(seed)
-    pattern = dice.choices(list(PATTERN_WEIGHTS), list(PATTERN_WEIGHTS.values()))[0]
+    pattern = dice.choices(list(GROUPS[group]), list(GROUPS[group].values()))[0]
     options: dict[str, float] = {"threads": dice.choice(THREADS), "inside": dice.choice(STEPS),
                                  "outside": dice.choice(STEPS)}
     if pattern in ("mutex", "rwlock"):
         options |= draw_lock_options(dice, pattern)
+    if pattern == "spinlock":
+        options["locks"] = dice.choice(LOCKS)
     options |= draw_surroundings(dice)
 
     # Not both, since the rival would use up the quota.
     scarcity = dice.choice(("none", "none", "none", "quota", "rival"))
     if scarcity == "rival":
         options["rivals"] = dice.choice((1, 2))
-    return Workload(seed, pattern, options, dice.choice((0.5, 1)) if scarcity == "quota" else 0)
+    quota = dice.choice((0.5, 1)) if scarcity == "quota" else 0
+    return Workload(group, seed, pattern, options, quota)

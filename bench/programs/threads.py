@@ -12,6 +12,7 @@ import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 
 def in_pool(threads: int, work: Callable[[], int]) -> int:
@@ -26,10 +27,10 @@ def arrays(times: int) -> int:
     return in_pool(4, lambda: sum(int((array * array + array).sum()) for _ in range(times)))
 
 
-def hashing(times: int) -> int:
+def hashing(algorithm: Callable[[bytes], "hashlib._Hash"], times: int) -> int:
     """Four threads hash a block of 4 KiB, which is enough to release the interpreter's lock."""
     block = bytes(range(256)) * 16
-    return in_pool(4, lambda: sum(hashlib.sha256(block).digest()[0] for _ in range(times)))
+    return in_pool(4, lambda: sum(algorithm(block).digest()[0] for _ in range(times)))
 
 
 def databases(rows: int) -> int:
@@ -68,8 +69,14 @@ def queues(times: int) -> int:
     return total
 
 
-WORKLOADS = {"numpy": (arrays, 20_000), "hashing": (hashing, 40_000), "sqlite": (databases, 50_000),
-             "futures": (futures, 20_000), "queues": (queues, 20_000)}
+WORKLOADS: dict[str, tuple[Callable[[int], int], int]] = {
+    "numpy": (arrays, 20_000),
+    "sha256": (partial(hashing, hashlib.sha256), 40_000),
+    "sha1": (partial(hashing, hashlib.sha1), 40_000),
+    "sqlite": (databases, 50_000),
+    "futures": (futures, 20_000),
+    "queues": (queues, 20_000),
+}
 
 
 def main() -> None:

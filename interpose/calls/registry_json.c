@@ -1,6 +1,7 @@
 /* The registry as JSON, one backend a line. */
 #include "algorithms/registry.h"
 #include "include/lockswap.h"
+#include "interpose/settings/names.h"
 #include "interpose/support/export.h"
 #include "interpose/support/text.h"
 
@@ -30,6 +31,16 @@ static void begin_backend(struct text *json, const struct traits *traits, size_t
     add_flag(json, "uses_topology", traits->uses_topology);
 }
 
+static void add_switched_kind(struct text *json, enum switched_kind kind,
+                              const struct traits traits[2])
+{
+    text_add(json, "],\n\"", switched_kind_name(kind), "\": [");
+    for (size_t i = 0; i < 2; i++) {
+        begin_backend(json, &traits[i], i);
+        text_add(json, "}");
+    }
+}
+
 EXPORT size_t lockswap_registry(char *json, size_t size)
 {
     struct text text = text_in(json, size);
@@ -51,6 +62,9 @@ EXPORT size_t lockswap_registry(char *json, size_t size)
         begin_backend(&text, &mutex_backends[i]->traits, i);
         text_add(&text, "}");
     }
+    add_switched_kind(&text, SWITCHED_SEMAPHORE, semaphore_traits);
+    add_switched_kind(&text, SWITCHED_BARRIER, barrier_traits);
+    add_switched_kind(&text, SWITCHED_SPINLOCK, spinlock_traits);
     text_add(&text, "]}\n");
     return text.length;
 }

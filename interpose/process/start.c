@@ -96,13 +96,13 @@ static void drop_settings(struct settings *chosen, enum takeover takeover)
 /* A switch is named only if it was set, since otherwise it follows the mutex backend. */
 static void report_settings(void)
 {
-    static const char *const labels[SWITCHED_KINDS] = {" semaphore=", " barrier=", " spinlock="};
     char switched[MESSAGE_SIZE];
     struct text text = text_in(switched, sizeof switched);
 
     for (int kind = 0; kind < SWITCHED_KINDS; kind++)
         if (!settings_leave_blank(OPTION_SEMAPHORE + kind))
-            text_add(&text, labels[kind], settings_value(OPTION_SEMAPHORE + kind));
+            text_add(&text, " ", switched_kind_name(kind), "=",
+                     settings_value(OPTION_SEMAPHORE + kind));
     report("version=", LOCKSWAP_VERSION, " rwlock=", settings_value(OPTION_RWLOCK),
            " mutex=", settings_value(OPTION_MUTEX), " wait=", settings_value(OPTION_WAIT),
            " membarrier=", settings_value(OPTION_MEMBARRIER), switched);

@@ -14,6 +14,9 @@ enum switched_kind { SWITCHED_SEMAPHORE, SWITCHED_BARRIER, SWITCHED_SPINLOCK, SW
 /* "mutex" and "rwlock". */
 name_list lock_kind_name;
 
+/* "semaphore", "barrier" and "spinlock". */
+name_list switched_kind_name;
+
 /* The backends' names, by their place in the registry. */
 name_list rwlock_name, mutex_name;
 

@@ -12,8 +12,19 @@ from .preload import LOADER_TOKEN, refuse_path_with
 
 PREFIX = "LOCKSWAP_"
 KINDS = ("rwlock", "mutex")
+# These have just the backends `adaptive` and `glibc`, and unless set they follow the mutex.
+SWITCHED_KINDS = ("semaphore", "barrier", "spinlock")
+ALL_KINDS = (*KINDS, *SWITCHED_KINDS)
 
 Backend = dict[str, str | bool]
+
+
+def backend_in(settings: dict[str, str], kind: str) -> str:
+    """Returns the backend that the settings give a kind of object, as the library would."""
+    if named := settings.get(PREFIX + kind.upper(), "").strip().lower():
+        return named
+    follows_another = kind in SWITCHED_KINDS and backend_in(settings, "mutex") != "adaptive"
+    return "glibc" if follows_another else "adaptive"
 
 
 def load_unconfigured(path: Path) -> ctypes.CDLL:

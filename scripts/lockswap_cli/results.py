@@ -29,7 +29,7 @@ class Sample:
     stderr_tail: str = ""
     figures: dict[str, float] = field(default_factory=dict)
     counters: list[Counter] = field(default_factory=list)
-    reached: list[str] = field(default_factory=list)  # of "library", "rwlock" and "mutex"
+    reached: list[str] = field(default_factory=list)  # "library", and the kinds of lock that did
 
 
 @dataclass

@@ -7,7 +7,7 @@ import time
 from ..errors import Failure
 from ..experiments.planning import Overrides, plan
 from ..experiments.reading import Experiment, experiment_names, read_experiment
-from ..library import KINDS, Library
+from ..library import ALL_KINDS, Library
 from ..measure import contenders
 from ..measure.session import RUN_FAILED, measure
 from ..options.measuring import add_method_arguments, method_of
@@ -65,8 +65,9 @@ def main(arguments: argparse.Namespace) -> int:
         return 0
 
     library = Library()
-    overrides = Overrides({kind: getattr(arguments, kind) for kind in KINDS}, arguments.wait,
-                          arguments.peers, arguments.threads, arguments.seconds, arguments.case)
+    overrides = Overrides({kind: getattr(arguments, kind) for kind in ALL_KINDS},
+                          arguments.wait, arguments.peers, arguments.threads, arguments.seconds,
+                          arguments.case)
     for kind, given in overrides.backends.items():  # also where no case has that kind of lock
         contenders.choose(library, kind, given)
     names, plans = [], []

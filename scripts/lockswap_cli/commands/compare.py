@@ -5,7 +5,7 @@ import itertools
 
 from ..errors import Failure
 from ..files import require_not_input
-from ..library import KINDS, Library
+from ..library import ALL_KINDS, Library
 from ..measure import contenders
 from ..measure.obstacles import warn_of_obstacles
 from ..measure.session import measure
@@ -22,14 +22,15 @@ SHORT_LIST = [{"rwlock": "adaptive", "mutex": "adaptive"}, {"rwlock": "adaptive"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = ("With both --rwlock and --mutex, every pair is run. With one, the other kind "
-                     "of lock stays on glibc. With neither, a short list is compared.")
+    parser.epilog = ("Every combination of the backends given is run. A kind of lock with none "
+                     "stays on glibc, except that semaphores, barriers and spin locks are adaptive "
+                     "when the mutex is. With no backend at all, a short list is compared.")
     add_method_arguments(parser, DEFAULT_RUNS)
     add_program_arguments(parser)
 
 
 def choose_contenders(library: Library, arguments: argparse.Namespace) -> list[Contender]:
-    lists = {kind: names for kind in KINDS
+    lists = {kind: names for kind in ALL_KINDS
              if (names := contenders.choose(library, kind, getattr(arguments, kind)))}
     choices = [dict(zip(lists, names)) for names in itertools.product(*lists.values())]
     policies = contenders.choose(library, "wait", arguments.wait)

@@ -4,7 +4,7 @@ import argparse
 import json
 import textwrap
 
-from ..library import KINDS, PREFIX, Backend, Library
+from ..library import KINDS, PREFIX, SWITCHED_KINDS, Backend, Library
 
 WIDTH = 100
 
@@ -53,5 +53,10 @@ def main(arguments: argparse.Namespace) -> int:
     for kind in KINDS:
         sections.append(f"{kind} backends (--{kind}, {PREFIX}{kind.upper()})")
         sections += map(describe, library.backends(kind))
+    for kind in SWITCHED_KINDS:
+        sections.append("\n".join([
+            f"{kind} backends (--{kind}, {PREFIX}{kind.upper()})",
+            *(f"  {backend['name']}: {backend['summary']}" for backend in library.backends(kind))]))
+    sections.append("Unless set, each of the last three is adaptive only when the mutex is.")
     print("\n\n".join(sections))
     return 0

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..errors import Failure, report
 from ..layout import BUILD, IS_INSTALLED, built
-from ..library import KINDS, Library
+from ..library import KINDS, SWITCHED_KINDS, Library
 from ..measure import contenders
 from ..results import BASELINE, Contender, Study
 from .reading import FOR_PEERS, PEERS, WORKLOADS, Case, Experiment, read_ini
@@ -58,7 +58,9 @@ class Planner:
         return peers
 
     def contenders_of(self, case: Case) -> list[Contender]:
-        kinds = KINDS if case.command else WORKLOADS[case.keys["workload"]]
+        switched = [kind for kind in SWITCHED_KINDS
+                    if self.overrides.backends[kind] or kind in case.keys]
+        kinds = [*KINDS, *switched] if case.command else WORKLOADS[case.keys["workload"]]
         choices = [dict(zip(kinds, names))
                    for names in itertools.product(*(self.backends(case, kind) for kind in kinds))]
         policies = contenders.choose(self.library, "wait", self.overrides.policies)

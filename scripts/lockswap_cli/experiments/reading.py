@@ -11,6 +11,7 @@ from pathlib import Path
 from ..errors import Failure
 from ..files import read_text, split_lines
 from ..layout import ROOT
+from ..library import ALL_KINDS
 from ..measure.machine import usable_processors
 
 EXPERIMENTS = ROOT / "config" / "experiments"
@@ -20,7 +21,13 @@ PEERS = ROOT / "config" / "peers.ini"
 WORKLOADS = {"rwlock": ["rwlock"], "mutex": ["mutex"], "pool": ["rwlock"],
              "lone-writer": ["rwlock"], "lock-churn": ["rwlock", "mutex"],
              "thread-churn": ["rwlock"], "ping-pong": ["mutex"], "queue": ["mutex"],
-             "broadcast": ["mutex"], "token": ["mutex"], "batch": ["mutex"]}
+             "broadcast": ["mutex"], "token": ["mutex"], "batch": ["mutex"],
+             **dict.fromkeys(("try-read", "own-write", "own-try-write"), ["rwlock"]),
+             **dict.fromkeys(("own-normal", "own-recursive", "own-error-checking", "own-try",
+                              "own-timed", "own-c11", "nested", "idle-signal"), ["mutex"]),
+             **dict.fromkeys(("semaphore-token", "semaphore-lock", "semaphore-queue"),
+                             ["semaphore"]),
+             "phases": ["barrier"], "spinlock": ["spinlock"]}
 FOR_PEERS = list(WORKLOADS)[:3]
 PARAMETERS = {"threads": (0, 1024), "seconds": (0.001, 3600), "write_percent": (0, 100),
               "read_percent": (0, 100), "reads_per_write": (0, 1e9), "inside": (0, 1e9),
@@ -29,7 +36,7 @@ PARAMETERS = {"threads": (0, 1024), "seconds": (0.001, 3600), "write_percent": (
 WHOLE_PARAMETERS = ("threads", "inside", "outside", "locks", "idle_readers")
 MIXES = ("write_percent", "read_percent", "reads_per_write")
 COMMAND_KEYS = ("command", "prepare", "metric", "expect", "same_output", "package")
-KEYS = [*PARAMETERS, *COMMAND_KEYS, "summary", "workload", "axis", "rwlock", "mutex", "peers"]
+KEYS = [*PARAMETERS, *COMMAND_KEYS, "summary", "workload", "axis", *ALL_KINDS, "peers"]
 
 
 @dataclass

@@ -4,12 +4,13 @@ import itertools
 import os
 
 from ..errors import Failure
-from ..library import KINDS, PREFIX, Library
+from ..library import KINDS, PREFIX, SWITCHED_KINDS, Library
 from ..results import BASELINE, Contender
 
 POLICIES = ["park", "yield", "spin"]
 # From our environment, and so recorded.
-PASSED_ON = ("WAIT", "MEMBARRIER", "NUMA_NODES", "RULES", "PROFILE")
+PASSED_ON = ("WAIT", "MEMBARRIER", "NUMA_NODES", "RULES", "PROFILE",
+             *(kind.upper() for kind in SWITCHED_KINDS))
 
 
 def names_in(lists: list[str]) -> list[str]:
@@ -35,8 +36,8 @@ def choose(library: Library, option: str, lists: list[str], source: str = "") ->
 
 def of_lockswap(library: Library, choices: list[dict[str, str]],
                 policies: list[str]) -> list[Contender]:
-    """Makes a contender of each choice under each policy. A choice names a backend for one kind of
-    lock, or for both."""
+    """Makes a contender of each choice under each policy. A choice names a backend for one or more
+    kinds of lock."""
     inherited = {PREFIX + name: value for name in PASSED_ON
                  if (value := os.environ.get(PREFIX + name))}
     for variable, value in inherited.items():

@@ -11,7 +11,7 @@ from pathlib import Path
 from ..errors import Failure
 from ..launch import cannot_run, find_program, original_environment, own_environment
 from ..layout import built
-from ..library import KINDS, PREFIX
+from ..library import ALL_KINDS, PREFIX
 from ..perf.tool import Perf, read_counters
 from ..preload import preload_environment, without_lockswap
 from ..results import Contender, Sample, Study
@@ -19,7 +19,7 @@ from .machine import foreign_seconds
 from .output import RunFailed, figures_from, last_lines
 from .supervisor import Supervisor
 
-WITNESSED = ("library", *KINDS)  # the bytes of a LOCKSWAP_WITNESS file
+WITNESSED = ("library", *ALL_KINDS)  # the bytes of a LOCKSWAP_WITNESS file
 
 
 def input_file_position() -> int | None:

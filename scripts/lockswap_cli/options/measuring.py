@@ -3,7 +3,7 @@
 import argparse
 import shlex
 
-from ..library import KINDS
+from ..library import ALL_KINDS
 from ..measure.session import Method
 from ..perf.tool import event_sets
 from ..results import Contender, Study
@@ -17,7 +17,7 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_method_arguments(parser: argparse.ArgumentParser, default_runs: int) -> None:
-    for kind in KINDS:
+    for kind in ALL_KINDS:
         parser.add_argument(f"--{kind}", metavar="A,B|all", action="append", default=[],
                             help=f"{kind} backends from 'lockswap list'")
     parser.add_argument("--wait", metavar="A,B|all", action="append", default=[],

@@ -4,9 +4,9 @@ import argparse
 
 from ..config import read_config
 from ..errors import Failure
-from ..library import PREFIX, Library
+from ..library import ALL_KINDS, PREFIX, SWITCHED_KINDS, Library
 
-SETTINGS = ("rwlock", "mutex", "wait", "rules")
+SETTINGS = (*ALL_KINDS, "wait", "rules")
 
 
 def add_command_argument(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +25,9 @@ def command_of(arguments: argparse.Namespace) -> list[str]:
 def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rwlock", metavar="NAME", help="a backend from 'lockswap list'")
     parser.add_argument("--mutex", metavar="NAME", help="a backend from 'lockswap list'")
+    for kind in SWITCHED_KINDS:
+        parser.add_argument(f"--{kind}", metavar="NAME",
+                            help="adaptive or glibc; by default, adaptive if the mutex is")
     parser.add_argument("--wait", metavar="POLICY", help="park, yield or spin")
     parser.add_argument("--rules", metavar="RULES",
                         help="backends for some locks alone: KIND:FIELD:PATTERN=BACKEND,...")

@@ -4,7 +4,7 @@ import statistics
 from dataclasses import dataclass
 
 from ..estimate import Estimate, estimate
-from ..library import KINDS, PREFIX
+from ..library import ALL_KINDS, backend_in
 from ..results import BASELINE, Contender, Results, Sample, Study
 
 NOISY_LOAD = 0.1  # the share of our processors that went to others
@@ -69,10 +69,10 @@ def idleness(contender: Contender, samples: list[Sample]) -> str:
     if not contender.settings or not finished:
         return ""
     reached = {name for sample in finished for name in sample.reached}
-    swapped = [kind for kind in KINDS if contender.settings.get(PREFIX + kind.upper()) != BASELINE]
+    swapped = [kind for kind in ALL_KINDS if backend_in(contender.settings, kind) != BASELINE]
     if "library" not in reached:
         return "the program never loaded the library"
-    if not reached & set(KINDS):
+    if not reached & set(ALL_KINDS):
         return ("the program made no lock calls through the library, or the library stepped aside, "
                 "as 'lockswap run' would show")
     if swapped and not reached & set(swapped):

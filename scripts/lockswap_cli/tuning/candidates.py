@@ -1,6 +1,6 @@
 """The settings that a profile makes plausible, the likeliest first."""
 
-from ..library import KINDS, PREFIX, Library
+from ..library import KINDS, PREFIX, SWITCHED_KINDS, Library
 from ..measure.contenders import of_lockswap
 from ..measure.machine import usable_processors
 from ..profiling.advice import HARDLY_WRITTEN, READ_MOSTLY, WORTH_A_RULE
@@ -13,8 +13,9 @@ MOST_RULES = 8
 
 def candidate(library: Library, name: str, rules: list[str] | None = None,
               **backends: str) -> Contender:
-    """Makes a contender for the race. A kind of lock that is not named gets `adaptive`."""
-    contender, = of_lockswap(library, [dict.fromkeys(KINDS, "adaptive") | backends], [])
+    """Makes a contender for the race. A kind of lock that is not named gets its default."""
+    unnamed = dict.fromkeys(KINDS, "adaptive") | dict.fromkeys(SWITCHED_KINDS, "")
+    contender, = of_lockswap(library, [unnamed | backends], [])
     contender.name = name
     contender.settings |= {PREFIX + "RULES": ",".join(rules or []), PREFIX + "PROFILE": ""}
     return contender
@@ -34,6 +35,19 @@ def rivals_for(site: Site) -> list[str]:
 
 def rules_for(sites: list[Site], backend: str) -> list[str]:
     return list(dict.fromkeys(f"{site.selector}={backend}" for site in sites))
+
+
+def switchings(library: Library, reached: list[str]) -> list[Contender]:
+    """Lists the settings to race for the semaphores, barriers and spin locks that the program uses.
+    A profile does not count their calls."""
+    used = [kind for kind in SWITCHED_KINDS if kind in reached]
+    candidates = [candidate(library, f"the defaults, but glibc for every {kind}", [],
+                            **{kind: BASELINE}) for kind in used]
+    if used and set(KINDS) & set(reached):
+        candidates.append(candidate(library, f"adaptive for every {' and '.join(used)} alone", [],
+                                    **dict.fromkeys(KINDS, BASELINE),
+                                    **dict.fromkeys(used, "adaptive")))
+    return candidates
 
 
 def plausible(library: Library, profile: Profile) -> list[Contender]:

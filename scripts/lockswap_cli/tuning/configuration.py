@@ -3,7 +3,7 @@
 import datetime
 
 from ..estimate import Estimate
-from ..library import KINDS, PREFIX, Library
+from ..library import KINDS, PREFIX, SWITCHED_KINDS, Library
 from ..measure.machine import describe_machine
 from ..results import BASELINE, Study
 from ..text import factor, printable
@@ -29,8 +29,9 @@ def configuration(study: Study, verdict: Verdict, library: Library) -> str:
     comments = [f"Tuned by lockswap {library.registry()['version']} on {datetime.date.today()}, on "
                 f"{machine['usable_processors']} processors ({machine['processor']}), for:",
                 f"    {study.title}", *findings(verdict)]
-    # Empty rules are written too, so that none are inherited.
-    settings = ({PREFIX + kind.upper(): BASELINE for kind in KINDS} | {PREFIX + "RULES": ""} |
+    # Empty values are written too, so that none is inherited.
+    settings = ({PREFIX + kind.upper(): BASELINE for kind in KINDS} |
+                {PREFIX + name.upper(): "" for name in (*SWITCHED_KINDS, "rules")} |
                 verdict.choice.settings)
     settings.pop(PREFIX + "PROFILE", None)
     if not verdict.choice.preload:

@@ -17,7 +17,7 @@ from ..profiling.model import Profile
 from ..profiling.reading import has_writers
 from ..results import BASELINE, Contender, Sample, Study
 from ..text import printable
-from .candidates import candidate, plausible
+from .candidates import candidate, plausible, switchings
 from .race import FEWEST_FINAL_ROUNDS, Race, Verdict
 
 # A candidate that takes this many times glibc's time, and a second, has lost or hung.
@@ -49,7 +49,8 @@ class Runs:
         return sample
 
 
-def take_profile(runs: Runs, library: Library, deadline: float) -> Profile:
+def take_profile(runs: Runs, library: Library, deadline: float) -> tuple[Profile, list[str]]:
+    """Returns the profile, and the kinds of lock that the program used."""
     path = runs.trials.scratch / "profile"
     profiled = candidate(library, "profile", rwlock=BASELINE, mutex=BASELINE)
     profiled.settings[PREFIX + "PROFILE"] = str(path)
@@ -68,7 +69,7 @@ def take_profile(runs: Runs, library: Library, deadline: float) -> Profile:
     advise(profile)
     report("locks are a negligible part of the run" if profile.is_negligible else
            f"the most expensive lock is {printable(profile.sites[0].name)}")
-    return profile
+    return profile, sample.reached
 
 
 def race_within(runs: Runs, library: Library, budget: float, deadline: float) -> Verdict:
@@ -78,7 +79,8 @@ def race_within(runs: Runs, library: Library, budget: float, deadline: float) ->
         runs.run(study.contenders[0], 0, deadline)
         if time.monotonic() + (1 + FEWEST_FINAL_ROUNDS) * runs.slowest > deadline:
             raise OutOfTime
-        study.contenders += plausible(library, take_profile(runs, library, deadline))
+        profile, reached = take_profile(runs, library, deadline)
+        study.contenders += plausible(library, profile) + switchings(library, reached)
         return Race(study, runs, deadline, runs.slowest).decide()
     except OutOfTime:
         advice = "Not even one run had ended"
