@@ -24,7 +24,8 @@ ALIGN_JUMPS := -mbranches-within-32B-boundaries
 ALIGN_JUMPS_BY_ASSEMBLER := -Wa,$(ALIGN_JUMPS)
 LIBRARY_CFLAGS += $(or $(call accepted,$(ALIGN_JUMPS)),$(call accepted,$(ALIGN_JUMPS_BY_ASSEMBLER)))
 # Lazy binding would enter the loader from a lock call, and unloading would strand our exit
-# handlers. The rest are for interpose/process/takeover.c: we start before other libraries, our calls
+# handlers. The compiler's start files would only add page faults to every process.
+# The rest are for interpose/process/takeover.c: we start before other libraries, our calls
 # to our own exports stay inside, and our symbols share no page with code.
 LIBRARY_LDFLAGS := -shared -nostartfiles -Wl,-soname,liblockswap.so -Wl,-z,now,-z,relro,-z,nodelete,-z,noexecstack \
 	-Wl,-z,initfirst,-Bsymbolic-functions,-z,separate-code,--version-script=$(BUILD)/exports.map

@@ -5,9 +5,13 @@
 /* Between two looks of a thread that backs off. */
 #define LONG_PAUSE (2 * MICROSECOND)
 /* After so long, the holder has probably been preempted. */
+#ifndef TIME_BEFORE_YIELDING
 #define TIME_BEFORE_YIELDING (50 * MICROSECOND)
+#endif
 /* Reading the clock at every look would make each hand-over later than on glibc. */
+#ifndef LOOKS_IN_A_ROW
 #define LOOKS_IN_A_ROW 16
+#endif
 
 static bool take_within(struct spinlock *lock, unsigned looks)
 {

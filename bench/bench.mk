@@ -34,11 +34,13 @@ $(BUILD)/bench/empty.so:
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) -shared -x c -o $@ /dev/null
 
-demo: ## install what is missing, then time OpenSSL with and without lockswap
+DEMO := scripts/lockswap compare --rwlock adaptive --mutex adaptive --same-output --runs 7 --
+
+demo: ## install what is missing, then time two programs with and without lockswap
 	@scripts/install-packages demo
 	@$(MAKE) --no-print-directory -s -j$$(nproc) all
-	scripts/lockswap compare --rwlock adaptive --mutex adaptive --same-output -- \
-		$(PYTHON) bench/openssl_contexts.py
+	$(DEMO) $(PYTHON) bench/programs/threads.py sqlite 2
+	$(DEMO) $(PYTHON) bench/openssl_contexts.py 12
 
 peers: ## install and build all that `lockswap bench` can use
 	@scripts/install-packages bench

@@ -50,15 +50,17 @@ $(TESTS)/standalone-contract: $(wildcard tests/suites/contract/* tests/support/*
 # A suite with the library linked in, and its lock calls bound to it privately. So the tests can
 # see inside, and ThreadSanitizer sees atomics where it would otherwise trust a pthread call.
 # The symbols lose their versions, and the library uses libc by name, as the tests do.
+# Semaphores and spin locks are partly glibc's, so ThreadSanitizer is left to trust all their calls.
 $(TESTS)/unit: $(call test_objects,tests/suites/unit/*.c)
 $(TESTS)/linked-stress: $(call test_objects,tests/suites/stress/*.c tests/support/standalone/*.c)
-$(TESTS)/unit $(TESTS)/linked-stress: $(SUPPORT) \
-		$(filter-out %/support/libc_calls.o %/support/strings.o,$(LIBRARY_OBJECTS))
+$(TESTS)/unit: $(BUILD)/objects/interpose/calls/semaphore.o
+$(TESTS)/unit $(TESTS)/linked-stress: $(SUPPORT) $(filter-out %/support/libc_calls.o \
+		%/support/strings.o %/calls/semaphore.o %/calls/spinlock.o,$(LIBRARY_OBJECTS))
 	@mkdir -p $(@D)
 	$(LD) -r -o $@.versioned.o $^
 	objcopy $$(nm -j $@.versioned.o | sed -n 's/\(.*\)@@.*/--redefine-sym &=\1/p') $@.versioned.o
 	$(LD) -r -o $@.o $@.versioned.o
-	objcopy --wildcard $(foreach name,pthread_* __pthread_* mtx_* cnd_* prctl syscall,-L '$(name)') $@.o
+	objcopy --wildcard $(foreach name,pthread_* __pthread_* mtx_* cnd_* sem_* prctl syscall,-L '$(name)') $@.o
 	$(CC) $(CFLAGS) $(LDFLAGS) -rdynamic -o $@ $@.o $(CRITERION)
 
 -include $(wildcard $(BUILD)/test-objects/tests/*/*.d $(BUILD)/test-objects/tests/*/*/*.d)

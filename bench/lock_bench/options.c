@@ -6,12 +6,8 @@
 
 #include "bench/lock_bench/worker.h"
 
-#define NAME_IN_USAGE(name, calls) " " name
-
 /* clang-format off */
-static const char usage[] =
-    "usage: lock_bench WORKLOAD [NAME=NUMBER]...\n"
-    "  workloads:" WORKLOADS(NAME_IN_USAGE) "\n"
+static const char help_on_options[] =
     "  threads=2 seconds=0.2   with threads=0, the main thread works in a process of one\n"
     "  write_percent=0, or read_percent, or reads_per_write\n"
     "  inside=0 outside=0      steps of work with the lock and without it; not for the pool\n"
@@ -26,6 +22,19 @@ static const char usage[] =
     "  flip_ms=0               how often the writes stop or start again\n"
     "  checked=1               0 ignores a broken invariant\n";
 /* clang-format on */
+
+static _Noreturn void exit_with_usage(void)
+{
+#define NAME(name, calls) name,
+    static const char *const names[] = {WORKLOADS(NAME)};
+    const size_t names_on_a_line = 4;
+
+    fputs("usage: lock_bench WORKLOAD [NAME=NUMBER]...\n  workloads:", stderr);
+    for (size_t i = 0; i < sizeof names / sizeof *names; i++)
+        fprintf(stderr, "%s%s", i % names_on_a_line == 0 ? "\n    " : " ", names[i]);
+    fprintf(stderr, "\n%s", help_on_options);
+    exit(2);
+}
 
 /* Whether the argument sets this name. If so, *value is its number. */
 static bool sets(const char *argument, const char *name, double least, double most, double *value)
@@ -97,8 +106,8 @@ static void parse_option(const char *argument, struct options *options)
     } else if (sets(argument, "checked", 0, 1, &value)) {
         options->checked = value != 0;
     } else if (!parse_surroundings(argument, options)) {
-        fprintf(stderr, "lock_bench: unknown argument '%s'\n%s", argument, usage);
-        exit(2);
+        fprintf(stderr, "lock_bench: unknown argument '%s'\n", argument);
+        exit_with_usage();
     }
 }
 
@@ -110,10 +119,8 @@ struct options parse_options(int argc, char **argv)
     if (argc > 1 && strcmp(argv[1], name) == 0)                                                    \
         options.workload = &(calls);
     WORKLOADS(CHOOSE)
-    if (options.workload == NULL) {
-        fputs(usage, stderr);
-        exit(2);
-    }
+    if (options.workload == NULL)
+        exit_with_usage();
     for (int i = 2; i < argc; i++)
         parse_option(argv[i], &options);
     if (options.threads == 0 && (options.workload->stop != NULL || options.workload == &try_pool ||

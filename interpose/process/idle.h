@@ -2,9 +2,8 @@
  * should not pay for taking over glibc's symbols. */
 #pragma once
 
-#include <stdbool.h>
+#include "interpose/support/elf_object.h"
 
-/* False if none of the loaded code refers to a function of ours, or to one that loads code or looks
- * it up. Only a module that glibc itself loads, such as for a name service, can then take a lock.
- */
-bool library_may_be_called(void);
+/* True if none of the loaded code refers to a function of ours, or to one that loads code or looks
+ * it up. Only a module that glibc itself loads, as for a name service, can then take a lock. */
+bool process_is_without_locks(const struct elf_object *libc);

@@ -129,14 +129,6 @@ static void leave_all_to_glibc(void)
     switches_leave_all_to_glibc();
 }
 
-static void read_settings(void)
-{
-    glibc_begin();
-    settings_read(environment());
-    if (settings_have(OPTION_WITNESS))
-        witness_open(settings_in_force.texts[OPTION_WITNESS]);
-}
-
 /* Nothing here may lock or allocate: other lock calls are waiting for it. */
 static enum library_state configure(struct settings *chosen)
 {
@@ -162,24 +154,29 @@ static enum library_state configure(struct settings *chosen)
     return state;
 }
 
-/* These settings ask for something even of a process that takes no lock. */
-static bool may_stay_idle(const struct settings *chosen)
+static bool asks_for_more_than_backends(const struct settings *chosen)
 {
-    return chosen->values[OPTION_VERBOSE] == VERBOSE_OFF && !settings_have(OPTION_PROFILE) &&
-           !settings_have(OPTION_RULES) && !library_may_be_called();
+    return chosen->values[OPTION_VERBOSE] == VERBOSE_ON || settings_have(OPTION_PROFILE) ||
+           settings_have(OPTION_RULES);
 }
 
-static void start_once(bool is_called)
+static void start_once(bool may_stay_idle)
 {
+    struct settings *chosen = &settings_in_force;
     unsigned state = NOT_STARTED;
 
     if (!atomic_compare_exchange_strong(&library_state, &state, STARTING))
         return;
-    read_settings();
-    if (!is_called && may_stay_idle(&settings_in_force))
+
+    const struct elf_object libc = glibc_begin();
+
+    settings_read(environment());
+    if (settings_have(OPTION_WITNESS))
+        witness_open(chosen->texts[OPTION_WITNESS]);
+    if (may_stay_idle && !asks_for_more_than_backends(chosen) && process_is_without_locks(&libc))
         atomic_store(&library_state, IDLE);
     else
-        atomic_store(&library_state, configure(&settings_in_force));
+        atomic_store(&library_state, configure(chosen));
 }
 
 /* The caller may be a signal handler, or another thread may fork meanwhile. So no thread waits for
@@ -194,7 +191,7 @@ static void stop_being_idle(void)
 
 enum library_state library_start_now(void)
 {
-    start_once(true);
+    start_once(false);
     while (atomic_load(&library_state) == STARTING)
         futex_wait(&library_state, STARTING, NULL, 50 * MICROSECOND);
     if (atomic_load(&library_state) == IDLE)
@@ -209,7 +206,7 @@ __attribute__((constructor)) static void start(int argc, char **argv, char **env
     (void)argc;
     (void)argv;
     initial_environment = envp;
-    start_once(false);
+    start_once(true);
     if (atomic_load(&library_state) == IDLE)
         return;
     library_start();

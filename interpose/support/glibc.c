@@ -110,13 +110,14 @@ static void find(const struct elf_object *libc, enum glibc_function function)
         refuse_for_lack_of(names[function].text);
 }
 
-void glibc_begin(void)
+struct elf_object glibc_begin(void)
 {
     require_recent();
 
     const struct elf_object libc = find_libc();
 
     find(&libc, GLIBC_getauxval);
+    return libc;
 }
 
 struct elf_object glibc_find_all(void)

@@ -75,10 +75,9 @@ INTERNAL ptrdiff_t glibc_cancel_flags_offset;
 #define GLIBC(name) ((__typeof__(&(name)))glibc_addresses[GLIBC_##name])
 #define GLIBC_OLD(name) ((__typeof__(&(name)))glibc_addresses[GLIBC_OLD_##name])
 
-/* Comes before all else. It stops the process if glibc is too old, and finds getauxval() alone. */
-void glibc_begin(void);
-
-/* Returns libc. */
+/* Both return libc. The first comes before all else: it stops the process if glibc is too old, and
+ * finds getauxval() alone. */
+struct elf_object glibc_begin(void);
 struct elf_object glibc_find_all(void);
 
 struct elf_name glibc_name(enum glibc_function function);

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from harness import BUILD, CLEAN, LOCK_BENCH, ROOT, lockswap, run, table_row
+from lockswap_cli.experiments import reading
 from lockswap_cli.experiments.reading import PEERS, experiment_names, read_experiment, read_ini
 from lockswap_cli.measure.output import RunFailed, figures_from
 from lockswap_cli.preload import preload_environment
@@ -68,7 +69,8 @@ def test_every_adapter_is_a_known_peer():
 
 
 @pytest.mark.extended
-@pytest.mark.parametrize("name", sorted(set(experiment_names()) - {"programs", "quiet-programs"}))
+@pytest.mark.parametrize("name", [name for name in experiment_names()
+                                  if not read_experiment(name).cases[0].command])
 def test_each_experiment_runs(name):
     lockswap("bench", name, *BRIEFLY, "--threads", "2", "--rwlock", "bravo", "--mutex", "tas",
              "--peers", "no-lock", "--json", "results.json")
@@ -116,6 +118,30 @@ package = its-package\r
     assert table_row(output, "rwlock=df mutex=adaptive")["metric"] == "300"
     assert "absent is left out: no-such-program is missing. It is in its-package." in output
     assert sorted(os.listdir()) == ["own.csv", "own.ini"]
+
+
+def test_a_case_is_left_out_unless_what_it_needs_is_there_and_may_prepare_from_our_files():
+    Path("own.ini").write_text("""
+[present]
+needs = true
+prepare = cp {root}/config/peers.ini copy
+command = grep -c onetbb copy
+metric = \\d+
+barrier = glibc
+[absent]
+needs = exit 3
+command = true
+package = its-package
+""")
+    output = lockswap("bench", "own.ini", *BRIEFLY, "--csv", "own.csv").stdout
+    assert table_row(output, "rwlock=adaptive mutex=adaptive barrier=glibc")["metric"] == "1.00"
+    assert "absent is left out: what it needs is missing" in output and "its-package" in output
+
+
+def test_the_command_knows_every_workload_of_the_benchmark():
+    usage = run([LOCK_BENCH], status=2).stderr
+    assert set(re.search(r"workloads:(.*?)threads=", usage, re.DOTALL)[1].split()) == {
+        *reading.WORKLOADS}
 
 
 def test_the_list_has_every_experiment_with_its_cases():

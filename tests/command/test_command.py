@@ -164,3 +164,11 @@ def test_list_as_json_keeps_the_names_that_have_been_released():
     for trait in ("new_reader_passes_writer", "honours_writer_kind", "foreign_read_unlock"):
         assert rwlocks["adaptive"][trait] is True
     assert rwlocks["mcs"]["abandons_waits"] is False
+
+
+@pytest.mark.parametrize("kind", ["semaphore", "barrier", "spinlock"])
+def test_run_and_list_know_the_other_kinds(kind):
+    variable = f"LOCKSWAP_{kind.upper()}"
+    assert lockswap("run", f"--{kind}", "glibc", "--", "printenv", variable).stdout == "glibc\n"
+    assert f"--{kind}: {variable}" in lockswap("run", f"--{kind}", "mcs", "true", status=125).stderr
+    assert f"{kind} backends (--{kind}, {variable})\n  adaptive: " in lockswap("list").stdout

@@ -295,3 +295,13 @@ def test_results_go_elsewhere_if_their_folder_has_gone(tmp_path):
     result = compare("rm -rf out", "--json", "out/results.json", *QUICK, status=125,
                      env=CLEAN | {"TMPDIR": str(tmp_path)})
     assert lockswap("report", result.stderr.split()[-1]).stdout == result.stdout
+
+
+def test_another_kind_can_be_compared_alone_and_is_seen_to_be_used():
+    script = f"{LOCK_BENCH} semaphore-token seconds=0.001 >/dev/null; env | grep ^LOCKSWAP_ >>seen"
+    output = compare(script + " || true", *QUICK, "--semaphore", "all", mutex=None).stdout
+    assert table_row(output, "semaphore=adaptive") and "made no" not in output
+    assert {line for line in lines_of("seen") if "WITNESS" not in line} == {
+        "LOCKSWAP_RWLOCK=glibc", "LOCKSWAP_MUTEX=glibc", "LOCKSWAP_SEMAPHORE=adaptive"}
+    output = compare(script + " || true", *QUICK, "--spinlock", "adaptive", mutex=None).stdout
+    assert "made no spinlock calls" in " ".join(output.split())

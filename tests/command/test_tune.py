@@ -55,7 +55,18 @@ def test_it_falls_back_and_never_picks_one_that_failed(cases, says, backend):
     text = lockswap("tune", *METRIC, *scoring(cases)).stdout
     assert says in text
     assert settings_in(text) == {"LOCKSWAP_RWLOCK": backend, "LOCKSWAP_MUTEX": backend,
-                                 "LOCKSWAP_RULES": ""}
+                                 "LOCKSWAP_SEMAPHORE": "", "LOCKSWAP_BARRIER": "",
+                                 "LOCKSWAP_SPINLOCK": "", "LOCKSWAP_RULES": ""}
+
+
+def test_it_races_the_other_kinds_that_the_program_uses():
+    result = lockswap("tune", *METRIC, "--", "sh", "-c", f"""
+        [ -z "$LOCKSWAP_PROFILE" ] || {LOCK_BENCH} spinlock seconds=0.01
+        [ "$LOCKSWAP_SEMAPHORE" != glibc ] || {{ echo score 900; exit; }}
+        [ "$LOCKSWAP_SPINLOCK" != glibc ] && echo score 100 || echo score 200""")
+    assert "The winner is the defaults, but glibc for every spinlock" in result.stdout
+    assert {name: value for name, value in settings_in(result.stdout).items() if value} == {
+        "LOCKSWAP_RWLOCK": "adaptive", "LOCKSWAP_MUTEX": "adaptive", "LOCKSWAP_SPINLOCK": "glibc"}
 
 
 def test_the_budget_ends_a_program_that_would_not_and_an_earlier_file_stays(tmp_path):

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from harness import CLEAN, EVERY, ROOT, SAMPLES, TIME_LIMIT, run
+from harness import CLEAN, DEFAULTS, EVERY, ROOT, SAMPLES, TIME_LIMIT, run
 
 pytestmark = pytest.mark.extended
 
@@ -166,3 +166,13 @@ def program_and_result(request, tmp_path_factory):
 def test_the_result_is_the_same_as_on_glibc(program_and_result, choice, tmp_path):
     program, expected = program_and_result
     assert program(Runner(choice, tmp_path)) == expected
+
+
+@pytest.mark.parametrize("command", [
+    *(f"/usr/bin/python3 threads.py {name}"
+      for name in ("numpy", "sha256", "sha1", "sqlite", "futures", "queues")),
+    "node stat.js", "java Pool.java", "ruby queue.rb"])
+def test_an_everyday_program_has_the_same_result_on_the_defaults(command):
+    results = [Runner(choice, ROOT / "bench" / "programs")(command, "10")
+               for choice in (None, DEFAULTS)]
+    assert int(results[0]) > 0 and results[0] == results[1]

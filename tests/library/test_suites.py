@@ -23,7 +23,10 @@ def test_plain_glibc(suite):
 @pytest.mark.parametrize("choice", EVERY, ids=str)
 @pytest.mark.parametrize("suite", GENERAL_SUITES)
 def test_each_backend(suite, choice):
-    run_suite([SUITES / suite], choice.preloaded(), jobs=1 if suite == "stress" else 2)
+    """With another mutex than the default, the other kinds are glibc's own."""
+    only = [] if choice.mutex == DEFAULTS.mutex else [
+        "--filter=!(semaphore|barrier|spinlock|other_kinds)/*"]
+    run_suite([SUITES / suite, *only], choice.preloaded(), jobs=1 if suite == "stress" else 2)
 
 
 @pytest.mark.parametrize("choice", [None, *EVERY], ids=str)

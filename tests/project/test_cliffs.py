@@ -9,13 +9,13 @@ from harness import ROOT, run
 sys.path.insert(0, str(ROOT / "bench" / "cliffs"))
 
 import search  # noqa: E402
-from workloads import PATTERN_WEIGHTS, draw  # noqa: E402
+from workloads import GROUPS, draw  # noqa: E402
 
 
 def test_a_seed_always_gives_the_same_workload_and_the_seeds_reach_every_option():
-    workloads = [draw(seed) for seed in range(300)]
-    assert workloads == [draw(seed) for seed in range(300)]
-    assert {workload.pattern for workload in workloads} == set(PATTERN_WEIGHTS)
+    workloads = [draw(group, seed) for group in GROUPS for seed in range(300)]
+    assert workloads == [draw(group, seed) for group in GROUPS for seed in range(300)]
+    assert {workload.pattern for workload in workloads} == {*GROUPS["locks"], *GROUPS["others"]}
     assert {name for workload in workloads for name in workload.options} == {
         "threads", "inside", "outside", "locks", "write_percent", "try_percent", "timed_percent",
         "blocked", "signal_hz", "cpus", "widen_ms", "rivals"}
@@ -23,11 +23,12 @@ def test_a_seed_always_gives_the_same_workload_and_the_seeds_reach_every_option(
 
 
 @pytest.mark.extended
-def test_the_drawn_workloads_keep_their_invariants_on_glibc_and_on_the_defaults():
+@pytest.mark.parametrize("group", GROUPS)
+def test_the_drawn_workloads_keep_their_invariants_on_glibc_and_on_the_defaults(group):
     runner = search.Runner(seconds=0.01)
     for seed in range(60):
         for ours in (False, True):
-            figures = runner.run_once(draw(seed), [], ours)
+            figures = runner.run_once(draw(group, seed), [], ours)
             assert ("backstops" in figures) == ours and figures["operations"] > 0
 
 
@@ -47,14 +48,15 @@ class MadeUpRunner(search.Runner):
 @pytest.mark.parametrize("ratios, is_listed", [([1.1], False), ([0.5, 1.0], False),
                                                ([0.5, 0.5, 1.0], False), ([0.5, 0.5, 0.6], True)])
 def test_a_loss_is_listed_only_if_it_repeats(ratios, is_listed, capsys):
-    search.print_worst([MadeUpRunner(ratios).examine(draw(7), 9)], search.THROUGHPUT, top=5)
+    outcome = MadeUpRunner(ratios).examine(draw("locks", 7), 9)
+    search.print_worst([outcome], search.THROUGHPUT, top=5)
     output = capsys.readouterr().out
-    assert ("0.60 (0.60 to 0.60)" in output) == ("--replay 7" in output) == is_listed
+    assert ("0.60 (0.60 to 0.60)" in output) == ("--group locks --replay 7" in output) == is_listed
 
 
 def test_a_replay_prints_each_ratio_and_the_count_of_backstops():
-    seed = next(seed for seed in range(100) if not draw(seed).quota)
+    seed = next(seed for seed in range(100) if not draw("locks", seed).quota)
     output = run([sys.executable, ROOT / "bench" / "cliffs" / "search.py", "--replay", seed,
-                  "--seconds", "0.01", "--rounds", "4"]).stdout
+                  "--group", "locks", "--seconds", "0.01", "--rounds", "4"]).stdout
     assert all(measure.title in output for measure in search.MEASURES)
     assert "The backstop fired" in output and "in 4 runs" in output

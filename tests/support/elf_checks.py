@@ -5,7 +5,8 @@ import re
 from harness import ROOT, run
 
 EXPORTS = set((ROOT / "interpose/calls/exports.txt").read_text().splitlines()[1:])
-LOCK_CALL = re.compile(r"_*(pthread_(mutex|rwlock|cond)|mtx|cnd)_\w+")
+LOCK_CALL = re.compile(r"_*((pthread_(mutex|rwlock|cond|barrier)|mtx|cnd)_\w+|"
+                       r"sem_(timed|clock)?wait|pthread_spin_lock)")
 # These are for robust and priority mutexes, which stay in glibc's format.
 LEFT_TO_GLIBC = {"pthread_mutex_consistent", "pthread_mutex_consistent_np",
                  "pthread_mutex_getprioceiling", "pthread_mutex_setprioceiling"}

@@ -14,6 +14,8 @@ enum { HELPERS = 2, ROUNDS = 3000, LONG_HOLD = 30 * MILLISECOND };
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 static pthread_rwlock_t rwlock = PTHREAD_RWLOCK_INITIALIZER;
 static pthread_cond_t cond = PTHREAD_COND_INITIALIZER;
+static pthread_spinlock_t spinlock;
+static pthread_barrier_t barrier;
 static sem_t begun, finished, never_posted;
 static void (*job)(void);
 static int (*real_clock)(clockid_t, struct timespec *);
@@ -60,6 +62,7 @@ void exercise_prepare(void)
     sem_init(&begun, 0, 0);
     sem_init(&finished, 0, 0);
     sem_init(&never_posted, 0, 0);
+    pthread_spin_init(&spinlock, PTHREAD_PROCESS_PRIVATE);
     for (int i = 0; i < HELPERS; i++)
         require_ok(pthread_create(&thread, NULL, help, NULL));
     finish();
@@ -97,6 +100,13 @@ static void await_count(void)
         require_ok(pthread_cond_wait(&cond, &mutex));
     count--;
     require_ok(unlock_mutex(&mutex));
+}
+
+static void spin_and_meet(void)
+{
+    require_ok(pthread_spin_lock(&spinlock));
+    require_ok(pthread_spin_unlock(&spinlock));
+    pthread_barrier_wait(&barrier);
 }
 
 static void make_use_and_destroy(void)
@@ -144,5 +154,14 @@ void exercise_locks(void)
     count = HELPERS;
     require_ok(pthread_cond_broadcast(&cond));
     require_ok(unlock_mutex(&mutex));
+    finish();
+
+    require_ok(pthread_barrier_init(&barrier, NULL, HELPERS + 1));
+    require_ok(pthread_spin_lock(&spinlock));
+    begin(spin_and_meet);
+    hold_long();
+    require_ok(pthread_spin_unlock(&spinlock));
+    pthread_barrier_wait(&barrier);
+    require_ok(pthread_barrier_destroy(&barrier));
     finish();
 }

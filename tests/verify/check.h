@@ -31,6 +31,13 @@ bool plan_checks(const char *subject, void (*visit)(const struct check *check));
 const struct scenario *prepare_lock(const struct check *check);
 const struct scenario *prepare_pool(const struct check *check);
 const struct scenario *prepare_condvar(const struct check *check);
+const struct scenario *prepare_barrier(const struct check *check);
+const struct scenario *prepare_turns(const struct check *check);
+
+/* For a scenario that has nothing to do at the beginning or the end. */
+static inline void nothing(void)
+{
+}
 
 /* Nanoseconds: what spin.c gives every waiter. */
 extern uint64_t fixed_spin_time;

@@ -115,10 +115,6 @@ static void follow_script(unsigned self)
         take_step(*step);
 }
 
-static void nothing(void)
-{
-}
-
 const struct scenario *prepare_condvar(const struct check *chosen)
 {
     check = chosen;

@@ -21,7 +21,8 @@ FILES = {
     "rwlock/adaptive_slots.c": "rwlock=adaptive", "mutex/adaptive.h": "mutex=adaptive",
     "mutex/adaptive.c": "mutex=adaptive", "rwlock/bravo.c": "rwlock=bravo",
     "rwlock/counter.h": "rwlock=bravo", "rwlock/mcs.c": "rwlock=mcs", "mutex/mcs.h": "mutex=mcs",
-    "condvar.c": "condvar", "condvar.h": "condvar",
+    "condvar.c": "condvar", "condvar.h": "condvar", "barrier.c": "barrier",
+    "semaphore.h": "semaphore", "spinlock.h": "spinlock",
     "runtime/latch.c": "mutex=array", "runtime/wait.h": "mutex=mcs",
     "runtime/sleepers.c": "mutex=mcs", "runtime/watch.h": "mutex=adaptive",
     "runtime/watch.c": "mutex=adaptive", "runtime/fence.c": "rwlock=adaptive",
@@ -29,7 +30,8 @@ FILES = {
 # Lines that only another subject reaches: a file, a function, and text in the line.
 OTHER_SUBJECTS = {("mutex/adaptive.c", "wake_those_owed", "owed"): "condvar",
                   ("mutex/adaptive.c", "adaptive_mutex_wake_on_unlock", "more"): "condvar",
-                  ("mutex/adaptive.c", "adaptive_mutex_wake_on_unlock", "owed"): "condvar"}
+                  ("mutex/adaptive.c", "adaptive_mutex_wake_on_unlock", "owed"): "condvar",
+                  ("condvar.c", "is_answered", "tokens_in"): "stand-by"}
 EVERYWHERE = [
     (r"memory_order_(acquire|release)(?=[,)])", "memory_order_relaxed"),
     (r"\b(fence_light|fence_heavy|atomic_thread_fence)\(\w*\);", ";"),
@@ -51,6 +53,9 @@ WEAKENED = [
     ("mutex/mcs.h", "mcs_acquire_with", "atomic_exchange(&lock->tail, mine)", "relaxed"),
     ("mutex/mcs.h", "mcs_acquire_with", "atomic_load(&mine->locked)", "relaxed"),
     ("condvar.h", "condvar_has_waiters", "atomic_load(&condvar->state)", "relaxed"),
+    ("barrier.c", "barrier_wait", "atomic_fetch_add(&barrier->arrivals, 1)", "relaxed"),
+    ("barrier.c", "barrier_wait", "atomic_fetch_add(&barrier->departures, 1)", "relaxed"),
+    ("barrier.c", "open_gate", "atomic_load(&barrier->gate)", "acquire"),
 ]
 
 # Faults of logic that take several preemptions to show: a file, a function, and the change.
@@ -71,6 +76,10 @@ REWRITTEN = [
     ("condvar.c", "condvar_join", "tokens_in(state) > 0", "false"),
     ("condvar.c", "may_take_token", "woken ||", ""),
     ("condvar.c", "condvar_release", "tokens == unsignalled", "true"),
+    ("condvar.c", "is_answered", "tokens_in(atomic_load(&condvar->state)) > 0", "false"),
+    ("barrier.c", "await_arrivals", "if (atomic_load(&barrier->arrivals) < wanted)", ""),
+    ("barrier.c", "open_gate", "gate + BARRIER_SLEEPERS", "gate - BARRIER_SLEEPERS"),
+    ("semaphore.h", "semaphore_take", "state - 1", "state"),
 ]
 
 # What the model cannot tell from the original, and why: a file, a function, and text in the line.
@@ -156,7 +165,7 @@ def build(mutant: Mutant, folder: Path) -> Path:
     compiler, *flags = shlex.split(os.environ["CHECKER_COMPILE"])
     linker = shlex.split(os.environ["CHECKER_LINK"])
     own = ("algorithms/runtime/", "algorithms/" + mutant.subject.replace("=", "/"),
-           "algorithms/" + FILES[mutant.file].replace("=", "/"))
+           "algorithms/" + FILES[mutant.file].replace("=", "/"), "tests/verify/glibc_steps")
 
     for index, word in enumerate(linker):
         source = word.removeprefix("build/checker/").removesuffix(".o") + ".c"

@@ -26,6 +26,15 @@ static const char *const condvar_scripts[] = {
     "ww|S|S", "p|w|s", "p|w|S", "w|w|w|sss", "e|sl",  "e|sl|l|s", "w|w|x", "w|w|u|s",
 };
 
+/* After its first signal, a thread may stand by while another is asleep. */
+static const char *const stand_by_scripts[] = {"ww|w|sss", "w|w|sw|ss", "w|w|sp|s",
+                                               "w|w|st|s", "w|w|sc|s",  "w|w|sw|x"};
+static const char *const barrier_scripts[] = {"b|d",      "bb|bd", "bbb|bbb",  "b|b|d",
+                                              "bb|bb|bd", "z|b|b", "bz|bb|bb", "p|p|p|p"};
+static const char *const semaphore_scripts[] = {"w|w",    "ww|ww",  "ww|gg",  "w|w|w",
+                                                "ww|g|w", "ww|z|w", "w|w|g|g"};
+static const char *const spinlock_scripts[] = {"l|l", "ll|ll", "l|l|l"};
+
 static bool has_any(const char *script, const char *steps)
 {
     return strpbrk(script, steps) != NULL;
@@ -154,6 +163,22 @@ static void plan_condvar(void)
     }
 }
 
+#define PLAN_WAITS(name, prepare, scripts) plan_waits(name, prepare, scripts, LENGTH(scripts))
+
+/* For a subject that is not a backend, and whose waiters spin and then sleep under every policy. */
+static void plan_waits(const char *name, const struct scenario *(*prepare)(const struct check *),
+                       const char *const *scripts, size_t count)
+{
+    struct check check = {.prepare = prepare};
+
+    snprintf(check.subject.name, sizeof check.subject.name, "%s", name);
+    for (size_t i = 0; i < 2 * count; i++) {
+        check.script = scripts[i / 2];
+        check.spins = i % 2 == 1;
+        visit_with_each_fence(check);
+    }
+}
+
 static void plan_known_faults(void)
 {
     struct check check = {.script = "w|w", .prepare = prepare_lock, .expected_failure = DEADLOCK};
@@ -175,6 +200,14 @@ bool plan_checks(const char *subject, void (*visitor)(const struct check *check)
     visit = visitor;
     if (strcmp(subject, "condvar") == 0)
         plan_condvar();
+    else if (strcmp(subject, "stand-by") == 0)
+        PLAN_WAITS(subject, prepare_condvar, stand_by_scripts);
+    else if (strcmp(subject, "barrier") == 0)
+        PLAN_WAITS(subject, prepare_barrier, barrier_scripts);
+    else if (strcmp(subject, "semaphore") == 0)
+        PLAN_WAITS(subject, prepare_turns, semaphore_scripts);
+    else if (strcmp(subject, "spinlock") == 0)
+        PLAN_WAITS(subject, prepare_turns, spinlock_scripts);
     else if (strcmp(subject, "known-faults") == 0)
         plan_known_faults();
     else if (find_subject(subject, &check.subject))

@@ -36,10 +36,6 @@ static void follow_script(unsigned self)
         take_one(*step == '?' ? "WRD"[model_choose(3)] : *step);
 }
 
-static void nothing(void)
-{
-}
-
 const struct scenario *prepare_pool(const struct check *chosen)
 {
     check = chosen;

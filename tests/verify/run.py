@@ -14,7 +14,7 @@ from mutants import Mutant, all_mutants, build
 
 sys.path.insert(0, str(ROOT / "scripts"))
 
-from lockswap_cli.library import KINDS, Library  # noqa: E402
+from lockswap_cli.library import KINDS, SWITCHED_KINDS, Library  # noqa: E402
 
 # Schedules for each bounded and each random check, at an effort of 1.
 BOUNDED = 6000
@@ -97,7 +97,7 @@ def main() -> int:
     arguments = parser.parse_args()
     library = Library()
     known = [*(f"{kind}={name}" for kind in KINDS for name in library.own_backends(kind)),
-             "condvar", "hand-over", "known-faults", "mutants"]
+             "condvar", "stand-by", *SWITCHED_KINDS, "hand-over", "known-faults", "mutants"]
     subjects = arguments.subjects or known
     if unknown := set(subjects) - set(known):
         parser.error(f"there is no subject {unknown.pop()}. There are: {', '.join(known)}")

@@ -2,6 +2,7 @@
 
 import itertools
 import shutil
+import subprocess
 from dataclasses import dataclass
 
 from ..errors import Failure, report
@@ -22,6 +23,16 @@ class Overrides:
     threads: list[str] | None
     seconds: float | None
     case: str  # only cases with this in their title are run
+
+
+def what_is_lacking(case: Case) -> str:
+    """Says why this machine cannot run the case. The result is empty if it can."""
+    if case.command and "/" not in case.command[0] and not shutil.which(case.command[0]):
+        return f"{case.command[0]} is missing"
+    if (check := case.keys.get("needs")) and subprocess.run(
+            ["/bin/sh", "-c", check], stdin=subprocess.DEVNULL, capture_output=True).returncode:
+        return f"what it needs is missing, since this fails: {check}"
+    return ""
 
 
 class Planner:
@@ -69,9 +80,9 @@ class Planner:
 
     def studies_of(self, case: Case) -> list[Study]:
         """Makes a study for each combination of the case's numbers that are not on the axis."""
-        if case.command and "/" not in case.command[0] and not shutil.which(case.command[0]):
+        if lack := what_is_lacking(case):
             package = f" It is in {case.keys['package']}." if "package" in case.keys else ""
-            self.note(f"{case.title} is left out: {case.command[0]} is missing.{package}")
+            self.note(f"{case.title} is left out: {lack}.{package}")
             return []
         parameters = dict(case.parameters)
         if self.overrides.threads and (not case.command or "threads" in parameters):

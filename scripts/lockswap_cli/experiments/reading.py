@@ -35,7 +35,7 @@ PARAMETERS = {"threads": (0, 1024), "seconds": (0.001, 3600), "write_percent": (
               "flip_ms": (0, 1e6)}
 WHOLE_PARAMETERS = ("threads", "inside", "outside", "locks", "idle_readers")
 MIXES = ("write_percent", "read_percent", "reads_per_write")
-COMMAND_KEYS = ("command", "prepare", "metric", "expect", "same_output", "package")
+COMMAND_KEYS = ("command", "prepare", "metric", "expect", "same_output", "package", "needs")
 KEYS = [*PARAMETERS, *COMMAND_KEYS, "summary", "workload", "axis", *ALL_KINDS, "peers"]
 
 
@@ -112,6 +112,8 @@ def read_case(title: str, place: str, keys: dict[str, str]) -> Case:
     parameters = {key: numbers_in(key, keys[key]) for key in PARAMETERS if key in keys}
     if "axis" in keys and keys["axis"] not in parameters:
         raise ValueError(f"the axis '{keys['axis']}' is not one of this case's numbers")
+    if "prepare" in keys:
+        keys["prepare"] = keys["prepare"].replace("{root}", shlex.quote(str(ROOT)))
     command = [word.replace("{root}", str(ROOT)) for word in shlex.split(keys.get("command", ""))]
     if "command" in keys and not command:
         raise ValueError("the command is empty")

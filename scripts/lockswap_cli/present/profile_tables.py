@@ -78,7 +78,7 @@ def verdict(profile: Profile) -> str:
         return ("The command left processes running, and this covers their start alone. Keep the "
                 "program in the foreground, or give it LOCKSWAP_PROFILE.")
     if not profile.sites:
-        return ("No lock call reached the library, so swapping locks will not help. The program "
+        return ("No lock call reached the profile, which counts mutexes and rwlocks. The program "
                 "takes none, has its own, or does its work in a static or set-uid child.")
     basis = "the CPU time" if profile.cpu_seconds else "the run"
     taken = f"Locks took {duration(profile.cost_seconds)} over all threads"

@@ -10,9 +10,11 @@ SUITE(look_ups);
 
 static bool is_lock_function(const char *name)
 {
-    /* The rest are for robust and priority mutexes, which stay in glibc's format. */
-    return fnmatch("@(?(__)pthread_@(mutex|rwlock|cond)|mtx|cnd)_!(consistent*|*prioceiling)", name,
-                   FNM_EXTMATCH) == 0;
+    /* The rest are for objects that stay in glibc's format. */
+    return fnmatch(
+               "@(?(__)pthread_@(mutex|rwlock|cond|barrier)|mtx|cnd)_!(consistent*|*prioceiling)",
+               name, FNM_EXTMATCH) == 0 ||
+           fnmatch("@(sem_?(timed|clock)wait|pthread_spin_lock)", name, FNM_EXTMATCH) == 0;
 }
 
 Test(look_ups, every_version_of_every_function_is_the_same_by_every_handle)
@@ -37,7 +39,7 @@ Test(look_ups, every_version_of_every_function_is_the_same_by_every_handle)
         }
         count++;
     }
-    cr_assert(count > 70);
+    cr_assert(count > 84);
 }
 
 Test(look_ups, functions_from_a_handle_of_libc_share_objects_with_the_programs_own)

@@ -33,6 +33,10 @@ SUITE(symbols);
     X(pthread_cond_signal, OLDEST)                                                                 \
     X(pthread_mutex_clocklock, "GLIBC_2.30")                                                       \
     X(pthread_cond_clockwait, "GLIBC_2.30")                                                        \
+    X(sem_wait, OLDEST)                                                                            \
+    X(sem_clockwait, "GLIBC_2.30")                                                                 \
+    X(pthread_barrier_wait, OLDEST)                                                                \
+    X(pthread_spin_lock, OLDEST)                                                                   \
     X(mtx_lock, "GLIBC_2.28")                                                                      \
     X(cnd_wait, "GLIBC_2.28")
 
@@ -91,7 +95,14 @@ Test(symbols, every_current_call_is_taken_over)
                                cnd_signal,
                                cnd_broadcast,
                                cnd_wait,
-                               cnd_timedwait};
+                               cnd_timedwait,
+                               sem_wait,
+                               sem_timedwait,
+                               sem_clockwait,
+                               pthread_barrier_init,
+                               pthread_barrier_destroy,
+                               pthread_barrier_wait,
+                               pthread_spin_lock};
 
     for (size_t i = 0; i < LENGTH(functions); i++)
         check_provider(functions[i]);

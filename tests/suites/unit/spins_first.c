@@ -1,0 +1,65 @@
+/* Semaphores and barriers spin before they sleep, unless another thread is asleep. A spin that
+ * fails leaves the object's account in debt, which shows that it took place. */
+#include "algorithms/runtime/clock.h"
+#include "algorithms/runtime/spin.h"
+#include "tests/support/suite.h"
+
+SUITE(spins_first);
+
+/* Outside the moments when all threads spin regardless. */
+#define TIME ((UINT64_C(1) << 40) + MILLISECOND)
+
+static int wait_on_semaphore(void *semaphore)
+{
+    return sem_wait(semaphore);
+}
+
+static int wait_at_barrier(void *barrier)
+{
+    return pthread_barrier_wait(barrier);
+}
+
+struct call {
+    action *wait;
+    void *object;
+};
+
+/* The actor's own semaphore may share the account, so it is set only now. The savings are less than
+ * a spin that fails costs, and more than any debt. */
+static int wait_with_savings(void *argument)
+{
+    const struct call *call = argument;
+
+    while (spin_begin(call->object, TIME) > 0) {
+        spin_has_lasted(MILLISECOND, TIME);
+        spin_failed();
+    }
+    spin_reward(call->object);
+    return call->wait(call->object);
+}
+
+static bool has_spun_in_vain(action *wait, void *object)
+{
+    const struct call call = {wait, object};
+
+    actor_block(actor_new(), wait_with_savings, (void *)&call);
+    return spin_allowance(object, TIME) == 0;
+}
+
+Test(spins_first, only_a_semaphores_first_waiter_spins)
+{
+    static sem_t semaphore;
+
+    check_ok(sem_init(&semaphore, 0, 0));
+    check(has_spun_in_vain(wait_on_semaphore, &semaphore), true);
+    check(has_spun_in_vain(wait_on_semaphore, &semaphore), false);
+}
+
+Test(spins_first, only_a_barriers_first_waiter_spins)
+{
+    static pthread_barrier_t barrier;
+
+    check_ok(pthread_barrier_init(&barrier, NULL, 3));
+    check(has_spun_in_vain(wait_at_barrier, &barrier), true);
+    check(has_spun_in_vain(wait_at_barrier, &barrier), false);
+}
