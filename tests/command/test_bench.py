@@ -134,7 +134,7 @@ command = true
 package = its-package
 """)
     output = lockswap("bench", "own.ini", *BRIEFLY, "--csv", "own.csv").stdout
-    assert table_row(output, "rwlock=adaptive mutex=adaptive barrier=glibc")["metric"] == "1.00"
+    assert table_row(output, "rwlock=adaptive mutex=adaptive barrier=glibc")["metric"] == "1"
     assert "absent is left out: what it needs is missing" in output and "its-package" in output
 
 

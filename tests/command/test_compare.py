@@ -298,10 +298,10 @@ def test_results_go_elsewhere_if_their_folder_has_gone(tmp_path):
 
 
 def test_another_kind_can_be_compared_alone_and_is_seen_to_be_used():
-    script = f"{LOCK_BENCH} semaphore-token seconds=0.001 >/dev/null; env | grep ^LOCKSWAP_ >>seen"
-    output = compare(script + " || true", *QUICK, "--semaphore", "all", mutex=None).stdout
-    assert table_row(output, "semaphore=adaptive") and "made no" not in output
+    script = f"env | grep ^LOCKSWAP_ >>seen; {LOCK_BENCH} semaphore-token seconds=0.001"
+    result = compare(script, *QUICK, "--semaphore", "all", mutex=None)
+    assert table_row(result.stdout, "semaphore=adaptive") and "made no" not in result.stderr
     assert {line for line in lines_of("seen") if "WITNESS" not in line} == {
         "LOCKSWAP_RWLOCK=glibc", "LOCKSWAP_MUTEX=glibc", "LOCKSWAP_SEMAPHORE=adaptive"}
-    output = compare(script + " || true", *QUICK, "--spinlock", "adaptive", mutex=None).stdout
-    assert "made no spinlock calls" in " ".join(output.split())
+    assert "made no spinlock calls" in compare(script, *QUICK, "--spinlock", "adaptive",
+                                               mutex=None).stderr
