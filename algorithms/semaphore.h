@@ -17,6 +17,7 @@
 
 struct semaphore {
     _Atomic uint64_t state;
+    int is_shared; /* between processes */
 };
 
 /* It may fail though the value is not zero. */

@@ -33,7 +33,8 @@ static bool is_marked(struct rlimit limit)
 /* The last two are what we use when the next filter comes. */
 static bool needs_mark(const struct sock_fprog *filter)
 {
-    const int calls[] = {SYS_membarrier, SYS_sched_yield, SYS_futex, SYS_prlimit64};
+    const int calls[] = {SYS_membarrier, SYS_sched_yield, SYS_sched_getscheduler, SYS_futex,
+                         SYS_prlimit64};
 
     for (size_t i = 0; i < sizeof calls / sizeof *calls; i++)
         if (!filter_spares(filter, &(struct seccomp_data){.nr = calls[i]}, 0))

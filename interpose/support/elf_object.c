@@ -250,31 +250,31 @@ uintptr_t elf_address(const struct elf_object *object, const Elf64_Sym *definiti
     return object->map->l_addr + definition->st_value;
 }
 
-static bool refer_to(const struct elf_object *object, struct relocations table, name_test *test,
+static bool refer_to(const struct elf_object *object, struct relocations table, symbol_test *test,
                      const void *context)
 {
     for (size_t i = table.nameless; i < table.count; i++) {
         const Elf64_Sym *symbol = &object->symbols[ELF64_R_SYM(table.entries[i].r_info)];
 
-        if (symbol->st_shndx == SHN_UNDEF && test(object->names + symbol->st_name, context))
+        if (test(symbol, object->names + symbol->st_name, context))
             return true;
     }
     return false;
 }
 
 /* No table says how many symbols an object has if it defines none, so go by its relocations. */
-bool elf_imports_any(const struct elf_object *object, name_test *test, const void *context)
+bool elf_refers_to_any(const struct elf_object *object, symbol_test *test, const void *context)
 {
-    return refer_to(object, object->data_relocations, test, context) ||
-           refer_to(object, object->call_relocations, test, context);
+    return refer_to(object, object->call_relocations, test, context) ||
+           refer_to(object, object->data_relocations, test, context);
 }
 
-static bool is_same(const char *name, const void *other)
+static bool is_import_of(const Elf64_Sym *symbol, const char *name, const void *wanted)
 {
-    return strcmp(name, other) == 0;
+    return symbol->st_shndx == SHN_UNDEF && strcmp(name, wanted) == 0;
 }
 
 bool elf_imports(const struct elf_object *object, const char *name)
 {
-    return elf_imports_any(object, is_same, name);
+    return elf_refers_to_any(object, is_import_of, name);
 }

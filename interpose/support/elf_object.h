@@ -66,6 +66,7 @@ uintptr_t elf_address(const struct elf_object *object, const Elf64_Sym *definiti
 
 bool elf_imports(const struct elf_object *object, const char *name);
 
-typedef bool name_test(const char *name, const void *context);
+typedef bool symbol_test(const Elf64_Sym *symbol, const char *name, const void *context);
 
-bool elf_imports_any(const struct elf_object *object, name_test *test, const void *context);
+/* Of the symbols that the loader looks up for the object, which may include some of its own. */
+bool elf_refers_to_any(const struct elf_object *object, symbol_test *test, const void *context);

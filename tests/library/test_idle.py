@@ -59,3 +59,11 @@ def test_a_module_that_glibc_loads_gets_one_kind_of_lock_by_every_look_up(tmp_pa
     result = run([compile_c(tmp_path / "program", PROGRAM, "-DUSES=0"), "locking"],
                  DEFAULTS.preloaded(LD_LIBRARY_PATH=str(tmp_path)))
     assert (result.stdout, result.stderr) == ("0\none protocol\n", "")
+
+
+def test_a_library_that_calls_its_own_function_of_one_of_our_names_still_gets_that(tmp_path):
+    library = compile_c(tmp_path / "libown.so", """
+        int sem_wait(void *unused) { return 7; }
+        int use(void) { static long value = 1; return sem_wait(&value); }""", "-shared", "-fPIC")
+    program = compile_c(tmp_path / "program", "int main(void) { return use(); }", library)
+    run([program], DEFAULTS.preloaded(), status=7)

@@ -78,6 +78,13 @@ def test_a_spin_locks_waiter_yields_unless_a_sandbox_may_forbid_it(settings, yie
     assert run([PROBES / "yields"], DEFAULTS.preloaded(**settings)).stdout == f"{yields}\n"
 
 
+def test_a_real_time_thread_keeps_its_processor_while_it_waits_for_a_spin_lock():
+    answer = run([PROBES / "yields", "real-time"], DEFAULTS.preloaded()).stdout
+    if answer == "not allowed\n":
+        pytest.skip("this user may not use real-time priorities")
+    assert answer == "no\n"
+
+
 def test_the_contract_holds_with_them_alone():
     environment = Choice("glibc", "glibc").preloaded(**dict.fromkeys(VARIABLES, "adaptive"))
     run_suite([BUILD / "tests" / "contract", "--filter=@(semaphore|barrier|spinlock|look_ups)/*"],

@@ -12,7 +12,7 @@
 static const struct check *check;
 static struct scenario scenario;
 
-static _Alignas(CACHE_LINE) struct semaphore semaphore = {1};
+static _Alignas(CACHE_LINE) struct semaphore semaphore = {.state = 1};
 static _Alignas(CACHE_LINE) struct spinlock spinlock = {SPINLOCK_FREE};
 static _Alignas(CACHE_LINE) uint64_t turns_left;
 

@@ -2,6 +2,7 @@
  * fails leaves the object's account in debt, which shows that it took place. */
 #include "algorithms/runtime/clock.h"
 #include "algorithms/runtime/spin.h"
+#include "algorithms/semaphore.h"
 #include "tests/support/suite.h"
 
 SUITE(spins_first);
@@ -62,4 +63,22 @@ Test(spins_first, only_a_barriers_first_waiter_spins)
     check_ok(pthread_barrier_init(&barrier, NULL, 3));
     check(has_spun_in_vain(wait_at_barrier, &barrier), true);
     check(has_spun_in_vain(wait_at_barrier, &barrier), false);
+}
+
+static int spins_in_a_process_of_one_thread(void *semaphore)
+{
+    __libc_single_threaded = true;
+    spin_reward(semaphore);
+    semaphore_spin(semaphore, NULL);
+    return spin_allowance(semaphore, TIME) == 0;
+}
+
+Test(spins_first, a_thread_that_is_alone_spins_only_on_a_shared_semaphore)
+{
+    static sem_t semaphore;
+
+    for (int is_shared = 0; is_shared < 2; is_shared++) {
+        check_ok(sem_init(&semaphore, is_shared, 0));
+        check(WEXITSTATUS(in_child(spins_in_a_process_of_one_thread, &semaphore)), is_shared);
+    }
 }

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <linux/futex.h>
 #include <linux/membarrier.h>
+#include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/syscall.h>
@@ -109,6 +110,8 @@ long kernel_call(long number, long a, long b, long c, long d, long e, long f)
     case SYS_sched_yield:
         machine_yield();
         return 0;
+    case SYS_sched_getscheduler:
+        return SCHED_OTHER;
     case SYS_mmap:
         return map((size_t)b);
     default:

@@ -1,4 +1,5 @@
-/* Prints whether a thread that waits long for a spin lock offers its processor to others. */
+/* yields [real-time]: prints whether a thread that waits long for a spin lock offers its processor
+ * to others, or "not allowed" if it cannot become a real-time thread. */
 #include <pthread.h>
 #include <signal.h>
 #include <stddef.h>
@@ -21,7 +22,7 @@ static void release(int number)
     pthread_spin_unlock(&lock);
 }
 
-int main(void)
+int main(int argc, char **argv)
 {
     struct sock_filter rules[] = {
         BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
@@ -31,6 +32,9 @@ int main(void)
     };
     const struct sock_fprog filter = {LENGTH(rules), rules};
 
+    (void)argv;
+    if (argc > 1 && sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){1}) != 0)
+        return puts("not allowed") < 0;
     signal(SIGSYS, release);
     signal(SIGVTALRM, release);
     require_ok(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0));
