@@ -3,7 +3,8 @@
  * is not in debt, so they stop if holds are long, or if the holder needs their processor.
  *
  * For a moment every few milliseconds all threads spin regardless, to learn whether things have
- * changed. They do so together because two that wait for each other gain only if both spin.
+ * changed. They do so together because two that wait for each other gain only if both spin. Each
+ * key also has a trial of its own, since a spin may need a processor that the others would take.
  *
  * Relaxed throughout: an account orders nothing, racing updates may lose each other, and any value
  * is safe. Keys that collide share one. */
@@ -31,11 +32,16 @@
 /* Any debt is forgotten but for this, so one success clears it. */
 enum { IN_DEBT = -1 };
 
+static unsigned account_number(const void *key)
+{
+    return hash_bits((uintptr_t)key, ACCOUNT_BITS);
+}
+
 static atomic_int *account_of(const void *key)
 {
     static atomic_int accounts[1 << ACCOUNT_BITS];
 
-    return &accounts[hash_bits((uintptr_t)key, ACCOUNT_BITS)];
+    return &accounts[account_number(key)];
 }
 
 static void book(atomic_int *account, uint64_t earned, uint64_t spent)
@@ -61,6 +67,14 @@ static void settle_last_spin(uint64_t earned)
         book(account, earned, self->spin_length);
 }
 
+/* A key's own trial comes in every second period. */
+static uint64_t allowance_on_trial(const void *key, uint64_t now)
+{
+    if (now % TRIAL_PERIOD < TRIAL_TIME)
+        return TRIAL_TIME - now % TRIAL_PERIOD;
+    return now / TRIAL_TIME % (1 << ACCOUNT_BITS) == account_number(key) ? USUAL_SPIN : 0;
+}
+
 uint64_t spin_allowance(const void *key, uint64_t now)
 {
     const bool is_rationed = cpu_is_rationed(now);
@@ -70,7 +84,7 @@ uint64_t spin_allowance(const void *key, uint64_t now)
     const int savings = atomic_load_explicit(account_of(key), memory_order_relaxed);
 
     if (savings == IN_DEBT)
-        return TRIAL_TIME - shorter(now % TRIAL_PERIOD, TRIAL_TIME);
+        return allowance_on_trial(key, now);
     if (is_rationed)
         return RATIONED_SPIN;
     return savings < (int)MOST_SAVINGS / 2 ? USUAL_SPIN : LONG_SPIN;

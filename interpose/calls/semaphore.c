@@ -14,13 +14,18 @@ ALWAYS_INLINE bool may_succeed(struct timeout timeout)
            likely(!(atomic_load(glibc_cancel_flags()) & (GLIBC_CANCELLING | GLIBC_CANCELLED)));
 }
 
-static NEVER_INLINE int wait_in_full(sem_t *object, struct timeout timeout)
+/* Apart, so that its caller can end in a jump to glibc. */
+static NEVER_INLINE bool spin(sem_t *object, struct timeout timeout)
 {
-    struct semaphore *semaphore = (struct semaphore *)object;
     struct deadline deadline;
 
-    if (is_switched_on(SWITCHED_SEMAPHORE) && may_succeed(timeout) &&
-        semaphore_spin(semaphore, timeout_deadline(timeout, &deadline)))
+    return is_switched_on(SWITCHED_SEMAPHORE) && may_succeed(timeout) &&
+           semaphore_spin((struct semaphore *)object, timeout_deadline(timeout, &deadline));
+}
+
+static NEVER_INLINE int wait_in_full(sem_t *object, struct timeout timeout)
+{
+    if (spin(object, timeout))
         return 0;
     if (timeout.form == UNTIMED)
         return GLIBC(sem_wait)(object);

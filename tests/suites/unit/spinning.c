@@ -6,10 +6,12 @@
 
 SUITE(spinning);
 
-/* Outside the moments when all threads spin regardless. */
+/* Outside the moments when threads spin regardless, for these keys. */
 #define TIME ((UINT64_C(1) << 40) + MILLISECOND)
 
-static const char key;
+/* Fixed, since the time of a key's own trial depends on it. It is never followed. */
+#define KEY ((const void *)0x1000)
+#define OTHER_KEY ((const void *)0x2000)
 
 static unsigned fill(struct spinners *spinners, uint64_t now, unsigned *last_seat)
 {
@@ -37,7 +39,7 @@ Test(spinning, a_spinner_that_never_leaves_loses_its_place_and_cannot_free_anoth
 /* Waits once, for a hold of that length. Returns the time that it spun. */
 static uint64_t wait_for(uint64_t hold, uint64_t now)
 {
-    const uint64_t allowed = spin_begin(&key, now);
+    const uint64_t allowed = spin_begin(KEY, now);
 
     if (allowed == 0)
         return 0;
@@ -62,16 +64,30 @@ Test(spinning, spins_that_fail_take_under_1_percent_of_the_time_and_resume_once_
         check(wait_for(MICROSECOND, now += 10 * MICROSECOND), MICROSECOND);
 }
 
+Test(spinning, a_key_in_debt_has_trials_with_the_others_and_trials_of_its_own)
+{
+    int together = 0;
+    int alone = 0;
+
+    wait_for(MILLISECOND, TIME);
+    spin_has_lasted(spin_begin(OTHER_KEY, TIME), TIME);
+    spin_failed();
+    for (uint64_t now = TIME; now < TIME + 20 * MILLISECOND; now += 10 * MICROSECOND)
+        if (spin_allowance(KEY, now) > 0)
+            ++*(spin_allowance(OTHER_KEY, now) > 0 ? &together : &alone);
+    cr_assert(together > 0 && alone > 0, "%d and %d", together, alone);
+}
+
 Test(spinning, a_wake_up_that_comes_soon_starts_spinning_again_and_a_late_one_does_not)
 {
     wait_for(MILLISECOND, TIME);
-    spin_note_wake_up(&key, clock_now() - MILLISECOND);
-    check(spin_allowance(&key, TIME), 0);
+    spin_note_wake_up(KEY, clock_now() - MILLISECOND);
+    check(spin_allowance(KEY, TIME), 0);
 
     /* The thread may be preempted between the two readings of the clock. */
     for (int i = 0; i < 100; i++)
-        spin_note_wake_up(&key, clock_now());
-    cr_assert(spin_allowance(&key, TIME) > 0);
+        spin_note_wake_up(KEY, clock_now());
+    cr_assert(spin_allowance(KEY, TIME) > 0);
 }
 
 Test(spinning, spins_that_succeed_but_take_longer_than_a_sleep_stop_too)
@@ -80,9 +96,9 @@ Test(spinning, spins_that_succeed_but_take_longer_than_a_sleep_stop_too)
         wait_for(MICROSECOND, TIME);
     for (int i = 0; i < 100; i++)
         wait_for(13 * MICROSECOND, TIME);
-    check(spin_allowance(&key, TIME), 0);
-    spin_reward(&key);
-    cr_assert(spin_allowance(&key, TIME) > 0);
+    check(spin_allowance(KEY, TIME), 0);
+    spin_reward(KEY);
+    cr_assert(spin_allowance(KEY, TIME) > 0);
 }
 
 /* A spin that is held up for 50 ms, while other threads wait now and then or not at all. */
@@ -90,7 +106,7 @@ static uint64_t hold_up_a_spin(uint64_t now, bool others_run)
 {
     const uint64_t end = now + 50 * MILLISECOND;
 
-    spin_begin(&key, now);
+    spin_begin(KEY, now);
     for (uint64_t time = now; others_run && time < end; time += MILLISECOND)
         cpu_is_rationed(time);
     cpu_is_rationed(end); /* another thread may be the first to run again */
@@ -100,13 +116,13 @@ static uint64_t hold_up_a_spin(uint64_t now, bool others_run)
 
 Test(spinning, a_stop_of_the_whole_process_shortens_spins_for_a_while_and_preemption_does_not)
 {
-    const uint64_t usual = spin_allowance(&key, TIME);
+    const uint64_t usual = spin_allowance(KEY, TIME);
     uint64_t now = hold_up_a_spin(TIME, true);
 
     cr_assert(!cpu_is_rationed(now + SECOND / 2)); /* nor does that much idleness */
     now = hold_up_a_spin(now + SECOND, false);
-    spin_allowance(&key, now);
-    spin_reward(&key);
-    cr_assert(spin_allowance(&key, now) < usual / 4);
-    check(spin_allowance(&key, now + 3 * SECOND), usual);
+    spin_allowance(KEY, now);
+    spin_reward(KEY);
+    cr_assert(spin_allowance(KEY, now) < usual / 4);
+    check(spin_allowance(KEY, now + 3 * SECOND), usual);
 }

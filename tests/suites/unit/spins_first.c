@@ -7,8 +7,14 @@
 
 SUITE(spins_first);
 
-/* Outside the moments when all threads spin regardless. */
+/* Outside the trials that all keys share. A key's own trial may be at one of them, but not both. */
 #define TIME ((UINT64_C(1) << 40) + MILLISECOND)
+#define OTHER_TIME (TIME + MILLISECOND)
+
+static bool is_in_debt(const void *key)
+{
+    return spin_allowance(key, TIME) == 0 || spin_allowance(key, OTHER_TIME) == 0;
+}
 
 static int wait_on_semaphore(void *semaphore)
 {
@@ -31,7 +37,8 @@ static int wait_with_savings(void *argument)
 {
     const struct call *call = argument;
 
-    while (spin_begin(call->object, TIME) > 0) {
+    while (!is_in_debt(call->object)) {
+        spin_begin(call->object, TIME);
         spin_has_lasted(MILLISECOND, TIME);
         spin_failed();
     }
@@ -44,7 +51,7 @@ static bool has_spun_in_vain(action *wait, void *object)
     const struct call call = {wait, object};
 
     actor_block(actor_new(), wait_with_savings, (void *)&call);
-    return spin_allowance(object, TIME) == 0;
+    return is_in_debt(object);
 }
 
 Test(spins_first, only_a_semaphores_first_waiter_spins)
@@ -70,7 +77,7 @@ static int spins_in_a_process_of_one_thread(void *semaphore)
     __libc_single_threaded = true;
     spin_reward(semaphore);
     semaphore_spin(semaphore, NULL);
-    return spin_allowance(semaphore, TIME) == 0;
+    return is_in_debt(semaphore);
 }
 
 Test(spins_first, a_thread_that_is_alone_spins_only_on_a_shared_semaphore)
