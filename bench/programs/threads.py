@@ -49,7 +49,7 @@ def databases(rows: int) -> int:
 def futures(times: int) -> int:
     """Gives a pool small tasks, and awaits each before the next."""
     with ThreadPoolExecutor(4) as pool:
-        return sum(pool.submit(abs, -number).result() for number in range(times))
+        return sum(pool.submit(int.bit_count, number).result() for number in range(times))
 
 
 def queues(times: int) -> int:

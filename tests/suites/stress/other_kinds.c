@@ -83,7 +83,7 @@ static int pass_phases(void *argument)
 Test(other_kinds, a_barrier_shows_every_thread_what_the_others_wrote)
 {
     struct member members[THREADS];
-    struct actor *actors[THREADS];
+    struct actor *actors[THREADS] = {0};
 
     for (threads_at_barrier = 2; threads_at_barrier <= THREADS; threads_at_barrier *= 3) {
         check_ok(pthread_barrier_init(&barrier, NULL, threads_at_barrier));

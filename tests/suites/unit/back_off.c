@@ -13,10 +13,10 @@ static uint64_t now = SECOND;
  * which it backed off. */
 static int percent_backing_off(uint64_t duration, uint32_t locks_without, uint32_t locks_with)
 {
-    int waits = 0;
+    const int waits = (int)(duration / (4 * MICROSECOND));
     int backed_off = 0;
 
-    for (const uint64_t end = now + duration; now < end; now += 4 * MICROSECOND, waits++) {
+    for (int wait = 0; wait < waits; wait++, now += 4 * MICROSECOND) {
         const bool backs_off = back_off_pays(&history, now);
 
         backed_off += backs_off;

@@ -35,8 +35,8 @@ int main(int argc, char **argv)
     (void)argv;
     if (argc > 1 && sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){1}) != 0)
         return puts("not allowed") < 0;
-    signal(SIGSYS, release);
-    signal(SIGVTALRM, release);
+    sigaction(SIGSYS, &(struct sigaction){.sa_handler = release}, NULL);
+    sigaction(SIGVTALRM, &(struct sigaction){.sa_handler = release}, NULL);
     require_ok(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0));
     /* Made directly, so that the library does not know of it. */
     require_ok(kernel_call(SYS_seccomp, SECCOMP_SET_MODE_FILTER, 0, (long)&filter, 0, 0, 0));
