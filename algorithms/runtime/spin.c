@@ -113,9 +113,14 @@ void spin_failed(void)
     settle_last_spin(0);
 }
 
+void spin_credit(const void *key, uint64_t saved)
+{
+    book(account_of(key), saved, 0);
+}
+
 void spin_reward(const void *key)
 {
-    book(account_of(key), SLEEP_COST, 0);
+    spin_credit(key, SLEEP_COST);
 }
 
 void spin_note_wake_up(const void *key, uint64_t wait_began)

@@ -13,6 +13,9 @@ uint64_t spin_begin(const void *key, uint64_t now);
 void spin_has_lasted(uint64_t length, uint64_t now);
 void spin_failed(void);
 
+/* For a spin that has saved so many nanoseconds more than the usual cost of a sleep. */
+void spin_credit(const void *key, uint64_t saved);
+
 /* For other evidence that the key's waits are short, such as a sleep that came too late. */
 void spin_reward(const void *key);
 

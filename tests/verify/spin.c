@@ -28,6 +28,12 @@ void spin_failed(void)
 {
 }
 
+void spin_credit(const void *key, uint64_t saved)
+{
+    (void)key;
+    (void)saved;
+}
+
 void spin_reward(const void *key)
 {
     (void)key;
