@@ -18,7 +18,7 @@ from lockswap_cli.text import factor, three_digits  # noqa: E402
 
 Case = tuple[str, list[Row]]  # its rows are glibc's, the defaults', and any peers'
 
-TICKS = [0.5, 1, 2, 4, 8, 16, 32]
+TICKS = [0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 8, 16, 32]
 
 
 def cases_in(path: str) -> Iterator[Case]:
@@ -77,7 +77,9 @@ def plot(cases: list[Case], path: str) -> None:
             axes.plot(speed_up(rows[-1]), place, "x", color="grey", label="no lock at all")
     axes.axvline(1, color="black", linewidth=0.8)
     axes.set(xscale="log", xlabel="speed-up over glibc (median and 95% interval)")
-    axes.set_xticks(TICKS, [f"{tick:g}" for tick in TICKS])
+    lowest, highest = axes.get_xlim()
+    ticks = [tick for tick in TICKS if lowest <= tick <= highest]
+    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     axes.minorticks_off()
     axes.set_yticks(range(len(cases)), [title for title, _ in cases], fontsize=8)
     axes.set_ylim(len(cases) - 0.5, -0.5)
