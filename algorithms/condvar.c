@@ -27,8 +27,7 @@
 #define SPIN_PAUSE (MICROSECOND / 4)
 /* For a waiter that stands by to take its token. It is less than a wake-up costs the signaller. */
 #define ANSWER_TIME (2 * MICROSECOND)
-/* One signal in so many makes no invitation, so that the sleepers get turns too.
- */
+/* One signal in so many makes no invitation, so that the sleepers get turns too. */
 #define INVITATION_PERIOD 8
 /* A thread that finds 65,535 others waiting sleeps for this long, and then wakes spuriously. */
 #define POLL_TIME (5 * MILLISECOND)
