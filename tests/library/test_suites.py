@@ -92,8 +92,9 @@ def test_on_one_processor():
 @pytest.mark.parametrize("choice", OURS, ids=str)
 def test_thread_sanitizer(choice):
     # gcc 12's runtime cannot start under the wider address randomisation of recent kernels.
+    # It cannot see into glibc's barrier when the library calls that, so the barrier is always ours.
     run_suite(["setarch", platform.machine(), "-R", BUILD / "tsan" / "tests" / "linked-stress"],
-              choice.settings(TSAN_OPTIONS="halt_on_error=1"))
+              choice.settings(TSAN_OPTIONS="halt_on_error=1", LOCKSWAP_BARRIER="adaptive"))
 
 
 @pytest.mark.parametrize("suite, choice", [
