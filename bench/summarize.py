@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "scripts"))
 
 from lockswap_cli.files import read_text  # noqa: E402
-from lockswap_cli.present.summary import Row, rows_at  # noqa: E402
+from lockswap_cli.present.summary import Row, rows_by_point  # noqa: E402
 from lockswap_cli.results import from_json  # noqa: E402
 from lockswap_cli.text import factor, three_digits  # noqa: E402
 
@@ -23,7 +23,7 @@ TICKS = [0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 8, 16, 32]
 
 def cases_in(path: str) -> Iterator[Case]:
     for study in from_json(read_text(path, "results", 256), path).studies:
-        for point in study.points:
+        for point, rows in rows_by_point(study).items():
             title = study.title
             if len(study.points) > 1:
                 title += f", {study.axis}={point}"
@@ -31,7 +31,7 @@ def cases_in(path: str) -> Iterator[Case]:
             title = re.sub(r"(\d+)/(\d+) steps inside/outside", r"\1 steps in and \2 out", title)
             title = re.sub(r"write_percent=([\d.]+)", r"\1% writes", title)
             title = re.sub(r"threads=(\d+)", r"\1 threads", title)
-            yield title.replace(" 1 threads", " 1 thread"), rows_at(study, point)
+            yield title.replace(" 1 threads", " 1 thread"), rows
 
 
 def speed_up(row: Row) -> float:

@@ -1,14 +1,20 @@
-/* lockswap-launch ENVIRONMENT OUTCOME PATH ARGV...
+/* lockswap-launch [--server] ENVIRONMENT OUTCOME PATH ARGV...
  *
  * Stands between `perf stat` and the program that it measures. The program gets the environment in
  * the file ENVIRONMENT, as NUL-terminated entries, and nothing of perf's. OUTCOME gets one line of
  * JSON, since perf hides a death by signal and its times include its own work.
  *
+ * With --server, the program's stderr joins its stdout, apart from perf's. The launcher then adopts
+ * the processes that the program leaves behind, and ends only when they all have.
+ *
  * It is in C because perf counts it along with the program. */
 #include <errno.h>
 #include <spawn.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <time.h>
@@ -59,11 +65,18 @@ static double seconds(struct timeval time)
 
 int main(int argc, char **argv)
 {
+    const bool is_server = argc > 1 && strcmp(argv[1], "--server") == 0;
+
+    argc -= is_server;
+    argv += is_server;
     if (argc < 5) {
-        fputs("usage: lockswap-launch ENVIRONMENT OUTCOME PATH ARGV...\n", stderr);
+        fputs("usage: lockswap-launch [--server] ENVIRONMENT OUTCOME PATH ARGV...\n", stderr);
         return 2;
     }
     closefrom(STDERR_FILENO + 1); /* perf leaves its output file open */
+    if (is_server &&
+        (prctl(PR_SET_CHILD_SUBREAPER, 1) != 0 || dup2(STDOUT_FILENO, STDERR_FILENO) < 0))
+        fail("--server");
     environ = read_environment(argv[1]);
 
     FILE *outcome = fopen(argv[2], "we");
@@ -77,8 +90,8 @@ int main(int argc, char **argv)
     double began = now();
     int error = posix_spawn(&program, argv[3], NULL, NULL, argv + 4, environ);
 
-    while (error == 0 && wait4(program, &status, 0, &usage) < 0)
-        if (errno != EINTR)
+    for (pid_t ended = 0; error == 0 && ended != program;)
+        if ((ended = wait4(-1, &status, 0, &usage)) < 0 && errno != EINTR)
             fail("wait4");
     fprintf(outcome,
             "{\"errno\": %d, \"status\": %d, \"wall_seconds\": %.9f, \"user_seconds\": %.6f, "
@@ -87,5 +100,7 @@ int main(int argc, char **argv)
             usage.ru_nvcsw + usage.ru_nivcsw);
     if (fclose(outcome) != 0)
         fail(argv[2]);
+    while (wait(NULL) > 0 || errno == EINTR)
+        continue;
     return 0;
 }

@@ -7,6 +7,7 @@
 #include <sys/syscall.h>
 
 #include "algorithms/runtime/kernel.h"
+#include "algorithms/runtime/thread_state.h"
 
 static enum sleep futex(atomic_uint *word, int operation, unsigned value,
                         const struct timespec *time)
@@ -22,6 +23,7 @@ static enum sleep futex(atomic_uint *word, int operation, unsigned value,
 enum sleep futex_wait(atomic_uint *word, unsigned expected, const struct deadline *deadline,
                       uint64_t limit)
 {
+    this_thread()->has_slept = true;
     if (limit != FOREVER && limit < deadline_remaining(deadline)) {
         struct timespec span = {(time_t)(limit / SECOND), (long)(limit % SECOND)};
 

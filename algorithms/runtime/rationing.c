@@ -68,3 +68,8 @@ void rationing_note_long_spin(uint64_t began, uint64_t now)
     put(&times.silence_ended, 0);
     put(&times.rationed_until, shorter(until + FACTOR * (to - from), now + LONGEST_RATIONING));
 }
+
+const void *rationing_word(void)
+{
+    return &times.rationed_until;
+}

@@ -17,3 +17,6 @@ bool cpu_is_rationed(uint64_t now);
 
 /* For a spin that has taken at least SHORTEST_STOP. */
 void rationing_note_long_spin(uint64_t began, uint64_t now);
+
+/* For a reader outside the process: the 64-bit time until which the CPU counts as rationed. */
+const void *rationing_word(void);

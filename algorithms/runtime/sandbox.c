@@ -52,3 +52,8 @@ void sandbox_resume_child(void)
 {
     atomic_fetch_and(&state, ENTERED);
 }
+
+const void *sandbox_word(void)
+{
+    return &state;
+}

@@ -7,3 +7,7 @@ void sandbox_enter(void);
 
 /* For the child's fork handler: forgets the calls that other threads were making. */
 void sandbox_resume_child(void);
+
+/* For a reader outside the process: a 32-bit word, whose lowest bit says that it has entered one.
+ */
+const void *sandbox_word(void);

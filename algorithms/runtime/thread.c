@@ -8,7 +8,6 @@
 
 _Static_assert(sizeof(struct thread_record) <= 2048, "as the backends' traits say");
 
-_Thread_local struct thread_state thread_local_state;
 READ_MOSTLY struct thread_record *_Atomic thread_records;
 READ_MOSTLY atomic_uint thread_records_made;
 

@@ -1,6 +1,8 @@
 /* pthread_barrier_*. A process-shared barrier stays in glibc's format. */
 #include "algorithms/barrier.h"
 #include "interpose/process/start.h"
+#include "interpose/profile/sites.h"
+#include "interpose/profile/switched.h"
 #include "interpose/support/export.h"
 #include "interpose/support/glibc.h"
 
@@ -25,15 +27,24 @@ EXPORT int pthread_barrier_init(pthread_barrier_t *object, const pthread_barrier
     return error;
 }
 
-EXPORT int pthread_barrier_wait(pthread_barrier_t *object)
+static int wait_for_the_rest(pthread_barrier_t *object)
 {
     if (!is_ours(object))
         return GLIBC(pthread_barrier_wait)(object);
     return barrier_wait((struct barrier *)object) ? PTHREAD_BARRIER_SERIAL_THREAD : 0;
 }
 
+EXPORT int pthread_barrier_wait(pthread_barrier_t *object)
+{
+    if (unlikely(library_start() == PROFILING))
+        return profile_barrier_wait(object, is_ours(object), wait_for_the_rest);
+    return wait_for_the_rest(object);
+}
+
 EXPORT int pthread_barrier_destroy(pthread_barrier_t *object)
 {
+    if (unlikely(library_start() == PROFILING))
+        site_forget(object);
     if (!is_ours(object))
         return GLIBC(pthread_barrier_destroy)(object);
     barrier_drain((struct barrier *)object);

@@ -4,6 +4,7 @@
 
 #include "interpose/posix/timeout.h"
 #include "interpose/process/start.h"
+#include "interpose/profile/switched.h"
 #include "interpose/support/export.h"
 #include "interpose/support/glibc.h"
 
@@ -23,15 +24,20 @@ static NEVER_INLINE bool spin(sem_t *object, struct timeout timeout)
            semaphore_spin((struct semaphore *)object, timeout_deadline(timeout, &deadline));
 }
 
-static NEVER_INLINE int wait_in_full(sem_t *object, struct timeout timeout)
+static int wait_in_glibc(sem_t *object, struct timeout timeout)
 {
-    if (spin(object, timeout))
-        return 0;
     if (timeout.form == UNTIMED)
         return GLIBC(sem_wait)(object);
     if (timeout.form == TIMED)
         return GLIBC(sem_timedwait)(object, timeout.time);
     return GLIBC(sem_clockwait)(object, timeout.clock, timeout.time);
+}
+
+static NEVER_INLINE int wait_in_full(sem_t *object, struct timeout timeout)
+{
+    if (unlikely(library_start() == PROFILING))
+        return profile_semaphore_wait(object, timeout, spin, wait_in_glibc);
+    return spin(object, timeout) ? 0 : wait_in_glibc(object, timeout);
 }
 
 ALWAYS_INLINE int wait_for_post(sem_t *object, struct timeout timeout)

@@ -3,12 +3,13 @@
 
 #include "algorithms/runtime/fence.h"
 #include "interpose/process/start.h"
+#include "interpose/profile/switched.h"
 #include "interpose/support/export.h"
 #include "interpose/support/glibc.h"
 
 /* glibc's waiters make no system call and read no clock, and a sandbox may allow neither. The
  * library gives up membarrier whenever it knows of one. */
-static NEVER_INLINE int lock_in_full(pthread_spinlock_t *object)
+static int wait_for_unlock(pthread_spinlock_t *object)
 {
     struct spinlock *lock = (struct spinlock *)object;
 
@@ -16,6 +17,14 @@ static NEVER_INLINE int lock_in_full(pthread_spinlock_t *object)
         return GLIBC(pthread_spin_lock)(object);
     spinlock_wait(lock);
     return 0;
+}
+
+static NEVER_INLINE int lock_in_full(pthread_spinlock_t *object)
+{
+    if (likely(library_start() != PROFILING))
+        return wait_for_unlock(object);
+    switch_note_first_use(SWITCHED_SPINLOCK, true);
+    return profile_spin_lock(object, wait_for_unlock);
 }
 
 EXPORT int pthread_spin_lock(pthread_spinlock_t *object)

@@ -6,8 +6,8 @@
 #include "interpose/origin/plain_name.h"
 
 #define FRAME_BUCKET_BITS 10
-/* Our own frames, and the wrappers', count too. */
-#define MOST_STEPS 24
+/* Of our own frames, and the wrappers'. */
+#define MOST_SKIPPED 21
 
 static bool starts_with(const char *text, const char *prefix)
 {
@@ -70,33 +70,45 @@ static const struct frame *frame_at(uintptr_t pc, bool wants_names)
     return frame;
 }
 
-/* Returns whether more frames are wanted. */
-static bool add_frame(struct origin *origin, const struct frame *frame, bool wants_names)
+/* Finds up to `most` frames, and the module that called the library. Without names, only that. */
+static NEVER_INLINE unsigned walk(const struct frame **frames, unsigned most, bool wants_names,
+                                  const struct module **caller)
 {
-    if (frame->is_ours)
-        return true;
-    if (origin->caller == NULL)
-        origin->caller = frame->module;
-    if (wants_names && (origin->depth > 0 || !frame->is_wrapper))
-        origin->frames[origin->depth++] = frame;
-    return wants_names && origin->depth < ORIGIN_FRAMES;
+    struct registers registers = registers_here();
+    unsigned depth = 0;
+
+    for (unsigned step = 0; step < most + MOST_SKIPPED && depth < most; step++) {
+        const struct frame *frame = frame_at(registers.pc, wants_names);
+
+        if (frame == NULL)
+            break;
+        if (!frame->is_ours) {
+            if (*caller == NULL)
+                *caller = frame->module;
+            if (!wants_names)
+                break;
+            if (depth > 0 || !frame->is_wrapper)
+                frames[depth++] = frame;
+        }
+        if (!unwind_step(&registers, &frame->rule))
+            break;
+    }
+    return depth;
 }
 
-NEVER_INLINE void origin_find(struct origin *origin, const void *lock, bool wants_names)
+void origin_find(struct origin *origin, const void *lock, bool wants_names)
 {
     struct module *home = module_at((uintptr_t)lock, wants_names);
 
     *origin = (struct origin){.home = home};
     if (home != NULL && wants_names)
         origin->symbol_offset = find_name(origin->symbol, home, (uintptr_t)lock);
+    origin->depth = walk(origin->frames, ORIGIN_FRAMES, wants_names, &origin->caller);
+}
 
-    struct registers registers = registers_here();
+unsigned origin_callers(const struct frame **frames, unsigned most)
+{
+    const struct module *caller = NULL;
 
-    for (unsigned step = 0; step < MOST_STEPS; step++) {
-        const struct frame *frame = frame_at(registers.pc, wants_names);
-
-        if (frame == NULL || !add_frame(origin, frame, wants_names) ||
-            !unwind_step(&registers, &frame->rule))
-            break;
-    }
+    return walk(frames, most, true, &caller);
 }

@@ -35,3 +35,7 @@ struct origin {
 
 /* Without `wants_names` it finds the two modules alone, and opens no file. That must not vary. */
 void origin_find(struct origin *origin, const void *lock, bool wants_names);
+
+/* Finds the calls that led into the library, innermost first, and returns how many. It is for a
+ * process that wants names. */
+unsigned origin_callers(const struct frame **frames, unsigned most);

@@ -27,8 +27,6 @@ int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)
                       void *owner);
 /* NOLINTEND(bugprone-reserved-identifier) */
 
-READ_MOSTLY atomic_uint library_state;
-
 READ_MOSTLY static char **initial_environment;
 
 /* We start before libc has set `environ`, and a lock call may come even before our constructor. */
@@ -135,10 +133,12 @@ static enum library_state configure(struct settings *chosen)
     const struct elf_object libc = glibc_find_all();
     const int saved_errno = errno;
     enum library_state state = STEPPED_ASIDE;
+    char reason[MESSAGE_SIZE];
+    struct text why = text_in(reason, sizeof reason);
 
     seccomp_configure();
 
-    const enum takeover takeover = takeover_begin(&libc, swaps_locks());
+    const enum takeover takeover = takeover_begin(&libc, swaps_locks(), &why);
 
     if (takeover == TAKEN_OVER)
         prepare_algorithms(chosen);
@@ -150,6 +150,7 @@ static enum library_state configure(struct settings *chosen)
         state = start_routing(chosen);
     else
         leave_all_to_glibc();
+    status_publish(reason);
     errno = saved_errno;
     return state;
 }
@@ -165,7 +166,7 @@ static void start_once(bool may_stay_idle)
     struct settings *chosen = &settings_in_force;
     unsigned state = NOT_STARTED;
 
-    if (!atomic_compare_exchange_strong(&library_state, &state, STARTING))
+    if (!atomic_compare_exchange_strong(&status.state, &state, STARTING))
         return;
 
     const struct elf_object libc = glibc_begin();
@@ -174,9 +175,9 @@ static void start_once(bool may_stay_idle)
     if (settings_have(OPTION_WITNESS))
         witness_open(chosen->texts[OPTION_WITNESS]);
     if (may_stay_idle && !asks_for_more_than_backends(chosen) && process_is_without_locks(&libc))
-        atomic_store(&library_state, IDLE);
+        atomic_store(&status.state, IDLE);
     else
-        atomic_store(&library_state, configure(chosen));
+        atomic_store(&status.state, configure(chosen));
 }
 
 /* The caller may be a signal handler, or another thread may fork meanwhile. So no thread waits for
@@ -186,17 +187,17 @@ static void stop_being_idle(void)
     glibc_find_all();
     seccomp_configure();
     leave_all_to_glibc();
-    atomic_store(&library_state, STEPPED_ASIDE);
+    atomic_store(&status.state, STEPPED_ASIDE);
 }
 
 enum library_state library_start_now(void)
 {
     start_once(false);
-    while (atomic_load(&library_state) == STARTING)
-        futex_wait(&library_state, STARTING, NULL, 50 * MICROSECOND);
-    if (atomic_load(&library_state) == IDLE)
+    while (atomic_load(&status.state) == STARTING)
+        futex_wait(&status.state, STARTING, NULL, 50 * MICROSECOND);
+    if (atomic_load(&status.state) == IDLE)
         stop_being_idle();
-    return atomic_load(&library_state);
+    return atomic_load(&status.state);
 }
 
 /* The library is linked so that the loader calls this before any other constructor, libc's
@@ -207,7 +208,7 @@ __attribute__((constructor)) static void start(int argc, char **argv, char **env
     (void)argv;
     initial_environment = envp;
     start_once(true);
-    if (atomic_load(&library_state) == IDLE)
+    if (atomic_load(&status.state) == IDLE)
         return;
     library_start();
     takeover_finish();
@@ -215,7 +216,7 @@ __attribute__((constructor)) static void start(int argc, char **argv, char **env
 
 __attribute__((destructor)) static void finish(void)
 {
-    if (atomic_load(&library_state) == PROFILING)
+    if (atomic_load(&status.state) == PROFILING)
         profile_count_time();
     if (settings_in_force.values[OPTION_VERBOSE] == VERBOSE_ON)
         rules_report_unmatched();

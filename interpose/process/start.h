@@ -3,8 +3,10 @@
 
 #include <stdatomic.h>
 
+#include "interpose/process/status.h"
 #include "interpose/routing/switches.h"
 
+/* `lockswap status` knows these by their numbers. */
 enum library_state {
     NOT_STARTED,
     IDLE, /* it has only read its settings, and will step aside if it is ever called: see idle.h */
@@ -14,8 +16,6 @@ enum library_state {
     STEPPED_ASIDE, /* see takeover.h */
 };
 
-INTERNAL atomic_uint library_state;
-
 /* Starts the library, or waits for the thread that is doing so. */
 enum library_state library_start_now(void);
 
@@ -23,7 +23,7 @@ enum library_state library_start_now(void);
 ALWAYS_INLINE enum library_state library_start(void)
 {
     /* Pairs with the store in library_start_now(). */
-    const enum library_state state = atomic_load_explicit(&library_state, memory_order_acquire);
+    const enum library_state state = atomic_load_explicit(&status.state, memory_order_acquire);
 
     return likely(state > STARTING) ? state : library_start_now();
 }
@@ -37,9 +37,7 @@ ALWAYS_INLINE bool stepped_aside(void)
 /* Starts the library if need be. If it returns false, the call is for GLIBC() of its own name. */
 ALWAYS_INLINE bool is_switched_on(enum switched_kind kind)
 {
-    if (unlikely(known_position(kind) == NOT_YET_USED)) {
-        library_start();
-        switch_note_first_use(kind);
-    }
-    return known_position(kind) == TO_ADAPTIVE;
+    if (unlikely(known_position(kind) == NOT_YET_USED))
+        switch_note_first_use(kind, library_start() == PROFILING);
+    return known_position(kind) != TO_GLIBC;
 }

@@ -149,27 +149,27 @@ static bool can_take_over(const struct elf_object *self, const struct elf_object
            (!glibcs_code_is_needed(self->map, libc->map, why) && plan_redirection(self, libc, why));
 }
 
-enum takeover takeover_begin(const struct elf_object *libc, bool swaps_locks)
+enum takeover takeover_begin(const struct elf_object *libc, bool swaps_locks, struct text *why)
 {
     const struct link_map *own = elf_own_map();
 
-    if (own == NULL || (environ != NULL && elf_comes_before(libc->map, own)))
+    if (own == NULL || (environ != NULL && elf_comes_before(libc->map, own))) {
+        text_add(why, "the program opened the library after it had begun to use glibc's locks");
         return OPENED_LATE;
+    }
 
     const struct elf_object self = elf_object_of(own);
     const struct link_map *copy = copy_with_the_calls(own, libc->map);
-    char reason[MESSAGE_SIZE];
-    struct text why = text_in(reason, sizeof reason);
 
     seccomp_pass_calls_to(next_function(&self, GLIBC_prctl), next_function(&self, GLIBC_syscall));
     if (elf_definition(&self, glibc_name(GLIBC_pthread_mutex_lock), NULL) == NULL)
         return TAKEN_OVER; /* it is linked privately into a test, whose calls are all ours */
     if (copy != NULL)
-        report("two copies of the library are loaded, and the locks are left to ", copy->l_name);
-    else if (can_take_over(&self, libc, swaps_locks, &why))
+        text_add(why, "two copies of the library are loaded, and the locks are left to ",
+                 copy->l_name);
+    else if (can_take_over(&self, libc, swaps_locks, why))
         return TAKEN_OVER;
-    else
-        report("every lock is left to glibc, because ", reason);
+    report(copy != NULL ? "" : "every lock is left to glibc, because ", why->buffer);
     step_aside(&self);
     return STOOD_ASIDE;
 }

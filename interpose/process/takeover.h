@@ -3,6 +3,7 @@
 #pragma once
 
 #include "interpose/support/glibc.h"
+#include "interpose/support/text.h"
 
 enum takeover {
     TAKEN_OVER,
@@ -14,8 +15,8 @@ enum takeover {
 };
 
 /* Call it before any lock is used. `swaps_locks` is false if the settings leave every call to glibc
- * anyway. */
-enum takeover takeover_begin(const struct elf_object *libc, bool swaps_locks);
+ * anyway. Unless it has taken over, it adds the reason to `why`. */
+enum takeover takeover_begin(const struct elf_object *libc, bool swaps_locks, struct text *why);
 
 /* For our constructor. Lock calls may come earlier, from IFUNC resolvers, and at that time the
  * loader has yet to look up the functions for its own locks, which must stay glibc's. */

@@ -8,9 +8,8 @@
 #include <sys/stat.h>
 
 #include "algorithms/runtime/clock.h"
-
-/* Keeps a full table from making every new lock slow. */
-#define MOST_PROBES 64
+#include "interpose/support/memory.h"
+#include "interpose/support/text.h"
 
 /* Of a process that is killed, about this much time is not counted. */
 #define TICK (10 * MILLISECOND)
@@ -34,14 +33,14 @@ static void count_process(void)
 }
 
 /* All the blocks are taken now, since a full disk would later be a SIGBUS in the program. */
-static bool reserve_blocks(long file)
+static bool reserve_blocks(long file, long from)
 {
     static char zeros[SMALLEST_PAGE];
     long result = kernel_call(SYS_fallocate, file, 0, 0, sizeof(struct profile), 0, 0);
 
     if (result != -EOPNOTSUPP)
         return result == 0;
-    for (long at = 0; at < (long)sizeof(struct profile); at += sizeof zeros)
+    for (long at = from; at < (long)sizeof(struct profile); at += sizeof zeros)
         if (kernel_call(SYS_pwrite64, file, (long)zeros, sizeof zeros, at, 0, 0) != sizeof zeros)
             return false;
     return true;
@@ -49,21 +48,24 @@ static bool reserve_blocks(long file)
 
 /* These return what is wrong, or null. */
 
-static const char *fill_empty_file(long file)
+/* Makes a profile of this version out of an empty file, or out of one of version 1. The processes
+ * that are still writing to that one can go on. */
+static const char *grow_file(long file, long size)
 {
     const struct profile_header header = {.magic = PROFILE_MAGIC, .version = PROFILE_VERSION};
+    const long constant = offsetof(struct profile_header, processes);
     struct rlimit limit = {RLIM_INFINITY, RLIM_INFINITY};
 
     kernel_call(SYS_prlimit64, 0, RLIMIT_FSIZE, 0, (long)&limit, 0, 0);
     if (limit.rlim_cur < sizeof(struct profile))
-        return "it needs 17 MB, which is over the limit on the size of files";
+        return "it needs 20 MB, which is over the limit on the size of files";
     if (kernel_call(SYS_fchmod, file, S_IRUSR | S_IWUSR, 0, 0, 0, 0) != 0)
         return "it cannot be made private";
-    if (reserve_blocks(file) &&
-        kernel_call(SYS_pwrite64, file, (long)&header, sizeof header, 0, 0, 0) == sizeof header)
+    if (reserve_blocks(file, size) &&
+        kernel_call(SYS_pwrite64, file, (long)&header, constant, 0, 0, 0) == constant)
         return NULL;
-    kernel_call(SYS_ftruncate, file, 0, 0, 0, 0, 0);
-    return "there is no room for its 17 MB";
+    kernel_call(SYS_ftruncate, file, size, 0, 0, 0, 0);
+    return "there is no room for its 20 MB";
 }
 
 static const char *prepare_file(long file)
@@ -77,13 +79,20 @@ static const char *prepare_file(long file)
     if (status.st_uid != kernel_call(SYS_geteuid, 0, 0, 0, 0, 0, 0))
         return "it belongs to another user";
     if (status.st_size == 0)
-        return fill_empty_file(file);
+        return grow_file(file, 0);
     kernel_call(SYS_pread64, file, (long)&header, sizeof header, 0, 0, 0);
     if (memcmp(header.magic, PROFILE_MAGIC, sizeof header.magic) != 0)
         return "it exists, and is not a profile";
-    if (header.version != PROFILE_VERSION || status.st_size != sizeof(struct profile))
+
+    /* It may have grown already, if a process was killed before it had written the version. */
+    const bool is_old = header.version == 1 && status.st_size >= PROFILE_VERSION_1_SIZE &&
+                        status.st_size <= (long)sizeof(struct profile);
+
+    if (!is_old && (header.version != PROFILE_VERSION || status.st_size != sizeof(struct profile)))
         return "it is damaged, or from another release";
-    return (status.st_mode & (S_IRWXG | S_IRWXO)) != 0 ? "other users have access to it" : NULL;
+    if ((status.st_mode & (S_IRWXG | S_IRWXO)) != 0)
+        return "other users have access to it";
+    return is_old ? grow_file(file, status.st_size) : NULL;
 }
 
 static const char *map_file(long file)
@@ -173,84 +182,4 @@ void profile_tick(uint64_t now)
 
     if (now >= due && atomic_compare_exchange_strong(&next_tick, &due, now + TICK))
         profile_count_time();
-}
-
-static void add_field(struct text *names, const char *field)
-{
-    text_add_bytes(names, field, strlen(field) + 1);
-}
-
-static void add_frame(struct text *names, const struct frame *frame)
-{
-    const struct module *module = frame->module;
-    size_t size = strlen(frame->place) + strlen(frame->function) + strlen(module->path) +
-                  2 * module->build_id_size + 4;
-
-    if (names->length + size >= names->size)
-        return;
-    add_field(names, frame->place);
-    add_field(names, frame->function);
-    add_field(names, module->path);
-    for (size_t i = 0; i < module->build_id_size; i++)
-        text_add_hex(names, module->build_id[i], 2);
-    add_field(names, "");
-}
-
-static void describe(struct profile_site *site, const char *const sort[3],
-                     const struct origin *origin)
-{
-    struct text names = text_in(site->names, sizeof site->names);
-
-    for (int i = 0; i < 3; i++)
-        add_field(&names, sort[i]);
-    add_field(&names, origin->symbol);
-    add_field(&names, origin->symbol[0] != '\0' ? origin->home->name : "");
-    add_field(&names, origin->caller != NULL ? origin->caller->name : "");
-    for (unsigned i = 0; i < origin->depth; i++)
-        add_frame(&names, origin->frames[i]);
-    atomic_store(&site->checksum, hash_bytes(HASH_SEED, site->names, sizeof site->names));
-}
-
-/* The locks in one variable are one site, whoever used each first. */
-static uint64_t key_of(const char *const sort[3], const struct origin *origin)
-{
-    uint64_t key = HASH_SEED;
-
-    for (int i = 0; i < 3; i++)
-        key = hash_text(key, sort[i]);
-    if (origin->symbol[0] != '\0') {
-        key = hash_text(hash_text(key, origin->symbol), origin->home->path);
-        return hash_bytes(key, &origin->symbol_offset, sizeof origin->symbol_offset) | 1;
-    }
-    for (unsigned i = 0; i < origin->depth; i++)
-        key = hash_bytes(key, &origin->frames[i]->identity, sizeof(uint64_t));
-    return key | 1;
-}
-
-static unsigned find_site(enum lock_kind kind, const char *const sort[3],
-                          const struct origin *origin)
-{
-    const uint64_t key = key_of(sort, origin);
-
-    for (unsigned probe = 0; probe < MOST_PROBES; probe++) {
-        unsigned number = (hash_bits(key, PROFILE_SITE_BITS) + probe) % PROFILE_SITES;
-        uint64_t found = atomic_load(&profile_in_use->keys[number]);
-
-        if (number < LOCK_KINDS)
-            continue;
-        if (found == 0 &&
-            atomic_compare_exchange_strong(&profile_in_use->keys[number], &found, key)) {
-            describe(&profile_in_use->sites[number], sort, origin);
-            return number;
-        }
-        if (found == key)
-            return number;
-    }
-    return kind;
-}
-
-unsigned profile_site(enum lock_kind kind, const char *backend, const char *reason,
-                      const struct origin *origin)
-{
-    return find_site(kind, (const char *[]){lock_kind_name(kind), backend, reason}, origin);
 }

@@ -1,10 +1,12 @@
-/* Opens the profile, and gives out its sites. Nothing that is read from the file is used as an
+/* Opens the profile, and keeps its clocks. Nothing that is read from the file is used as an
  * address or an index, so wrong bytes cannot harm the program. Truncating it can: the next count is
  * a SIGBUS. */
 #pragma once
 
+#include <stdbool.h>
+
+#include "algorithms/runtime/cpu.h"
 #include "interpose/profile/format.h"
-#include "interpose/settings/rules.h"
 
 INTERNAL struct profile *profile_in_use;
 
@@ -18,7 +20,3 @@ void profile_resume_child(void);
 /* Brings the elapsed and CPU times up to date. The second does so only now and then. */
 void profile_count_time(void);
 void profile_tick(uint64_t now);
-
-/* The number of the site for a lock of this sort. */
-unsigned profile_site(enum lock_kind kind, const char *backend, const char *reason,
-                      const struct origin *origin);

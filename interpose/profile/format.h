@@ -1,14 +1,17 @@
 /* The file that LOCKSWAP_PROFILE names. Every process maps it and adds to it with atomic
  * operations, so it is always up to date, whatever becomes of them. Numbers are little-endian, and
  * times are in nanoseconds. Any change here needs a new version, and a reader that still opens the
- * old one. */
+ * old one.
+ *
+ * Version 1 ends before the site PROFILE_SITES. It has only mutexes and rwlocks, and zeros in the
+ * three counters that follow a site's checksum. */
 #pragma once
 
 #include <stdatomic.h>
 #include <stdint.h>
 
 #define PROFILE_MAGIC "lockswap-profile"
-#define PROFILE_VERSION 1
+#define PROFILE_VERSION 2
 
 #define PROFILE_SITE_BITS 12
 #define PROFILE_SITES (1U << PROFILE_SITE_BITS)
@@ -20,10 +23,28 @@
 #define PROFILE_THREADS 512
 /* Four to each power of two, from 16 ns up. */
 #define PROFILE_WAIT_BUCKETS 128
+/* A wait that sleeps, and yet ends within this many nanoseconds, could have been a spin. */
+#define PROFILE_SHORT_SLEEP 50000
+
+#define PROFILE_STACK_BITS 13
+#define PROFILE_STACKS (1U << PROFILE_STACK_BITS)
+#define PROFILE_STACK_DEPTH 52
+#define PROFILE_FRAME_BITS 12
+#define PROFILE_FRAMES (1U << PROFILE_FRAME_BITS)
+
+enum profile_kind {
+    PROFILE_MUTEX,
+    PROFILE_RWLOCK,
+    PROFILE_SEMAPHORE,
+    PROFILE_BARRIER,
+    PROFILE_SPINLOCK,
+    PROFILE_CONDVAR,
+    PROFILE_KINDS
+};
 
 struct profile_stripe {
-    _Atomic uint64_t shared;    /* acquisitions, to read */
-    _Atomic uint64_t exclusive; /* the others */
+    _Atomic uint64_t shared;    /* acquisitions, to read; or signals of a condvar */
+    _Atomic uint64_t exclusive; /* the other acquisitions, and the waits that succeeded */
     _Atomic uint64_t failed;    /* tries, and calls that timed out */
     _Atomic uint64_t contended; /* acquisitions that had to wait */
     _Atomic uint64_t wait_time;
@@ -40,12 +61,28 @@ struct profile_site {
     _Atomic uint64_t locks;
     _Atomic uint64_t longest_wait;
     _Atomic uint64_t longest_hold;
-    _Atomic uint64_t checksum; /* FNV-1a of all of `names`; zero until they are written */
-    uint64_t unused[4];
+    _Atomic uint64_t checksum;  /* FNV-1a of all of `names`; zero until they are written */
+    _Atomic uint64_t spin_time; /* of the waits that never slept */
+    _Atomic uint64_t short_sleeps;
+    _Atomic uint64_t short_sleep_time;
+    uint64_t unused;
     _Atomic uint64_t waits[PROFILE_WAIT_BUCKETS];
     /* Strings, each with its NUL: kind, backend, why that backend, symbol, the symbol's library,
      * and the caller's. Then for each frame: place, function, the library's path, its build id. */
     char names[1920];
+};
+
+/* The calls that led to waits at one site. */
+struct profile_stack {
+    _Atomic uint64_t wait_time; /* from samples, as above */
+    uint64_t site;
+    _Atomic uint64_t depth;               /* zero until the site and the frames are written */
+    uint16_t frames[PROFILE_STACK_DEPTH]; /* innermost first; PROFILE_FRAMES if there was no room */
+};
+
+struct profile_frame {
+    _Atomic uint64_t checksum; /* as a site's */
+    char names[504];           /* the four strings of a frame; the last two may be empty */
 };
 
 struct profile_header {
@@ -61,11 +98,17 @@ struct profile_header {
 struct profile {
     struct profile_header header;
     char unused[4096 - sizeof(struct profile_header)];
-    /* A hash table: a site is claimed by setting its key. The first two take the mutexes and the
-     * rwlocks for which there was no room. */
+    /* Hash tables: an entry is claimed by setting its key. The first two sites take the mutexes and
+     * the rwlocks for which there was no room, and the last four do so for the other kinds. */
     _Atomic uint64_t keys[PROFILE_SITES];
-    struct profile_site sites[PROFILE_SITES];
+    struct profile_site sites[PROFILE_SITES + PROFILE_KINDS - PROFILE_SEMAPHORE];
+    _Atomic uint64_t stack_keys[PROFILE_STACKS];
+    struct profile_stack stacks[PROFILE_STACKS];
+    _Atomic uint64_t frame_keys[PROFILE_FRAMES];
+    struct profile_frame frames[PROFILE_FRAMES];
 };
 
-_Static_assert(sizeof(struct profile_site) == 4096, "version 1");
-_Static_assert(sizeof(struct profile) == 16814080, "version 1");
+#define PROFILE_VERSION_1_SIZE 16814080
+
+_Static_assert(sizeof(struct profile_site) == 4096, "every version");
+_Static_assert(sizeof(struct profile) == 20074496, "version 2");

@@ -5,12 +5,19 @@
 #include "algorithms/runtime/fork.h"
 #include "algorithms/runtime/thread.h"
 #include "interpose/profile/file.h"
+#include "interpose/profile/tables.h"
 
 /* A stripe's first acquisitions are all timed, and then one in this many. */
 #define SAMPLE_PERIOD 64
 /* A sample that took longer was preempted, and would be multiplied. */
 #define LONGEST_CALL ((int64_t)(50 * MICROSECOND))
 #define TIMED_HOLD_BITS 2
+/* A wait that ends sooner has not left the processor, whatever it meant to do. */
+#define SHORTEST_SLEEP (2 * MICROSECOND)
+/* A site's first waits all have their stacks taken. After that, one is taken for each so much
+ * waiting, which is dozens of times what it costs. */
+#define FIRST_STACKS 16
+#define STACK_PERIOD (250 * MICROSECOND)
 
 #define add(counter, amount) atomic_fetch_add_explicit(counter, amount, memory_order_relaxed)
 #define get(counter) atomic_load_explicit(counter, memory_order_relaxed)
@@ -72,11 +79,22 @@ void note_new_lock(unsigned site)
     self.has_bound = true;
 }
 
-static bool dice_say_sample(void)
+void note_sleep_in_glibc(void)
+{
+    thread_note_wait(clock_now());
+    this_thread()->has_slept = true;
+}
+
+static uint64_t roll_dice(void)
 {
     /* Knuth's MMIX generator. */
     self.dice = self.dice * UINT64_C(6364136223846793005) + UINT64_C(1442695040888963407);
-    return unlikely(self.dice < UINT64_MAX / SAMPLE_PERIOD);
+    return self.dice;
+}
+
+static bool dice_say_sample(void)
+{
+    return unlikely(roll_dice() < UINT64_MAX / SAMPLE_PERIOD);
 }
 
 /* Returns whether the stripe is still in its first acquisitions. */
@@ -113,6 +131,7 @@ void attempt_begin(struct attempt *attempt, void *lock, site_finder *site_of)
     if (unlikely((get(threads) & bit) == 0))
         atomic_fetch_or(threads, bit);
     this_thread()->waited_since = 0;
+    this_thread()->has_slept = false;
     if (unlikely(is_early)) {
         attempt->weight = 1;
         attempt->began = clock_now();
@@ -130,27 +149,56 @@ static unsigned wait_bucket_of(uint64_t time)
                              PROFILE_WAIT_BUCKETS - 1);
 }
 
-int attempt_end(const struct attempt *attempt, bool exclusive, int error)
+/* A short wait is sampled by chance, and then stands for all that were not. */
+static void sample_stack(const struct profile_site *site, uint64_t time, bool is_early)
+{
+    if (!is_early && time < STACK_PERIOD) {
+        if (roll_dice() >= time * (UINT64_MAX / STACK_PERIOD))
+            return;
+        time = STACK_PERIOD;
+    }
+
+    struct profile_stack *stack = profile_stack((unsigned)(site - profile_in_use->sites));
+
+    if (stack != NULL)
+        add(&stack->wait_time, time);
+}
+
+static void add_wait(const struct attempt *attempt, uint64_t time, bool acquired)
+{
+    struct profile_site *site = attempt->site;
+    const bool is_early = add(&attempt->stripe->contended, acquired) < FIRST_STACKS && acquired;
+
+    add(&attempt->stripe->wait_time, time);
+    add(&site->waits[wait_bucket_of(time)], 1);
+    raise_to(&site->longest_wait, time);
+    if (!this_thread()->has_slept || time < SHORTEST_SLEEP) {
+        add(&site->spin_time, time);
+    } else if (acquired && time < PROFILE_SHORT_SLEEP) {
+        add(&site->short_sleeps, 1);
+        add(&site->short_sleep_time, time);
+    }
+    sample_stack(site, time, is_early);
+}
+
+int attempt_end(const struct attempt *attempt, enum purpose purpose, int error)
 {
     struct profile_stripe *stripe = attempt->stripe;
     const bool acquired = error == 0 || error == EOWNERDEAD;
-    const uint64_t waited_since = this_thread()->waited_since;
+    const bool is_shared = purpose == TO_READ || purpose == TO_SIGNAL;
+    const uint64_t waited_since = purpose != TO_SIGNAL ? this_thread()->waited_since : 0;
     const uint64_t now = waited_since != 0 || attempt->weight != 0 ? clock_now() : 0;
 
-    if (!acquired && error != EBUSY && error != ETIMEDOUT)
+    if (!acquired && error != EBUSY && error != ETIMEDOUT && error != EINTR)
         return error;
     if (unlikely(attempt->weight != 0))
         add_call_time(attempt, waited_since != 0 ? waited_since : now, now);
-    count_one(!acquired ? &stripe->failed : exclusive ? &stripe->exclusive : &stripe->shared);
-    if (waited_since != 0) {
-        add(&stripe->contended, acquired);
-        add(&stripe->wait_time, now - waited_since);
-        add(&attempt->site->waits[wait_bucket_of(now - waited_since)], 1);
-        raise_to(&attempt->site->longest_wait, now - waited_since);
-    }
+    count_one(!acquired ? &stripe->failed : is_shared ? &stripe->shared : &stripe->exclusive);
+    if (waited_since != 0)
+        add_wait(attempt, now - waited_since, acquired);
     if (unlikely(attempt->weight != 0)) {
         profile_tick(now);
-        if (acquired)
+        if (acquired && purpose <= TO_LOCK)
             *timed_hold_of(attempt->lock) = (struct timed_hold){
                 attempt->lock, clock_now(), attempt->site - profile_in_use->sites, attempt->weight};
     }

@@ -22,14 +22,16 @@ static int lock_and_note_wait(struct mutex *mutex, struct timeout timeout)
         const uint64_t began = clock_now();
         const int error = route->lock(route, mutex, timeout);
 
-        if (clock_now() - began >= SHORTEST_GUESSED_WAIT)
+        if (clock_now() - began >= SHORTEST_GUESSED_WAIT) {
             thread_note_wait(began);
+            note_sleep_in_glibc();
+        }
         return error;
     }
     if (route == &glibc_mutex_route && timeout_clock_is_valid(timeout)) {
         if (route->try_lock(route, mutex) == 0)
             return 0;
-        thread_note_wait(clock_now());
+        note_sleep_in_glibc();
     }
     return route->lock(route, mutex, timeout);
 }
@@ -40,7 +42,7 @@ static int lock_mutex(const struct mutex_route *self, struct mutex *mutex, struc
 
     (void)self;
     attempt_begin(&attempt, mutex, site_of_mutex);
-    return attempt_end(&attempt, true, lock_and_note_wait(mutex, timeout));
+    return attempt_end(&attempt, TO_LOCK, lock_and_note_wait(mutex, timeout));
 }
 
 static int try_mutex(const struct mutex_route *route, struct mutex *mutex)
@@ -49,7 +51,7 @@ static int try_mutex(const struct mutex_route *route, struct mutex *mutex)
 
     attempt_begin(&attempt, mutex, site_of_mutex);
     route = find_mutex_route(mutex);
-    return attempt_end(&attempt, true, route->try_lock(route, mutex));
+    return attempt_end(&attempt, TO_LOCK, route->try_lock(route, mutex));
 }
 
 static int unlock_mutex(const struct mutex_route *route, struct mutex *mutex)
@@ -71,6 +73,11 @@ const struct mutex_route profiled_mutex_route = {
     .lock = lock_mutex, .try_lock = try_mutex, .unlock = unlock_mutex, .destroy = destroy_mutex};
 
 /* Rwlocks */
+
+static enum purpose purpose_of(enum access access)
+{
+    return access == WRITE ? TO_LOCK : TO_READ;
+}
 
 /* glibc writes to the lock in every call. Our look at it first would fetch its line a second time.
  */
@@ -106,10 +113,10 @@ static int lock_rwlock(const struct rwlock_route *route, struct rwlock *lock, en
     route = find_rwlock_route(lock);
     if (route == &glibc_rwlock_route && timeout_is_valid(timeout)) {
         if (glibc_lets_in_at_once(lock, access))
-            return attempt_end(&attempt, access == WRITE, 0);
-        thread_note_wait(clock_now());
+            return attempt_end(&attempt, purpose_of(access), 0);
+        note_sleep_in_glibc();
     }
-    return attempt_end(&attempt, access == WRITE, route->lock(route, lock, access, timeout));
+    return attempt_end(&attempt, purpose_of(access), route->lock(route, lock, access, timeout));
 }
 
 static int try_rwlock(const struct rwlock_route *route, struct rwlock *lock, enum access access)
@@ -118,7 +125,7 @@ static int try_rwlock(const struct rwlock_route *route, struct rwlock *lock, enu
 
     attempt_begin(&attempt, lock, fetch_site_of_rwlock);
     route = find_rwlock_route(lock);
-    return attempt_end(&attempt, access == WRITE, route->try_lock(route, lock, access));
+    return attempt_end(&attempt, purpose_of(access), route->try_lock(route, lock, access));
 }
 
 static int unlock_rwlock(const struct rwlock_route *route, struct rwlock *lock)
@@ -151,20 +158,33 @@ const struct rwlock_route profiled_rwlock_route = {.lock = lock_rwlock,
 
 /* Condvars */
 
-/* Locking the mutex again is not counted, since on glibc's route it could not be. */
+/* The wait includes locking the mutex again, since on glibc's route the two cannot be told apart.
+ */
 static int wait_on_cond(struct cond *cond, struct routed_mutex held, struct timeout timeout)
 {
+    const struct cond_route *route = find_cond_route(cond);
+    struct attempt attempt;
+
     hold_end(held.mutex);
-    return find_cond_route(cond)->wait(cond, held, timeout);
+    attempt_begin(&attempt, cond, site_of_condvar);
+    if (route == &glibc_cond_route)
+        note_sleep_in_glibc();
+    else
+        thread_note_wait(clock_now());
+    return attempt_end(&attempt, TO_PASS, route->wait(cond, held, timeout));
 }
 
 static int signal_cond(struct cond *cond, bool everyone)
 {
-    return find_cond_route(cond)->signal(cond, everyone);
+    struct attempt attempt;
+
+    attempt_begin(&attempt, cond, site_of_condvar);
+    return attempt_end(&attempt, TO_SIGNAL, find_cond_route(cond)->signal(cond, everyone));
 }
 
 static int destroy_cond(struct cond *cond)
 {
+    site_forget(cond);
     return find_cond_route(cond)->destroy(cond);
 }
 

@@ -7,7 +7,12 @@
 #include "algorithms/runtime/cpu.h"
 #include "interpose/settings/names.h"
 
-enum switch_position { NOT_YET_USED, TO_ADAPTIVE, TO_GLIBC };
+enum switch_position {
+    NOT_YET_USED,
+    TO_ADAPTIVE,
+    TO_ADAPTIVE_PROFILED, /* with no fast path, so that the profile sees every call */
+    TO_GLIBC,
+};
 
 INTERNAL atomic_int switches[SWITCHED_KINDS];
 
@@ -18,7 +23,7 @@ ALWAYS_INLINE enum switch_position known_position(enum switched_kind kind)
 }
 
 /* Sets the switch, unless it is set already. The library must have started. */
-void switch_note_first_use(enum switched_kind kind);
+void switch_note_first_use(enum switched_kind kind, bool is_profiled);
 
 /* With this, no call counts as having reached the library. */
 void switches_leave_all_to_glibc(void);

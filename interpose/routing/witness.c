@@ -1,16 +1,14 @@
 #include "interpose/routing/witness.h"
 
 #include <fcntl.h>
-#include <stdatomic.h>
-#include <stdbool.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "algorithms/runtime/cpu.h"
 #include "algorithms/runtime/kernel.h"
 #include "interpose/support/text.h"
 
+READ_MOSTLY atomic_bool witnessed[WITNESS_EVENTS];
 READ_MOSTLY static atomic_char *events;
 READ_MOSTLY static long event_count;
 
@@ -49,13 +47,12 @@ void witness_open(const char *path)
     witness_record(WITNESS_LOADED);
 }
 
+/* The file is touched once for each event: it may have been truncated since. */
 void witness_record(enum witness_event event)
 {
-    /* So that the file is touched once for each event: it may have been truncated since. */
-    static atomic_bool recorded[WITNESS_EVENTS];
-
-    if (events == NULL || event >= event_count || atomic_load(&recorded[event]))
+    if (atomic_load(&witnessed[event]))
         return;
-    atomic_store(&events[event], '1');
-    atomic_store(&recorded[event], true);
+    if (events != NULL && event < event_count)
+        atomic_store(&events[event], '1');
+    atomic_store(&witnessed[event], true);
 }

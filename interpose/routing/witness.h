@@ -2,6 +2,9 @@
  * it. LOCKSWAP_WITNESS names a file, and each event sets its own byte of that file to '1'. */
 #pragma once
 
+#include <stdatomic.h>
+
+#include "algorithms/runtime/cpu.h"
 #include "interpose/settings/names.h"
 
 /* A file may end before the switched kinds. */
@@ -13,9 +16,11 @@ enum witness_event {
     WITNESS_EVENTS = WITNESS_FIRST_SWITCHED + SWITCHED_KINDS,
 };
 
+/* The same in memory, whether or not there is a file. */
+INTERNAL atomic_bool witnessed[WITNESS_EVENTS];
+
 /* Maps the file, so that later events need no system call and no descriptor. A file that cannot be
  * used gets a warning: a child may well outlive it, or run as another user. */
 void witness_open(const char *path);
 
-/* Does nothing if no file is open. */
 void witness_record(enum witness_event event);

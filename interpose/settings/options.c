@@ -52,7 +52,7 @@ static const struct {
     [OPTION_PROFILE] = {VARIABLE_PREFIX "PROFILE", NULL},
 };
 
-static const char *variable_name(int number)
+const char *option_variable(int number)
 {
     return options[number].variable;
 }
@@ -71,11 +71,11 @@ int option_find(const char *variable, size_t length, struct text *complaint)
 {
     const char *name;
 
-    for (int number = 0; (name = variable_name(number)) != NULL; number++)
+    for (int number = 0; (name = option_variable(number)) != NULL; number++)
         if (strlen(name) == length && memcmp(name, variable, length) == 0)
             return number;
     text_add(complaint, "unknown variable ");
-    add_advice(complaint, variable_name, (struct typed){variable, length});
+    add_advice(complaint, option_variable, (struct typed){variable, length});
     return UNKNOWN;
 }
 

@@ -26,6 +26,9 @@ enum { SWITCH_ON, SWITCH_OFF };
 enum { MEMBARRIER_ON, MEMBARRIER_OFF };
 enum { VERBOSE_OFF, VERBOSE_ON };
 
+/* The name of its variable, or null past the last. */
+name_list option_variable;
+
 /* Whether its value is any text, and not one of a list of names. Its number is then always 0. */
 bool option_is_text(enum option option);
 

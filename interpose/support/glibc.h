@@ -48,7 +48,7 @@
     X(pthread_setcanceltype) X(pthread_testcancel) \
     X(_pthread_cleanup_push) X(_pthread_cleanup_pop) \
     X(pthread_mutexattr_init) X(pthread_mutexattr_settype) \
-    X(pthread_condattr_getclock) X(pthread_condattr_getpshared) \
+    X(pthread_condattr_getclock) X(pthread_condattr_getpshared) X(pthread_condattr_setpshared) \
     X(_dl_find_object)
 
 #define GLIBC_NUMBER(name) GLIBC_##name,

@@ -41,14 +41,18 @@ def rebuild(kind: Any, value: Any, place: str) -> Any:
     raise Damage(f"{place} cannot be {json.dumps(value)[:40]}")
 
 
-def open_document(text: str, path: str, name: str, version: int, what: str) -> Any:
+def require_version(version: object, latest: int, path: str) -> None:
+    if version not in range(1, latest + 1):
+        raise Failure(f"{path} has format version {version!r}, and this lockswap reads versions up "
+                      f"to {latest}. A later release may read it")
+
+
+def open_document(text: str, path: str, name: str, latest: int, what: str) -> Any:
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise Failure(f"{path} is cut short or damaged: {error}") from error
     if not isinstance(document, dict) or document.get("format") != name:
         raise Failure(f"{path} is JSON, but not {what}")
-    if document.get("format_version") != version:
-        raise Failure(f"{path} has format version {document.get('format_version')!r}, and this "
-                      f"lockswap reads version {version}. A later release may read it")
+    require_version(document.get("format_version"), latest, path)
     return document

@@ -2,6 +2,8 @@
 
 import sys
 
+from .screen import width_of, wrapped
+
 REFUSED = 125
 CANNOT_EXECUTE = 126
 NOT_FOUND = 127
@@ -17,7 +19,9 @@ class Failure(Exception):
 
 def report(message: str) -> None:
     if sys.stderr is not None:  # it is None if the stream is closed
+        lines = [piece for line in f"lockswap: {message}".split("\n")
+                 for piece in wrapped(line, width_of(sys.stderr), rest="  ")]
         try:
-            print(f"lockswap: {message}", file=sys.stderr, flush=True)
+            print(*lines, sep="\n", file=sys.stderr, flush=True)
         except OSError:  # a message that nobody can read is no reason to stop
             sys.stderr = None  # type: ignore[assignment]

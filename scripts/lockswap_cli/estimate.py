@@ -28,7 +28,8 @@ def order_interval(values: list[float]) -> tuple[float, float]:
     size = len(values)
     depth, outer, inner = 0, 1.0, 1.0  # the coverage at this depth from each end, and at the next
     while inner >= CONFIDENCE:
-        outer, inner = inner, inner - 2 * math.comb(size, depth) / 2 ** size
+        ways = math.lgamma(size + 1) - math.lgamma(depth + 1) - math.lgamma(size - depth + 1)
+        outer, inner = inner, inner - 2 * math.exp(ways - size * math.log(2))
         depth += 1
     depth -= 1
     excess = (outer - CONFIDENCE) / (outer - inner)

@@ -2,9 +2,11 @@
 
 import codecs
 import contextlib
+import io
 import os
 import re
 import tempfile
+from collections.abc import Iterable, Iterator
 
 from .errors import Failure
 
@@ -29,17 +31,32 @@ def decode(data: bytes) -> str:
     return data.decode(encoding, errors="replace")
 
 
-def read_bytes(path: str, kind: str, largest_mib: int) -> bytes:
-    """Reads a whole file, unless it is too large. The limit is far beyond any real file of the
-    kind, and stops at /dev/zero."""
+def chunks_of(path: str, descriptor: int | None = None) -> Iterator[bytes]:
+    """Yields a file's bytes, a mebibyte at a time. With a descriptor, `path` only names it."""
     try:
-        with open(path, "rb") as file:
-            data = file.read(largest_mib * MIB + 1)
+        with open(path if descriptor is None else os.dup(descriptor), "rb") as file:
+            while chunk := file.read(MIB):
+                yield chunk
     except OSError as error:
         raise Failure(f"cannot read {path}: {error.strerror}") from error
-    if len(data) > largest_mib * MIB:
-        raise Failure(f"{path} is over {largest_mib} MiB, too large to be {kind}")
-    return data
+
+
+def gather(chunks: Iterable[bytes], path: str, kind: str, largest_mib: int) -> bytes:
+    """Joins a file's chunks, unless it is too large. The limit is far beyond any real file of the
+    kind, and stops at /dev/zero."""
+    too_large = Failure(f"{path} is over {largest_mib} MiB, too large to be {kind}")
+    if os.path.isfile(path) and os.path.getsize(path) > largest_mib * MIB:
+        raise too_large
+    data = io.BytesIO()
+    for chunk in chunks:
+        data.write(chunk)
+        if data.tell() > largest_mib * MIB:
+            raise too_large
+    return data.getvalue()
+
+
+def read_bytes(path: str, kind: str, largest_mib: int) -> bytes:
+    return gather(chunks_of(path), path, kind, largest_mib)
 
 
 def read_text(path: str, kind: str, largest_mib: int = 1) -> str:

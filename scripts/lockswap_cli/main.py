@@ -12,6 +12,7 @@ from .library import Library
 SUBCOMMANDS = {
     "run": ("run", "run a program with its locks swapped"),
     "list": ("listing", "show the backends and when to choose each"),
+    "status": ("status", "say whether a running process uses the library, and how"),
     "compare": ("compare", "measure a program under several backends, beside glibc"),
     "profile": ("profile", "run a program and rank its locks by their cost"),
     "tune": ("tune", "find the best settings for a program, and write them to a file"),
@@ -50,6 +51,9 @@ def main(argv: list[str]) -> int:
     except OSError as error:  # such as a full disk under standard output
         report(str(error))
         sys.stdout = None  # type: ignore[assignment]  # or Python would flush it again
+        return REFUSED
+    except MemoryError:
+        report("there is not enough memory. See 'ulimit -v'")
         return REFUSED
     except KeyboardInterrupt:
         return 128 + signal.SIGINT

@@ -1,13 +1,15 @@
 """What a measurement records, and its JSON form. docs/measuring.md describes the fields."""
 
+import functools
 from dataclasses import dataclass, field
 
 from .documents import Damage, open_document, rebuild, to_document
 from .errors import Failure
 from .perf.counters import Counter
+from .perf.tally import Tally, tally_of
 
 FORMAT = "lockswap-results"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 BASELINE = "glibc"
 
 
@@ -31,6 +33,20 @@ class Sample:
     counters: list[Counter] = field(default_factory=list)
     reached: list[str] = field(default_factory=list)  # "library", and the kinds of lock that did
 
+    @functools.cached_property
+    def tally(self) -> Tally:
+        return tally_of(self.counters)
+
+
+@dataclass
+class Server:
+    """How to use a program that is a server. The first two are shell commands."""
+
+    load: str
+    ready: str = ""
+    ready_seconds: float = 60  # the longest that it may take to be ready
+    stop_seconds: float = 10  # from SIGTERM to SIGKILL
+
 
 @dataclass
 class Study:
@@ -46,14 +62,27 @@ class Study:
     expect: str = ""
     same_output: bool = False
     is_lock_bench: bool = False
+    lower_is_better: bool = False  # of the metric
+    server: Server | None = None
     samples: list[Sample] = field(default_factory=list)
 
     def fill(self, text: str, point: str) -> str:
         return text.replace(f"{{{self.axis}}}", point) if self.axis else text
 
     @property
-    def has_throughput(self) -> bool:
+    def has_metric(self) -> bool:
         return bool(self.metric) or self.is_lock_bench
+
+    @property
+    def score(self) -> str:
+        """Names the figure that the contenders are compared by."""
+        if not self.has_metric:
+            return "wall_seconds"
+        return "latency" if self.lower_is_better else "throughput"
+
+    def speed_of(self, sample: Sample) -> float:
+        score = sample.figures[self.score]
+        return score if self.score == "throughput" else 1 / score
 
 
 @dataclass
@@ -70,18 +99,21 @@ class Results:
 
 
 def to_json(results: Results) -> str:
-    return to_document(results, FORMAT, FORMAT_VERSION)
+    """Writes version 1 unless a reader of that version would take the figures for what they are
+    not."""
+    is_new = any(study.server or study.lower_is_better for study in results.studies)
+    return to_document(results, FORMAT, FORMAT_VERSION if is_new else 1)
 
 
 def check_study(study: Study, place: str) -> None:
     names = [contender.name for contender in study.contenders]
     if not names or not study.points or len(set(names)) < len(names):
         raise Damage(f"{place} needs points, and contenders with different names")
-    needed = ["wall_seconds", "throughput"] if study.has_throughput else ["wall_seconds"]
+    points = set(study.points)
     for index, sample in enumerate(study.samples):
-        if sample.contender not in names or sample.point not in study.points:
+        if sample.contender not in names or sample.point not in points:
             raise Damage(f"{place}.samples[{index}] has an unknown contender or point")
-        for figure in needed:
+        for figure in ("wall_seconds", study.score):
             if not sample.failure and not 1e-30 < sample.figures.get(figure, 0) < 1e30:
                 raise Damage(f"{place}.samples[{index}] has no usable {figure}")
 

@@ -26,3 +26,16 @@ def duration(seconds: float) -> str:
 
 def factor(value: float) -> str:
     return f"{value:.2f}" if 0.095 <= value < 1e4 else f"{value:.2g}"
+
+
+def percent(share: float) -> str:
+    """Formats a share, without ever rounding it to none or to all."""
+    if 0 < share < 0.001 or 0.999 < share < 1:
+        return "<0.1%" if share < 0.5 else ">99.9%"
+    return f"{share:.1%}"
+
+
+def plural(count: int, noun: str) -> str:
+    if count != 1:
+        noun += "es" if noun.endswith(("s", "x")) else "s"
+    return f"{count:,} {noun}"

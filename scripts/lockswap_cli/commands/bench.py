@@ -10,17 +10,18 @@ from ..experiments.reading import Experiment, experiment_names, read_experiment
 from ..library import ALL_KINDS, Library
 from ..measure import contenders
 from ..measure.session import RUN_FAILED, measure
-from ..options.measuring import add_method_arguments, method_of
+from ..options.measuring import add_method_arguments, method_of, outputs_of
 from ..options.values import seconds
 from ..present.outputs import Outputs
+from ..screen import width, wrapped
 
 DEFAULT_RUNS = 7
 TIME_LIMIT_SECONDS = 300.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = ("Options replace what the experiment says. With none of --json, --csv and "
-                     "--plot, all three are saved for each experiment in a new folder.")
+    parser.epilog = ("Options replace what the experiment says. If no file is named, each "
+                     "experiment's JSON, CSV and plot are saved in a new folder.")
     parser.add_argument("experiments", nargs="*", metavar="EXPERIMENT",
                         help=f"a file, or: {', '.join(experiment_names())} (default: all of them)")
     parser.add_argument("--list", action="store_true", help="describe them, and run nothing")
@@ -35,10 +36,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def choose_outputs(names: list[str], arguments: argparse.Namespace) -> list[Outputs]:
-    if arguments.json or arguments.csv or arguments.plot:
+    if arguments.json or arguments.csv or arguments.markdown or arguments.plot:
         if len(names) > 1 or arguments.out:
-            raise Failure("--json, --csv and --plot are for one experiment, and replace --out")
-        return [Outputs(arguments.json, arguments.csv, arguments.plot)]
+            raise Failure("--json, --csv, --markdown and --plot are for one experiment, and "
+                          "replace --out")
+        return [outputs_of(arguments)]
     if len(set(names)) < len(names):
         raise Failure("two of the experiments have one name, so one's results would be lost")
     folder = arguments.out or time.strftime("lockswap-bench-%Y%m%d-%H%M%S")
@@ -46,15 +48,17 @@ def choose_outputs(names: list[str], arguments: argparse.Namespace) -> list[Outp
         os.makedirs(folder, exist_ok=True)
     except OSError as error:
         raise Failure(f"cannot make the folder {folder}: {error.strerror}") from error
-    return [Outputs(*(os.path.join(folder, name + suffix) for suffix in (".json", ".csv", ".png")))
-            for name in names]
+    stems = [os.path.join(folder, name) for name in names]
+    return [Outputs(f"{stem}.json", f"{stem}.csv", f"{stem}.png",
+                    shows_everything=arguments.details) for stem in stems]
 
 
 def describe(experiment: Experiment) -> None:
-    print(f"{experiment.name}: {experiment.summary}")
+    lines = wrapped(f"{experiment.name}: {experiment.summary}", width(), rest="    ")
     for case in experiment.cases:
         numbers = [f"{key}={','.join(values)}" for key, values in case.parameters.items()]
-        print(f"    {case.title:40}", *numbers)
+        lines += wrapped(" ".join([f"{case.title:40}", *numbers]), width(), "    ", " " * 8)
+    print(*lines, sep="\n")
 
 
 def main(arguments: argparse.Namespace) -> int:

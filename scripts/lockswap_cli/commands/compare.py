@@ -9,9 +9,9 @@ from ..library import ALL_KINDS, Library
 from ..measure import contenders
 from ..measure.obstacles import warn_of_obstacles
 from ..measure.session import measure
-from ..options.measuring import add_method_arguments, add_program_arguments, method_of, study_of
+from ..options.measuring import (add_method_arguments, add_program_arguments, method_of, outputs_of,
+                                 study_of)
 from ..options.program import command_of
-from ..present.outputs import Outputs
 from ..results import BASELINE, Contender
 
 DEFAULT_RUNS = 10
@@ -40,7 +40,8 @@ def choose_contenders(library: Library, arguments: argparse.Namespace) -> list[C
 
 def main(arguments: argparse.Namespace) -> int:
     command = command_of(arguments)
-    has_place = any("{threads}" in word for word in [*command, arguments.prepare])
+    has_place = any("{threads}" in word for word in [
+        *command, arguments.prepare, arguments.load or "", arguments.ready or ""])
     if has_place != bool(arguments.threads):
         raise Failure("the command has {threads}, so give the counts, as in --threads 1,2,4"
                       if has_place else "--threads needs {threads} in the command")
@@ -49,7 +50,7 @@ def main(arguments: argparse.Namespace) -> int:
     study = study_of(command, choose_contenders(library, arguments), arguments)
     if arguments.threads:
         study.axis, study.points = "threads", arguments.threads
-    outputs = Outputs(arguments.json, arguments.csv, arguments.plot)
+    outputs = outputs_of(arguments)
     for path in outputs.paths:
         require_not_input(path, command)
 

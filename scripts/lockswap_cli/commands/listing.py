@@ -1,12 +1,14 @@
 """`lockswap list`: the backends, as the library's registry describes them."""
 
 import argparse
+import difflib
 import json
-import textwrap
 
-from ..library import KINDS, PREFIX, SWITCHED_KINDS, Backend, Library
+from ..errors import Failure
+from ..library import ALL_KINDS, KINDS, PREFIX, SWITCHED_KINDS, Backend, Library
+from ..screen import UNLIMITED, width, wrapped
 
-WIDTH = 100
+WIDTH_IN_A_PIPE = 80
 
 # What glibc does beyond POSIX, and how to say that a backend does not.
 DEPARTURES = {
@@ -22,11 +24,19 @@ EXTRAS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("names", nargs="*", metavar="NAME",
+                        help="describe these backends, or kinds of lock, in full")
+    parser.add_argument("--details", action="store_true", help="describe every backend in full")
     parser.add_argument("--json", action="store_true", help="print every trait, as JSON")
 
 
-def describe(backend: Backend) -> str:
-    departures = [text for trait, text in DEPARTURES.items() if backend.get(trait) is False]
+def label_of(backend: Backend) -> str:
+    return f"{backend['name']}{' (default)' if backend['default'] else ''}"
+
+
+def in_full(backend: Backend, kind: str, columns: int) -> list[str]:
+    departures = [text for trait, text in DEPARTURES.items()
+                  if kind in KINDS and backend.get(trait) is False]
     rows = {
         "choose when": backend["choose_when"],
         "prefers": backend["preference"],
@@ -36,27 +46,51 @@ def describe(backend: Backend) -> str:
         "unlike glibc": "; ".join(departures),
         "source": backend["source"],
     }
-    marker = " (default)" if backend["default"] else ""
-    lines = [f"  {backend['name']}{marker}: {backend['summary']}"]
+    lines = ["", *wrapped(f"{label_of(backend)}: {backend['summary']}", columns, "  ", "    ")]
     for label, text in rows.items():
-        lines += textwrap.wrap(str(text), WIDTH, initial_indent=f"    {label:14}",
-                               subsequent_indent=" " * 18)
-    return "\n".join(lines)
+        if text:
+            lines += wrapped(str(text), columns, f"    {label:14}")
+    return lines
+
+
+def chosen(library: Library, names: list[str]) -> dict[str, list[Backend]]:
+    """Returns the backends that the names pick out, by kind. With no names it returns all."""
+    every = {kind: library.backends(kind) for kind in ALL_KINDS}
+    wanted = [name.strip().lower().replace("_", "-") for name in names]
+    known = [*ALL_KINDS, *(str(entry["name"]) for entries in every.values() for entry in entries)]
+    for name in wanted:
+        if name not in known:
+            nearest = difflib.get_close_matches(name, known, 1, 0)[0]
+            raise Failure(f"there is no backend '{name}'. Did you mean '{nearest}'?")
+    return {kind: [entry for entry in entries
+                   if not wanted or kind in wanted or entry["name"] in wanted]
+            for kind, entries in every.items()}
 
 
 def main(arguments: argparse.Namespace) -> int:
     library = Library()
+    backends = chosen(library, arguments.names)
     if arguments.json:
-        print(json.dumps(library.registry(), indent=2))
+        print(json.dumps(library.registry() | backends, indent=2))
         return 0
+    columns = WIDTH_IN_A_PIPE if width() == UNLIMITED else width()
+    is_brief = not (arguments.names or arguments.details)
+    room = max(len(label_of(entry)) for entries in backends.values() for entry in entries)
     sections = []
-    for kind in KINDS:
-        sections.append(f"{kind} backends (--{kind}, {PREFIX}{kind.upper()})")
-        sections += map(describe, library.backends(kind))
-    for kind in SWITCHED_KINDS:
-        sections.append("\n".join([
-            f"{kind} backends (--{kind}, {PREFIX}{kind.upper()})",
-            *(f"  {backend['name']}: {backend['summary']}" for backend in library.backends(kind))]))
-    sections.append("Unless set, each of the last three is adaptive only when the mutex is.")
-    print("\n\n".join(sections))
+    for kind, entries in backends.items():
+        lines = wrapped(f"{kind} backends (--{kind}, {PREFIX}{kind.upper()})", columns)
+        for entry in entries:
+            lines += (wrapped(str(entry["summary"]), columns, f"  {label_of(entry):{room}}  ")
+                      if is_brief else in_full(entry, kind, columns))
+        if entries:
+            sections.append(lines)
+    notes = []
+    if any(backends[kind] for kind in SWITCHED_KINDS):
+        notes.append("Semaphores, barriers and spin locks default to glibc if the mutex is not "
+                     "adaptive.")
+    if is_brief:
+        notes.append("'lockswap list NAME' says when to choose a backend.")
+    if notes:
+        sections.append(wrapped(" ".join(notes), columns))
+    print("\n\n".join(map("\n".join, sections)))
     return 0

@@ -1,14 +1,14 @@
 """`lockswap report`: shows saved results and profiles again, and reads `perf stat` output."""
 
 import argparse
+import itertools
 
 from ..errors import REFUSED, Failure, report
-from ..files import MIB, decode, read_bytes, require_not_input
-from ..options.measuring import add_output_arguments
+from ..files import chunks_of, decode, gather, require_not_input
+from ..options.measuring import add_output_arguments, outputs_of
 from ..perf.captures import read_captures
-from ..present.outputs import Outputs
-from ..profiling.reading import is_profile, profile_in
-from ..results import FORMAT, from_json
+from ..profiling import reading
+from ..results import FORMAT, Results, from_json
 
 LARGEST_RESULTS_MIB = 256
 LARGEST_CAPTURE_MIB = 16
@@ -16,44 +16,56 @@ LARGEST_CAPTURE_MIB = 16
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE",
-                        help="results from --json, a profile, or perf stat's output: plain, -x "
-                        "or -j")
+                        help="results from --json, a profile, or perf stat's output in any form; "
+                        "- is standard input")
     add_output_arguments(parser)
+    parser.set_defaults(json=None)
 
 
-def is_results(text: str) -> bool:
-    return text.lstrip().startswith("{") and f'"{FORMAT}"' in text
+def is_results(start: str) -> bool:
+    return start.lstrip().startswith("{") and (f'"{FORMAT}"' in start or '"studies"' in start)
+
+
+def open_file(path: str, everything: bool) -> Results | None:
+    """Shows a profile or perf's output, or returns saved results. The start of the file tells
+    which it is, and so how large it may be."""
+    from ..present.capture_tables import show_captures
+    from ..present.profile_tables import show_profile
+
+    name = "standard input" if path == "-" else path
+    rest = chunks_of(name, 0 if path == "-" else None)
+    start = next(rest, b"")
+    chunks = itertools.chain([start], rest)
+    if reading.is_profile(start):
+        data = gather(chunks, name, "a profile", reading.LARGEST_MIB)
+        show_profile(reading.profile_in(data, name), everything=everything)
+    elif is_results(decode(start)):
+        return from_json(decode(gather(chunks, name, "results", LARGEST_RESULTS_MIB)), name)
+    else:
+        data = gather(chunks, name, "perf's output. 'perf stat -o FILE' keeps the program's own "
+                      "apart, and a longer interval makes less", LARGEST_CAPTURE_MIB)
+        captures, warnings = read_captures(decode(data), name)
+        for warning in warnings:
+            report(f"warning: {warning}")
+        show_captures(name, captures, everything)
+    return None
 
 
 def main(arguments: argparse.Namespace) -> int:
-    outputs = Outputs(None, arguments.csv, arguments.plot)
+    outputs = outputs_of(arguments)
     for path in outputs.paths:
         require_not_input(path, arguments.files)
-    from ..present.capture_tables import show_captures
-    from ..present.profile_tables import show_profile
 
     saved, status = [], 0
     for path in arguments.files:
         try:
-            data = read_bytes(path, "results or perf's output", LARGEST_RESULTS_MIB)
-            if is_profile(data):
-                show_profile(profile_in(data, path))
-                continue
-            text = decode(data)
-            if is_results(text):
-                saved.append(from_json(text, path))
-                continue
-            if len(text) > LARGEST_CAPTURE_MIB * MIB:
-                raise Failure(f"{path} is over {LARGEST_CAPTURE_MIB} MiB, too large to be perf's "
-                              "output. 'perf stat -o FILE' keeps the program's own apart")
-            captures, warnings = read_captures(text, path)
-            for warning in warnings:
-                report(f"warning: {warning}")
-            show_captures(path, captures)
+            if results := open_file(path, arguments.details):
+                saved.append(results)
         except Failure as failure:  # the other files are still shown
             report(str(failure))
             status = REFUSED
     if outputs.paths and not saved:
-        raise Failure("--csv and --plot need results that were saved with --json")
+        raise Failure("--csv, --markdown and --plot need results that were saved with --json. For "
+                      "a profile, use 'lockswap profile --from'")
     outputs.deliver(saved)
     return status

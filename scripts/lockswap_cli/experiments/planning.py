@@ -9,8 +9,8 @@ from ..errors import Failure, report
 from ..layout import BUILD, IS_INSTALLED, built
 from ..library import KINDS, SWITCHED_KINDS, Library
 from ..measure import contenders
-from ..results import BASELINE, Contender, Study
-from .reading import FOR_PEERS, PEERS, WORKLOADS, Case, Experiment, read_ini
+from ..results import BASELINE, Contender, Server, Study
+from .reading import FOR_PEERS, PEERS, SHELL_KEYS, WORKLOADS, Case, Experiment, read_ini
 
 
 @dataclass
@@ -97,14 +97,17 @@ class Planner:
 
         studies = []
         for values in itertools.product(*parameters.values()):
-            title, words = case.title, [case.keys.get("prepare", ""), *command]
+            title, words = case.title, [*(case.keys.get(key, "") for key in SHELL_KEYS), *command]
             for key, value in zip(parameters, values):
                 words = [word.replace(f"{{{key}}}", value) for word in words]
                 if len(parameters[key]) > 1:
                     title += f", {key}={value}"
-            studies.append(Study(title, words[1:], self.contenders_of(case), axis, points, words[0],
+            prepare, load, ready, *program = words
+            studies.append(Study(title, program, self.contenders_of(case), axis, points, prepare,
                                  case.keys.get("metric", ""), case.keys.get("expect", ""),
-                                 case.keys.get("same_output") == "yes", not case.command))
+                                 case.keys.get("same_output") == "yes", not case.command,
+                                 case.keys.get("lower_is_better") == "yes",
+                                 Server(load, ready) if load else None))
         return studies
 
 

@@ -35,7 +35,10 @@ PARAMETERS = {"threads": (0, 1024), "seconds": (0.001, 3600), "write_percent": (
               "flip_ms": (0, 1e6)}
 WHOLE_PARAMETERS = ("threads", "inside", "outside", "locks", "idle_readers")
 MIXES = ("write_percent", "read_percent", "reads_per_write")
-COMMAND_KEYS = ("command", "prepare", "metric", "expect", "same_output", "package", "needs")
+COMMAND_KEYS = ("command", "prepare", "metric", "expect", "same_output", "package", "needs",
+                "load", "ready", "lower_is_better")
+SHELL_KEYS = ("prepare", "load", "ready")
+YES_OR_NO = ("same_output", "lower_is_better")
 KEYS = [*PARAMETERS, *COMMAND_KEYS, "summary", "workload", "axis", *ALL_KINDS, "peers"]
 
 
@@ -92,18 +95,22 @@ def read_case(title: str, place: str, keys: dict[str, str]) -> Case:
         raise ValueError(f"unknown key '{unknown[0]}'. Did you mean '{nearest}'?")
     if any("\ufffd" in text or "\0" in text for text in [title, *keys.values()]):
         raise ValueError("there are bytes here that are not text. Save the file as UTF-8")
-    keys |= {key: keys[key].lower() for key in ("workload", "axis", "same_output") if key in keys}
+    keys |= {key: keys[key].lower() for key in ("workload", "axis", *YES_OR_NO) if key in keys}
     if ("command" in keys) == ("workload" in keys):
         raise ValueError("a case needs either a workload or a command")
     if keys.get("workload", "rwlock") not in WORKLOADS:
         raise ValueError(f"the workload '{keys['workload']}' is none of {', '.join(WORKLOADS)}")
-    if keys.get("same_output", "no") not in ("yes", "no"):
-        raise ValueError("same_output is yes or no")
+    for key in YES_OR_NO:
+        if keys.get(key, "no") not in ("yes", "no"):
+            raise ValueError(f"{key} is yes or no")
+    for key, needed in (("ready", "load"), ("lower_is_better", "metric")):
+        if keys.get(key, "no") != "no" and not keys.get(needed):
+            raise ValueError(f"{key} needs the key {needed}")
     if len([key for key in MIXES if key in keys]) > 1:
         raise ValueError(f"give only one of {', '.join(MIXES)}")
     if "workload" in keys and (misplaced := [key for key in keys if key in COMMAND_KEYS]):
         raise ValueError(f"{misplaced[0]} is for a command, and not a workload")
-    has_place = "{threads}" in keys.get("command", "") + keys.get("prepare", "")
+    has_place = any("{threads}" in keys.get(key, "") for key in ("command", *SHELL_KEYS))
     if "command" in keys and has_place != ("threads" in keys):
         raise ValueError("a command with {threads} needs the key threads, and the other way round")
     for key in ("metric", "expect"):
@@ -112,8 +119,8 @@ def read_case(title: str, place: str, keys: dict[str, str]) -> Case:
     parameters = {key: numbers_in(key, keys[key]) for key in PARAMETERS if key in keys}
     if "axis" in keys and keys["axis"] not in parameters:
         raise ValueError(f"the axis '{keys['axis']}' is not one of this case's numbers")
-    if "prepare" in keys:
-        keys["prepare"] = keys["prepare"].replace("{root}", shlex.quote(str(ROOT)))
+    keys |= {key: keys[key].replace("{root}", shlex.quote(str(ROOT))) for key in SHELL_KEYS
+             if key in keys}
     command = [word.replace("{root}", str(ROOT)) for word in shlex.split(keys.get("command", ""))]
     if "command" in keys and not command:
         raise ValueError("the command is empty")

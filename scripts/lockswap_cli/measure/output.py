@@ -3,11 +3,14 @@
 import json
 import os
 import re
+import signal
 from pathlib import Path
 
 from ..files import MIB
-from ..numerals import BadNumber, parse_number
-from ..results import Contender, Study
+from ..numerals import BadNumber
+from ..results import Contender, Sample, Study
+from ..text import printable
+from .metric import MetricReader
 
 SEARCHED_BYTES = 16 * MIB  # from the end of each stream
 TAIL_BYTES = 2000
@@ -16,6 +19,13 @@ TAIL_LINES = 10
 
 class RunFailed(Exception):
     pass
+
+
+def describe_status(status: int) -> str:
+    if status < 0:
+        names = {number.value: number.name for number in signal.Signals}
+        return f"killed by {names.get(-status, f'signal {-status}')}"
+    return f"exit status {status}"
 
 
 def end_of(path: Path, size: int = SEARCHED_BYTES) -> str:
@@ -28,38 +38,42 @@ def last_lines(path: Path) -> str:
     return "\n".join(end_of(path, TAIL_BYTES).rstrip().splitlines()[-TAIL_LINES:])
 
 
-def find_metric(pattern: str, streams: list[str]) -> float:
-    """Reads the throughput from the first stream that has a match. It takes the last match, since
+def find_metric(pattern: str, streams: list[str]) -> str:
+    """Finds the metric in the first stream that has a match. It takes the last match, since
     programs print their total at the end."""
     for stream in streams:
         if matches := list(re.finditer(pattern, stream, re.MULTILINE)):
-            text = next((group for group in matches[-1].groups() if group), matches[-1][0]).strip()
-            try:
-                value = float(text)
-            except ValueError:
-                try:
-                    value = parse_number(text, whole=True)
-                except BadNumber as error:
-                    raise RunFailed(f"the metric cannot be read: {error}") from error
-            if not 1e-30 < value < 1e30:
-                raise RunFailed(f"the metric is {text[:40]}, and a throughput must be above zero")
-            return value
+            return next((group for group in matches[-1].groups() if group), matches[-1][0]).strip()
     raise RunFailed(f"its output has no match for the metric '{pattern}'")
 
 
-def figures_from(study: Study, contender: Contender, stdout: Path,
-                 stderr: Path) -> dict[str, float]:
-    if not (study.expect or study.has_throughput):
-        return {}
-    streams = [end_of(stdout), end_of(stderr)]
-    if study.expect and not any(re.search(study.expect, text, re.MULTILINE) for text in streams):
-        raise RunFailed(f"its output has no match for '{study.expect}'")
-    if not study.is_lock_bench:
-        return {"throughput": find_metric(study.metric, streams)} if study.metric else {}
-
-    if "cannot be preloaded" in streams[1]:  # the loader only warns
+def bench_figures(contender: Contender, stdout: str, stderr: str) -> dict[str, float]:
+    if "cannot be preloaded" in stderr:  # the loader only warns
         raise RunFailed("the preload failed")
-    figures: dict[str, float] = json.loads(streams[0])
+    figures: dict[str, float] = json.loads(stdout)
     if figures.get("overflows") and not contender.may_overflow:
         raise RunFailed(f"{figures['overflows']} overflows, on a lock that promises none")
     return figures
+
+
+def read_output(study: Study, contender: Contender, sample: Sample, metrics: MetricReader,
+                *files: Path) -> None:
+    """Checks a run's stdout and stderr, and gives its sample the figures in them."""
+    if not (study.expect or study.has_metric):
+        return
+    streams = list(map(end_of, files))
+    if study.expect and not any(re.search(study.expect, text, re.MULTILINE) for text in streams):
+        raise RunFailed(f"its output has no match for '{study.expect}'")
+    if study.is_lock_bench:
+        sample.figures |= bench_figures(contender, *streams)
+    elif study.metric:
+        try:
+            metrics.add(find_metric(study.metric, streams), sample)
+        except BadNumber as error:
+            raise RunFailed(f"the metric cannot be used: {error}") from error
+
+
+def explained(sample: Sample) -> str:
+    """Returns a run's failure, and under it the end of what was printed."""
+    return printable(sample.failure) + "".join(f"\n    | {printable(line)}"
+                                               for line in sample.stderr_tail.splitlines())

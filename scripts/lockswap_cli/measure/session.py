@@ -15,6 +15,7 @@ from ..perf.tool import choose_events, find_perf
 from ..present.outputs import Outputs
 from ..results import Results, Study
 from .machine import describe_machine
+from .output import explained
 from .schedule import is_hopeless, schedule
 from .supervisor import Interrupted, Supervisor
 from .trial import Trials
@@ -39,8 +40,14 @@ def run_all(results: Results, trials: Trials, rounds: int) -> None:
         with progress(study.title, len(runs)) as announce:
             for contender, point, number in runs:
                 announce(contender.name if number else f"{contender.name}, warming up")
-                if not is_hopeless(study, contender, point):
-                    study.samples.append(trials.run(study, contender, point, number))
+                if is_hopeless(study, contender, point):
+                    continue
+                sample = trials.run(study, contender, point, number)
+                if study.server and sample.failure and not study.samples:
+                    # Each further run might wait as long for a server that will never be ready.
+                    raise Failure(f"the first run, on glibc, failed: {explained(sample)}",
+                                  RUN_FAILED)
+                study.samples.append(sample)
 
 
 def measure(studies: list[Study], notes: list[str], method: Method, library: Library,
@@ -57,7 +64,9 @@ def measure(studies: list[Study], notes: list[str], method: Method, library: Lib
             ["lockswap", *sys.argv[1:]], describe_machine(),
             {"lockswap": library.registry()["version"], "perf": perf.version,
              "glibc": os.confstr("CS_GNU_LIBC_VERSION") or "", "python": platform.python_version()},
-            method.seed or random.randint(1, 100_000), list(events), notes + perf.notes)
+            method.seed or random.randint(1, 100_000),
+            [event for event in dict.fromkeys([*events, *perf.events])
+             if event not in perf.replaced], notes + perf.notes)
         trials = Trials(Supervisor(method.time_limit), perf, scratch,
                         tempfile.mkdtemp(dir=scratch) if in_scratch else None)
         try:
@@ -71,6 +80,7 @@ def measure(studies: list[Study], notes: list[str], method: Method, library: Lib
                 results.studies = [study for study in studies if study.samples]
             if not any(sample.round for study in studies for sample in study.samples):
                 outputs.keep_earlier_files()  # which are worth more than a warm-up
+    results.notes += trials.notes()
     outputs.deliver([results])
     if not results.unfinished:
         trials.supervisor.stop_if_asked()

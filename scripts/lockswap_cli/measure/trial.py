@@ -1,25 +1,32 @@
 """One run of one contender."""
 
+import contextlib
 import json
 import os
-import signal
 import stat
 import subprocess
 import time
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from ..errors import Failure
 from ..launch import cannot_run, find_program, original_environment, own_environment
 from ..layout import built
 from ..library import ALL_KINDS, PREFIX
+from ..perf.events import split_event
+from ..perf.tally import tally_of
 from ..perf.tool import Perf, read_counters
 from ..preload import preload_environment, without_lockswap
-from ..results import Contender, Sample, Study
+from ..results import Contender, Sample, Server, Study
 from .machine import foreign_seconds
-from .output import RunFailed, figures_from, last_lines
+from .metric import MetricReader
+from .output import RunFailed, describe_status, last_lines, read_output
+from .server import RunningServer, ServerFailed
 from .supervisor import Supervisor
 
 WITNESSED = ("library", *ALL_KINDS)  # the bytes of a LOCKSWAP_WITNESS file
+SWITCHES = "context-switches"
 
 
 def input_file_position() -> int | None:
@@ -49,14 +56,22 @@ class Trials:
         self.input_position = input_file_position()
         self.stdout, self.stderr = scratch / "stdout", scratch / "stderr"
         self.references: dict[tuple[int, str], Path] = {}
+        self.metrics: dict[int, MetricReader] = {}
+        self.had_to_kill = False  # a server
+        # For whoever wants to look at a server just before its load, and just after.
+        self.around_load: Callable[[], contextlib.AbstractContextManager[None]] = (
+            contextlib.nullcontext)
+
+    def notes(self) -> list[str]:
+        notes = [reader.note for reader in self.metrics.values() if reader.note]
+        if self.had_to_kill:
+            notes.append("The server outlived SIGTERM, and got SIGKILL. See --stop-timeout.")
+        return notes
 
     def describe(self, status: int | None) -> str:
         if status is None:
             return f"timed out after {self.supervisor.time_limit:g} s"
-        if status < 0:
-            names = {number.value: number.name for number in signal.Signals}
-            return f"killed by {names.get(-status, f'signal {-status}')}"
-        return f"exit status {status}"
+        return describe_status(status)
 
     def prepare(self, script: str) -> None:
         with open(self.scratch / "prepare", "wb") as log:  # apart: a server may keep it open
@@ -66,29 +81,39 @@ class Trials:
             raise Failure(f"the command to prepare a run failed, {self.describe(status)}: "
                           f"{script}\n{last_lines(self.scratch / 'prepare')}".strip(), status=1)
 
-    def environment_of(self, contender: Contender) -> bytes:
+    def environment_of(self, contender: Contender) -> dict[str, str]:
         environment = self.environment | contender.settings
         if contender.preload:
             environment = preload_environment(environment, Path(contender.preload))
         if contender.settings:
             environment[PREFIX + "WITNESS"] = str(self.scratch / "witness")
-        return b"".join(os.fsencode(f"{name}={value}\0") for name, value in environment.items())
+        return environment
 
-    def launch(self, command: list[str], keep_stdout: bool, sample: Sample) -> None:
-        outcome, counts = self.scratch / "outcome", self.scratch / "counts"
+    def launcher_for(self, command: list[str], environment: dict[str, str], outcome: Path,
+                     *options: str) -> list[str]:
+        variables = outcome.with_suffix(".environment")
+        variables.write_bytes(b"".join(os.fsencode(f"{name}={value}\0")
+                                       for name, value in environment.items()))
         outcome.write_bytes(b"")
-        counts.unlink(missing_ok=True)
-        launch = [str(self.launcher), str(self.scratch / "environment"), str(outcome),
-                  find_program(command[0], self.folder), *command]
+        return [str(self.launcher), *options, str(variables), str(outcome),
+                find_program(command[0], self.folder), *command]
+
+    def launch(self, command: list[str], environment: dict[str, str], keep_stdout: bool,
+               sample: Sample, server: RunningServer | None = None) -> None:
+        """Runs a program to its end: the one that is measured, or a server's load."""
+        outcome = self.scratch / "outcome"
+        launch = self.launcher_for(command, environment, outcome)
         if self.input_position is not None:
             os.lseek(0, self.input_position, os.SEEK_SET)
 
         with open(self.stdout, "wb") as stdout, open(self.stderr, "wb") as stderr:
             began, foreign = time.monotonic(), foreign_seconds()
             status = self.supervisor.run(
-                self.perf.around(launch, counts), own_environment(), self.folder,
+                launch if server else self.perf.around(launch, self.scratch / "counts"),
+                own_environment(), self.folder,
                 subprocess.DEVNULL if self.input_position is None else 0,
-                stdout if keep_stdout else subprocess.DEVNULL, stderr)
+                stdout if keep_stdout else subprocess.DEVNULL, stderr,
+                is_pointless=server.has_ended if server else None)
             sample.figures["watched_seconds"] = time.monotonic() - began
             sample.figures["foreign_seconds"] = foreign_seconds() - foreign
         if status is None:
@@ -100,14 +125,43 @@ class Trials:
         if number := figures.pop("errno"):
             raise cannot_run(command[0], OSError(number, os.strerror(number)), None)
         status = os.waitstatus_to_exitcode(figures.pop("status"))
-        sample.figures |= figures
+        sample.figures |= {"wall_seconds": figures["wall_seconds"]} if server else figures
         if status != 0:
             raise RunFailed(self.describe(status))
-        if self.perf.events:
+
+    def load(self, server: RunningServer, keep_stdout: bool, sample: Sample) -> None:
+        with self.around_load(), server.counted(sample.figures):
             try:
-                sample.counters = read_counters(counts)
-            except Failure as failure:
-                raise RunFailed(str(failure)) from failure
+                self.launch(["/bin/sh", "-c", server.how.load], self.environment, keep_stdout,
+                            sample, server)
+            except RunFailed as failure:
+                server.require_survival()
+                raise RunFailed(f"the load failed, {failure}") from failure
+        sample.figures["foreign_seconds"] -= (sample.figures["user_seconds"] +
+                                              sample.figures["system_seconds"])
+
+    def serve(self, command: list[str], environment: dict[str, str], how: Server, keep_stdout: bool,
+              sample: Sample) -> None:
+        # /proc forgets the context switches of a thread that has ended.
+        perf = replace(self.perf, events=self.perf.events and [*self.perf.events, SWITCHES])
+        server = RunningServer(
+            self.launcher_for(command, environment, self.scratch / "served", "--server"),
+            command[0], how, self.supervisor, perf, self.scratch, self.folder)
+        try:
+            server.await_ready(self.environment)
+            self.load(server, keep_stdout, sample)
+        finally:
+            server.stop()
+            self.had_to_kill |= server.was_killed
+        server.require_clean_end()
+
+    def read_counts(self, sample: Sample) -> None:
+        try:
+            sample.counters = read_counters(self.scratch / "counts")
+        except Failure as failure:
+            raise RunFailed(str(failure)) from failure
+        if switches := tally_of(sample.counters).counts.get(split_event(SWITCHES)):
+            sample.figures.setdefault("context_switches", switches.value)
 
     def compare_output(self, study: Study, sample: Sample) -> None:
         key = (id(study), sample.point)
@@ -129,15 +183,27 @@ class Trials:
         witness = self.scratch / "witness"
         witness.unlink(missing_ok=True)  # a daemon from an earlier run may have the old one mapped
         witness.write_bytes(b"0" * len(WITNESSED))
-        (self.scratch / "environment").write_bytes(self.environment_of(contender))
+        (self.scratch / "counts").unlink(missing_ok=True)
+        self.stderr.write_bytes(b"")
 
+        environment = self.environment_of(contender)
+        keep_stdout = study.has_metric or study.same_output or bool(study.expect)
         try:
-            self.launch(command, study.has_throughput or study.same_output or bool(study.expect),
-                        sample)
-            sample.figures |= figures_from(study, contender, self.stdout, self.stderr)
+            if study.server:
+                self.serve(command, environment, replace(
+                    study.server, load=study.fill(study.server.load, point),
+                    ready=study.fill(study.server.ready, point)), keep_stdout, sample)
+            else:
+                self.launch(command, environment, keep_stdout, sample)
+            if self.perf.events:
+                self.read_counts(sample)
+            metrics = self.metrics.setdefault(id(study), MetricReader(study.score))
+            read_output(study, contender, sample, metrics, self.stdout, self.stderr)
             if study.same_output:
                 self.compare_output(study, sample)
         except RunFailed as failure:
-            sample.failure, sample.stderr_tail = str(failure), last_lines(self.stderr)
+            sample.failure = str(failure)
+            sample.stderr_tail = last_lines(self.scratch / "server"
+                                            if isinstance(failure, ServerFailed) else self.stderr)
         sample.reached = [name for name, byte in zip(WITNESSED, witness.read_text()) if byte == "1"]
         return sample

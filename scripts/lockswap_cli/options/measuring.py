@@ -3,17 +3,28 @@
 import argparse
 import shlex
 
+from ..errors import Failure
 from ..library import ALL_KINDS
 from ..measure.session import Method
 from ..perf.tool import event_sets
+from ..present.outputs import Outputs
 from ..results import Contender, Study
 from .program import add_command_argument
+from .server import add_server_arguments, server_of
 from .values import pattern, seconds, thread_counts, whole_number
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--csv", metavar="FILE", help="save the tables")
+    parser.add_argument("--details", action="store_true",
+                        help="also show what is otherwise left out for lack of room")
+    parser.add_argument("--csv", metavar="FILE", help="save the tables as CSV")
+    parser.add_argument("--markdown", metavar="FILE", help="save them as Markdown")
     parser.add_argument("--plot", metavar="FILE", help="draw them, as .png, .svg or .pdf")
+
+
+def outputs_of(arguments: argparse.Namespace) -> Outputs:
+    return Outputs(arguments.json, arguments.csv, arguments.plot, arguments.markdown,
+                   arguments.details)
 
 
 def add_method_arguments(parser: argparse.ArgumentParser, default_runs: int) -> None:
@@ -42,16 +53,22 @@ def method_of(arguments: argparse.Namespace) -> Method:
 def add_program_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--metric", metavar="REGEX", type=pattern, default="",
                         help="compare the throughput that the program prints, in the first group")
+    parser.add_argument("--lower-is-better", action="store_true",
+                        help="the metric is a latency, and not a throughput")
     parser.add_argument("--prepare", metavar="CMD", default="",
                         help="a shell command to run before each run, untimed and on glibc")
     parser.add_argument("--expect", metavar="REGEX", type=pattern, default="",
                         help="fail a run whose output has no match")
     parser.add_argument("--same-output", action="store_true",
                         help="fail a run whose standard output differs from glibc's")
+    add_server_arguments(parser)
     add_command_argument(parser)
 
 
 def study_of(command: list[str], entrants: list[Contender], arguments: argparse.Namespace) -> Study:
+    if arguments.lower_is_better and not arguments.metric:
+        raise Failure("--lower-is-better needs --metric. A shorter time is always better")
     return Study(shlex.join(command), command, entrants, prepare=arguments.prepare,
                  metric=arguments.metric, expect=arguments.expect,
-                 same_output=arguments.same_output)
+                 same_output=arguments.same_output, lower_is_better=arguments.lower_is_better,
+                 server=server_of(arguments))

@@ -1,106 +1,217 @@
-"""Finds the `perf stat` runs in a text, among whatever else was printed."""
+"""Finds the `perf stat` runs in a text, among whatever else was printed.
+
+The text is cut into paragraphs, which are counters with no other line between them. A paragraph
+belongs to the run before it, unless it counts the same things again.
+"""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ..errors import Failure
 from ..files import split_lines
 from ..numerals import BadNumber
 from . import lines
-from .counters import RATIO_EVENTS, Counter, split_event
+from .lines import Line, Part
 
 LONGEST_LINE = 600  # characters; a longer one is the program's
 
 HEADING = re.compile(r"Performance counter stats for (.*?):?$")
-ELAPSED = re.compile(rf"\s*({lines.DECIMAL})\s+(?:\+-\s+\S+\s+)?seconds time elapsed")
+START = re.compile(r"started on \w{3} ")
+COLUMN_NAMES = re.compile(r"time\s.*\bcounts\s.*\bevents")
+ELAPSED = re.compile(rf"({lines.DECIMAL})\s+(?:\+-\s+\S+\s+)?seconds time elapsed")
+# The times of a run, and the rows of --table.
+OTHER_TIMES = re.compile(rf"{lines.DECIMAL}\s+(?:seconds (?:user|sys)|\([+-].*)")
+# The second figure for an event, after the columns that say where it was counted.
+FURTHER_FIGURE = re.compile(rf"(?:(?:{lines.TIME}|{lines.CPU}|{lines.GROUP}\s+\d+)\s+)*#(.*)")
+FURTHER_FIELDS = re.compile(r'"metric-value"|([^\w\s])\1{3}')
+RUNNING = re.compile(lines.RUNNING + "$")
 COLOUR = re.compile(r"\x1b\[[0-9;]*m")
-
-TOTALS_ONLY = ("Only totals are read, so not output from -I, -A, -G or --per-*. "
-               "'perf stat -o FILE' keeps the program's own output apart")
+# What a mail, a notebook or a source file puts before each line.
+MARGIN = re.compile(r"(?:\s*(?:[>|#*;%]|//|--))*\s*")
+NAME_OF_AN_EVENT = re.compile(r"\w[-_./:]\w|^r[0-9a-f]{2,}$")
 
 
 @dataclass
 class Capture:
     title: str = ""  # only the plain form has one
-    counters: list[Counter] = field(default_factory=list)
-    line_numbers: list[int] = field(default_factory=list)
+    lines: list[Line] = field(default_factory=list)
     elapsed_seconds: float | None = None
 
 
+def key_of(line: Line) -> tuple[Part, str]:
+    return line.part, line.counter.event
+
+
+def repetitions(paragraph: list[Line]) -> Iterator[list[Line]]:
+    """Cuts a paragraph wherever it begins afresh, since -x and -j mark no end to a run. One event
+    may be counted twice in a run, so it takes two to show a new one."""
+    keys, start = list(map(key_of, paragraph)), 0
+    for index in range(1, len(keys)):
+        length = min(2, index - start)
+        if (keys[index:index + length] == keys[start:start + length] or
+                is_timed(paragraph[index]) != is_timed(paragraph[start])):
+            yield paragraph[start:index]
+            start = index
+    yield paragraph[start:]
+
+
+def is_timed(line: Line) -> bool:
+    """Tells whether it is of an interval. perf's summary of the intervals is a run of its own."""
+    return line.part.time[:1].isdecimal()
+
+
 class Reader:
-    def __init__(self, name: str, has_headings: bool) -> None:
-        self.name = name
-        self.has_headings = has_headings
+    def __init__(self) -> None:
         self.captures = [Capture()]
-        self.open_counter: Counter | None = None  # the one that a further metric would belong to
-        self.strays: list[int] = []  # lines that resemble counters, but cannot be read
+        self.keys: set[tuple[Part, str]] = set()  # of the last capture
+        self.paragraph: list[Line] = []
+        self.is_within_run = False  # after a heading, and so among perf's own lines
+        self.margin = ""  # of the latest heading or counter, with no blanks
+        self.log_prefix: re.Pattern[str] | None = None  # such as a time, if a heading had one
+        self.strays: list[int] = []  # lines that may hold a counter, but cannot be read
 
-    def add(self, counter: Counter, number: int) -> None:
-        capture, name = self.captures[-1], split_event(counter.event)
-        if name.base in RATIO_EVENTS:
-            for earlier, place in zip(capture.counters, capture.line_numbers):
-                if split_event(earlier.event) == name:
-                    raise Failure(f"{self.name}:{number}: ambiguous: {counter.event} is also "
-                                  f"counted on line {place}. Delete one of the two lines")
-        capture.counters.append(counter)
-        capture.line_numbers.append(number)
-        self.open_counter = counter
+    def begin_run(self, title: str = "") -> None:
+        self.captures.append(Capture(title))
+        self.keys = set()
 
-    def read_line(self, line: str, number: int) -> None:
-        capture = self.captures[-1]
-        may_be_plain = bool(capture.title) or not self.has_headings
-        if not line.lstrip().startswith("#"):
-            self.open_counter = None
-        if heading := HEADING.search(line):
-            self.captures.append(Capture(heading[1]))
-        elif line.startswith("# started on"):
-            self.captures.append(Capture())
-        elif line.lstrip().startswith("#"):
-            if (continued := lines.PLAIN_CONTINUED.fullmatch(line)) and self.open_counter:
-                self.open_counter.running_percent = lines.decimal(continued["running"])
-        elif len(line) > LONGEST_LINE:
-            pass
-        elif elapsed := ELAPSED.match(line):
-            capture.elapsed_seconds = lines.decimal(elapsed[1])
-            self.captures.append(Capture())
-        elif counter := lines.json_counter(line) or lines.separated_counter(line):
-            if capture.counters and capture.counters[0].event == counter.event:
-                self.captures.append(Capture())  # these forms mark no end to a run
-            self.add(counter, number)
-        elif may_be_plain and (counter := lines.plain_counter(
-                line, any_event=bool(capture.title or capture.counters))):
-            self.add(counter, number)
-        elif may_be_plain and lines.resembles_a_counter(line):
+    def believed(self, is_before_elapsed: bool) -> list[Line]:
+        """Returns the lines of the paragraph that are perf's, and notes those that are in doubt."""
+        if self.is_within_run or is_before_elapsed:
+            return self.paragraph
+        has_company = any(line.is_sure for line in self.paragraph)
+        kept = []
+        for line in self.paragraph:
+            signs = [has_company, line.is_aligned, NAME_OF_AN_EVENT.search(line.counter.event)]
+            if line.is_sure or sum(map(bool, signs)) >= 2:
+                kept.append(line)
+            elif has_company:
+                self.strays.append(line.number)
+        return kept
+
+    def end_paragraph(self, is_before_elapsed: bool = False) -> None:
+        paragraph = self.believed(is_before_elapsed) if self.paragraph else []
+        self.paragraph = []
+        if not paragraph:
+            return
+        is_whole = bool(self.captures[-1].title) and not self.keys
+        for piece in [paragraph] if is_whole else repetitions(paragraph):
+            keys, earlier = set(map(key_of, piece)), self.captures[-1].lines
+            if not self.keys.isdisjoint(keys) or (earlier and not goes_on(earlier[-1], piece[0])):
+                self.begin_run()
+            self.captures[-1].lines += piece
+            self.keys |= keys
+
+    def add_figure(self, text: str) -> None:
+        """Takes in a line of perf's own figures. An event with two of them has its share of the
+        time at the end of the second. Those of the top-down method have shares of their own."""
+        if not self.paragraph or "tma_" in text:
+            return
+        line = self.paragraph[-1]
+        if (share := RUNNING.search(text)) and line.comment and line.counter.running_percent == 100:
+            line.counter.running_percent = min(lines.decimal(share["running"]), 100)
+        if len(line.comment) < LONGEST_LINE:
+            line.comment += f" # {text}"
+
+    def read_heading(self, heading: re.Match[str]) -> None:
+        self.end_paragraph()
+        self.begin_run(heading[1])
+        self.is_within_run = True
+        before = heading.string[:heading.start()].rstrip()
+        self.log_prefix = re.compile(re.sub(r"\d+", r"\\d+", re.escape(before))) if before else None
+        self.margin = ""
+
+    def read_other(self, text: str, number: int) -> None:
+        elapsed = ELAPSED.match(text)
+        if not elapsed and lines.resembles_a_counter(text):
             self.strays.append(number)
+            return
+        if self.is_within_run and text[:1].isdecimal() and not (elapsed or OTHER_TIMES.match(text)):
+            self.strays.append(number)
+            return
+        self.end_paragraph(is_before_elapsed=bool(elapsed))
+        if elapsed:
+            self.captures[-1].elapsed_seconds = lines.decimal(elapsed[1])
+        if elapsed or START.match(text):
+            self.begin_run()
+            self.is_within_run = False
+
+    def read(self, whole: str, number: int) -> None:
+        if self.log_prefix and (prefix := self.log_prefix.match(whole)):
+            whole = whole[prefix.end():]
+        margin = MARGIN.match(whole)
+        assert margin
+        marks, text = "".join(margin[0].split()), whole[margin.end():]
+        if len(text) > LONGEST_LINE:
+            self.read_other(text[-LONGEST_LINE:], number)
+        elif heading := HEADING.search(whole):
+            self.read_heading(heading)
+        elif COLUMN_NAMES.match(text):
+            pass
+        elif ((self.paragraph or self.is_within_run) and marks == self.margin + "#" and
+              not START.match(text)):
+            if (line := lines.read_line(text)) and line.is_sure and not lines.own_ratios(text):
+                self.strays.append(number)
+            self.add_figure(text)
+        elif further := FURTHER_FIGURE.fullmatch(text):
+            self.add_figure(further[1])
+        elif line := lines.read_line(text):
+            line.number, self.margin = number, marks
+            self.paragraph.append(line)
+        elif not FURTHER_FIELDS.search(whole) or lines.resembles_a_counter(text):
+            self.read_other(text, number)
+
+
+def goes_on(earlier: Line, later: Line) -> bool:
+    if is_timed(earlier) and is_timed(later):
+        return lines.decimal(earlier.part.time) <= lines.decimal(later.part.time)
+    return is_timed(earlier) == is_timed(later)
+
+
+def is_the_programs(capture: Capture) -> bool:
+    """Tells whether a run is one narrow line, such as "7 cycles", with nothing else of perf's."""
+    first = capture.lines[0]
+    return (len(capture.lines) == 1 and not capture.title and capture.elapsed_seconds is None and
+            not (first.is_aligned or first.comment or first.counter.running_nanoseconds))
+
+
+def why_none(text: str) -> str:
+    if not text.strip():
+        return "it is empty. perf stat prints on stderr, so save it with -o FILE or 2>FILE"
+    if text.startswith("PERFILE2"):
+        return "it is the data of 'perf record', and not the text of 'perf stat'"
+    if "\0" in text:
+        return "it is not a text file"
+    if "perf_event_paranoid" in text:
+        return "perf was refused access, as kernel.perf_event_paranoid has it"
+    if "Performance counter stats for" in text:
+        return "perf stat counted no event, or was given --metric-only"
+    return "it is neither lockswap's results nor the output of 'perf stat'"
 
 
 def read_captures(text: str, name: str) -> tuple[list[Capture], list[str]]:
     """Finds the runs of perf stat in a text. Returns at least one, and any warnings."""
-    reader = Reader(name, has_headings="Performance counter stats for" in text)
+    reader = Reader()
     for number, line in enumerate(split_lines(COLOUR.sub("", text)), start=1):
         try:
-            reader.read_line(line.lstrip("\ufeff").rstrip(), number)
+            reader.read(line.lstrip("\ufeff").rstrip(), number)
         except BadNumber as error:
             raise Failure(f"{name}:{number}: {error}. Run perf with LC_ALL=C") from error
+    reader.end_paragraph()
 
-    captures = [capture for capture in reader.captures if capture.counters]
-    if captures and reader.strays:
-        return captures, [f"{name}:{reader.strays[0]}: left out a line that resembles a counter. "
-                          + TOTALS_ONLY]
-    if captures:
+    captures = [capture for capture in reader.captures if capture.lines]
+    if any(capture.title for capture in captures):
+        reader.strays += [capture.lines[0].number for capture in captures
+                          if is_the_programs(capture)]
+        captures = [capture for capture in captures if not is_the_programs(capture)]
+    if not reader.strays:
+        if not captures:
+            raise Failure(f"no counters in {name}: {why_none(text)}")
         return captures, []
-    if reader.strays:
-        raise Failure(f"{name}:{reader.strays[0]}: this is not a counter's total. {TOTALS_ONLY}")
-    if not text.strip():
-        cause = "it is empty. perf stat prints on stderr, so save it with -o FILE or 2>FILE"
-    elif text.startswith("PERFILE2"):
-        cause = "it is the data of 'perf record', and not the text of 'perf stat'"
-    elif "\0" in text:
-        cause = "it is not a text file"
-    elif reader.has_headings:
-        cause = "perf stat counted no event"
-    elif "perf_event_paranoid" in text:
-        cause = "perf was refused access, as kernel.perf_event_paranoid has it"
-    else:
-        cause = "it is neither lockswap's results nor the output of 'perf stat'"
-    raise Failure(f"no counters in {name}: {cause}")
+
+    first, *others = sorted(reader.strays)
+    advice = "'perf stat -o FILE' keeps the program's own output apart"
+    if not captures:
+        raise Failure(f"{name}:{first}: this resembles a counter, but cannot be read. {advice}")
+    more = f", and {len(others)} more up to line {others[-1]}" if others else ""
+    return captures, [f"{name}:{first}: left out a line that resembles a counter{more}. {advice}"]

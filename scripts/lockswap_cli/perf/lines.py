@@ -1,85 +1,189 @@
 """One line of `perf stat` output, in each of its three forms."""
 
 import re
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..numerals import NUMBER, BadNumber, parse_number
-from .counters import ALIASES, RATIO_EVENTS, Counter, split_event
-
-COMMON_EVENTS = RATIO_EVENTS | {*ALIASES.values(), "task-clock", "cpu-clock", "duration_time"}
+from .counters import Counter
+from .events import COMMON_EVENTS, is_common
 
 ABSENT = "<not (?:supported|counted)>"
 DECIMAL = r"\d+(?:[.,\u066b]\d+)?"
 RUNNING = rf"[(\[]\s*(?P<running>{DECIMAL})\s*%[)\]]"
+EVENT = r"[A-Za-z_][^\s#]*"
+
+# What may stand before the value: with -I the time, and then where it was counted. A group of
+# processors is followed by their number.
+TIME = r"\d+\.\d{9}|summary"
+CPU = r"CPU\d+"
+GROUP = r"(?:S\d+(?:-(?:D|C|CLS|L|ID)-?\d+)*|N\d+)"
+THREAD = r"\S.{0,40}?-\d+"
 
 PLAIN = re.compile(
-    rf"\s*(?P<value>{ABSENT}|{NUMBER})(?P<gap>\s+)"
-    r"(?:(?P<unit>msec|[mun]s|Joules|[KMG]i?B|[Bb]ytes)\s+)?(?P<event>[A-Za-z][^\s#]*)"
-    rf"(?:\s+\((?P<late_unit>msec)\))?(?:\s+#.*?)?(?:\s*\(\s*\+-[^)]*\))?(?:\s*{RUNNING})?")
+    rf"\s*(?:(?P<time>{TIME})\s+)?"
+    rf"(?:(?P<place>{CPU}|(?P<group>{GROUP})|{THREAD})(?(group)\s+\d+)\s+)??"
+    rf"(?P<value>{ABSENT}|{NUMBER})(?P<gap>\s+)"
+    rf"(?:(?P<unit>msec|[mun]s|Joules|[KMG]i?B|[Bb]ytes)\s+)?(?P<event>{EVENT})"
+    r"(?:\s+\((?P<late_unit>msec)\)|\s+\[(?P<pmu>\w+)\])?(?:\s+(?P<cgroup>[\w/][^\s#]*))?"
+    rf"(?:\s+#(?P<comment>.*?))?(?:\s*\(\s*\+-[^)]*\))?(?:\s*{RUNNING})?")
 
-# An event with two metrics has its share of the time at the end of the second.
-PLAIN_CONTINUED = re.compile(rf"\s+#.*{RUNNING}")
 
-# The separator is whatever follows the value, and may also be the decimal mark or part of the
-# event's name. What makes it readable is that perf prints a fixed number of decimals. The variance
-# comes before the run time, though perf-stat(1) lists it later; either is passed over.
-SEPARATED = re.compile(
-    rf"(?P<value>{ABSENT}|\d+(?:[.,\u066b](?:\d{{6}}|\d\d))?)(?P<s>\D{{1,8}}?)"
-    r"(?P<unit>[A-Za-z]*)(?P=s)(?P<event>[A-Za-z]\S*?)"
-    rf"(?:(?P=s){DECIMAL}%)?(?P=s)\d+(?P=s)(?P<running>\d{{1,3}}[.,\u066b]\d\d)(?:(?P=s).*)?")
+def separated_form(*leaders: str) -> re.Pattern[str]:
+    """Makes the pattern for -x, with these fields before the value. `|S|` stands for the separator,
+    which may also be the decimal mark or part of the event's name. What makes a line readable is
+    that perf prints a fixed number of decimals. The variance comes before the run time, though
+    perf-stat(1) lists it later; either is passed over."""
+    value = rf"(?P<value>{ABSENT}|\d+(?:[.,\u066b](?:\d{{6}}|\d\d))?)"
+    rest = (rf"(?P<unit>[A-Za-z]*)|S|(?P<event>[A-Za-z_](?:[^\s/]*/[^\s/]*/)??\S*?)"
+            r"(?:|S|(?P<cgroup>(?:[A-Za-z_/][^\s=]*?|\d+[A-Za-z_/.-][^\s=%]*?)?))??"
+            rf"(?:|S|{DECIMAL}%)?|S|(?P<run>\d+)|S|(?P<running>\d{{1,3}}[.,\u066b]\d\d)"
+            r"(?:|S|(?P<comment>.*))?")
+    pattern = "|S|".join([*leaders, value, rest])
+    return re.compile(pattern.replace("|S|", r"(?P<s>\D{1,8}?)", 1).replace("|S|", "(?P=s)"))
+
+
+STARTS_WITH_TIME = re.compile(TIME)
+PLACES: list[list[str]] = [[], [f"(?P<place>{CPU})"], [f"(?P<place>{GROUP})", r"\d+"],
+                           [f"(?P<place>{THREAD})"]]
+SEPARATED = [separated_form(*place) for place in PLACES]
+SEPARATED_WITH_TIME = [separated_form(f"(?P<time>{TIME})", *place) for place in PLACES]
+
+# Before Linux 4.1 there was no run time, and before 3.14 no unit.
+SHORT_SEPARATED = re.compile(
+    rf"(?:(?P<time>{TIME})[,;|:\t])?(?:(?P<place>{CPU})[,;|:\t])?"
+    rf"(?P<value>{ABSENT}|\d+(?:[.,]\d{{6}}|\.\d\d)?)(?P<s>[,;|:\t])(?:(?P<unit>[A-Za-z]*)(?P=s))??"
+    rf"(?P<event>[A-Za-z_][\w./:-]*)(?:(?P=s){DECIMAL}%)?(?P=s)*")
+ENDS_A_COUNTER = re.compile(r"\d[.,\u066b]\d\d")
 
 # Not a JSON parser's work: perf prints decimal commas, and some versions leave the object open.
 JSON_FIELD = re.compile(r'"([a-z-]+)"\s*:\s*(?:"([^"]*)"|(' + DECIMAL + "))")
-JSON_PARTS = {"interval", "timestamp", "cpu", "core", "die", "socket", "node", "thread", "cache",
-              "cluster", "cgroup"}
+JSON_PLACES = ("cpu", "core", "die", "socket", "node", "thread", "cache", "cluster")
 
 ANY_COMMON = re.compile(r"[\d>]\W{1,16}(?:msec\W{1,8})?(?:\w+/)?(?:" +
                         "|".join(map(re.escape, sorted(COMMON_EVENTS))) + r")(?![\w-])", re.I)
+
+# The ratios that perf works out itself, by the words that it prints after them.
+OWN_RATIOS = {
+    "IPC": "insns? per cycle|insn_per_cycle",
+    "L1 data miss rate": "l1d_miss_rate|of all L1-dcache",
+    "last-level miss rate": "llc_miss_rate|of all LL-cache",
+    "cache miss rate": "of all cache refs",
+    "L1 instruction miss rate": "l1i_miss_rate|of all L1-icache",
+    "data TLB miss rate": "dtlb_miss_rate|of all dTLB",
+    "instruction TLB miss rate": "itlb_miss_rate|of all iTLB",
+    "branch miss rate": "branch_miss_rate|of all branches",
+}
+OWN_RATIO = re.compile(rf"({DECIMAL})\W+(?:instructions\s+)?"
+                       f"(?:{'|'.join(f'({words})' for words in OWN_RATIOS.values())})")
+
+
+class Part(NamedTuple):
+    """The part of a run that a count covers. An empty field stands for all of it."""
+
+    time: str = ""  # the end of the interval
+    place: str = ""  # a processor, a group of them, or a thread
+    cgroup: str = ""
+
+
+@dataclass(slots=True)
+class Line:
+    counter: Counter
+    part: Part
+    comment: str = ""  # perf's own figures
+    is_sure: bool = True  # false if a program might have printed it, as "12 files"
+    is_aligned: bool = False  # it has the wide gap of perf's plain form
+    number: int = 0
 
 
 def decimal(text: str) -> float:
     """Reads a number of the sort that perf never groups."""
     if not re.fullmatch(DECIMAL, text) or len(text) > 40:
         raise BadNumber(f"{text[:40]!r} is not a number")
-    return float(re.sub(r"\D", ".", text))
+    return float(text.replace(",", ".").replace("\u066b", "."))
 
 
-def counter_of(event: str, value: str, unit: str, running: str | None, grouped: bool) -> Counter:
-    share = min(decimal(running), 100) if running else 100
+def line_of(fields: dict[str, str], grouped: bool = False) -> Line:
+    event, value, unit = fields["event"], fields["value"], fields.get("unit", "")
+    counter = Counter(event, None, unit, min(decimal(fields.get("running") or "100"), 100),
+                      running_nanoseconds=int(decimal(fields.get("run") or "0")))
     if re.fullmatch(ABSENT, value):
-        return Counter(event, None, unit, share, value.strip("<>"))
-    number = parse_number(value, whole=unit in ("", "ns")) if grouped else decimal(value)
-    return Counter(event, number, unit, share)
+        counter.absence = value.strip("<>")
+    else:
+        counter.value = parse_number(value, whole=unit in ("", "ns")) if grouped else decimal(value)
+    return Line(counter, Part(*(fields.get(name, "") for name in Part._fields)),
+                fields.get("comment", ""))
 
 
-def is_common(event: str) -> bool:
-    return split_event(event).base in COMMON_EVENTS
-
-
-def plain_counter(line: str, any_event: bool) -> Counter | None:
-    """Reads a line of perf's plain form. A program's own "12 files" has much the same form, but not
-    perf's wide gap."""
-    parts = PLAIN.fullmatch(line)
-    if not parts or not (is_common(parts["event"]) or
-                         any_event and (parts["unit"] or len(parts["gap"]) > 1)):
+def plain_line(text: str) -> Line | None:
+    if not (parts := PLAIN.fullmatch(text)):
         return None
-    return counter_of(parts["event"], parts["value"], parts["unit"] or parts["late_unit"] or "",
-                      parts["running"], grouped=True)
-
-
-def separated_counter(line: str) -> Counter | None:
-    parts = SEPARATED.fullmatch(line.lstrip().strip('"'))
-    if not parts:
+    fields = parts.groupdict("")
+    is_aligned = len(fields["gap"]) > 1 or bool(fields["unit"])
+    if fields["cgroup"] and not is_aligned and not fields["comment"]:
+        return None  # a sentence
+    fields["unit"] = fields["unit"] or fields["late_unit"]
+    if fields["pmu"]:
+        fields["event"] = f"{fields['pmu']}/{fields['event']}/"
+    is_sure = (is_common(fields["event"]) or fields["value"].startswith("<") or
+               (is_aligned and bool(fields["comment"] or fields["running"] or fields["time"])))
+    try:
+        line = line_of(fields, grouped=True)
+    except BadNumber:
+        if is_sure:
+            raise
         return None
-    return counter_of(parts["event"], parts["value"], parts["unit"], parts["running"], False)
+    line.is_sure, line.is_aligned = is_sure, is_aligned
+    return line
 
 
-def json_counter(line: str) -> Counter | None:
-    fields = {name: text or number for name, text, number in JSON_FIELD.findall(line)}
-    if "counter-value" not in fields or "event" not in fields or JSON_PARTS & fields.keys():
+def separated_line(text: str) -> Line | None:
+    text = text.lstrip().strip('"')
+    if ENDS_A_COUNTER.search(text):
+        for form in SEPARATED_WITH_TIME if STARTS_WITH_TIME.match(text) else SEPARATED:
+            if parts := form.fullmatch(text):
+                fields = parts.groupdict("")
+                fields["comment"] = spaced_figure(fields["comment"], parts["s"])
+                return line_of(fields)
+    if not (parts := SHORT_SEPARATED.fullmatch(text)) or "\t" in text and " " in text:
         return None
-    return counter_of(fields["event"], fields["counter-value"], fields.get("unit", ""),
-                      fields.get("pcnt-running"), grouped=False)
+    line = line_of(parts.groupdict(""))
+    line.is_sure = is_common(line.counter.event) or line.counter.value is None
+    return line
 
 
-def resembles_a_counter(line: str) -> bool:
-    return '"counter-value"' in line or ANY_COMMON.search(line) is not None
+def spaced_figure(fields: str, separator: str) -> str:
+    """Turns the last two fields of a line of -x, a figure and its unit, into the plain form."""
+    figure = re.match(DECIMAL, fields)
+    return f"{figure[0]} {fields[figure.end() + len(separator):]}" if figure else ""
+
+
+def json_line(text: str) -> Line | None:
+    if '"counter-value"' not in text:
+        return None
+    fields = {name: string or number for name, string, number in JSON_FIELD.findall(text)}
+    if "counter-value" not in fields or "event" not in fields:
+        return None
+    place = next((fields[key] for key in JSON_PLACES if key in fields), "")
+    return line_of(fields | {
+        "value": fields["counter-value"], "running": fields.get("pcnt-running", ""),
+        "run": fields.get("event-runtime", ""), "place": "CPU" * place.isdecimal() + place,
+        "time": fields.get("interval") or fields.get("timestamp", ""),
+        "comment": f"{fields.get('metric-value', '')} {fields.get('metric-unit', '')}"})
+
+
+def read_line(text: str) -> Line | None:
+    return json_line(text) or separated_line(text) or plain_line(text)
+
+
+def resembles_a_counter(text: str) -> bool:
+    return '"counter-value"' in text or "<not " in text or ANY_COMMON.search(text) is not None
+
+
+def own_ratios(comment: str) -> dict[str, float]:
+    """Returns the ratios that perf printed beside a count."""
+    found = {}
+    for match in OWN_RATIO.finditer(comment):
+        name = list(OWN_RATIOS)[(match.lastindex or 2) - 2]
+        found[name] = decimal(match[1]) / (1 if name == "IPC" else 100)
+    return found

@@ -1,6 +1,7 @@
 """Finds out what this machine's perf can count, and builds its command line."""
 
 import os
+import platform
 import re
 import shutil
 import subprocess
@@ -11,11 +12,18 @@ from ..errors import Failure
 from ..files import read_text, split_lines
 from ..launch import own_environment
 from ..layout import ROOT
-from .counters import Counter, split_event
-from .lines import separated_counter
+from .counters import Counter
+from .events import split_event
+from .lines import separated_line
 
 EVENT_SETS = ROOT / "config" / "events"
 PROBE_SECONDS = 30
+
+# For a processor with no last-level events: the accesses and misses to count instead, and what they
+# are. The kernel maps Arm's cache-misses to the L1 cache, which is counted already.
+LAST_LEVEL = ("LLC-loads", "LLC-load-misses")
+ARM_SUBSTITUTES = (("l2d_cache", "l2d_cache_refill"), "They are of the L2 cache.")
+OTHER_SUBSTITUTES = (("cache-references", "cache-misses"), "On AMD Zen they are of the L2 cache.")
 
 # Commas also occur within a group's braces, and between the slashes of a PMU's event.
 ONE_EVENT = re.compile(r"(?:\{[^}]*\}|/[^/]*/|[^,\s])+")
@@ -53,17 +61,18 @@ class Perf:
     version: str = ""
     events: list[str] = field(default_factory=list)  # none if it is not to be used
     notes: list[str] = field(default_factory=list)  # what is missing, and how to get it
+    replaced: list[str] = field(default_factory=list)  # events that others stand in for
 
-    def around(self, command: list[str], output: Path) -> list[str]:
+    def around(self, command: list[str], output: Path, *options: str) -> list[str]:
         if not self.events:
             return command
-        return [self.path, "stat", "-x", ";", "-o", str(output), "-e", ",".join(self.events), "--",
-                *command]
+        return [self.path, "stat", "-x", ";", "-o", str(output), "-e", ",".join(self.events),
+                *options, "--", *command]
 
 
 def read_counters(output: Path) -> list[Counter]:
     lines = split_lines(read_text(str(output), "perf's output"))
-    if counters := [counter for line in lines if (counter := separated_counter(line))]:
+    if counters := [line.counter for text in lines if (line := separated_line(text))]:
         return counters
     raise Failure("perf gave no counters")
 
@@ -90,21 +99,30 @@ def try_events(path: str, events: list[str], output: Path) -> tuple[list[Counter
 
 
 def remedy(complaint: str) -> str:
-    if re.search(r"tracefs|tracing|trace events|tracepoint", complaint):
+    # A refusal explains each level of the setting, and so speaks of tracepoints too.
+    if "paranoid" not in complaint and re.search(r"trac(?:efs|ing|e events|epoint)", complaint):
         return "perf cannot read that tracepoint. Run as root, with tracefs mounted"
     if re.search(r"paranoid|[Pp]ermission|not permitted", complaint):
-        return (f"perf is restricted (kernel.perf_event_paranoid is {paranoia()}). Run "
-                "'sysctl kernel.perf_event_paranoid=1' as root, or give a container CAP_PERFMON")
+        level = re.search(r"paranoid setting is (-?\d+)", complaint)
+        return (f"perf is restricted (kernel.perf_event_paranoid is "
+                f"{level[1] if level else paranoia()}). Run 'sysctl kernel.perf_event_paranoid=1' "
+                "as root, or give a container CAP_PERFMON")
     return f"perf says '{complaint[:160]}'. Check that it suits this kernel and processor"
+
+
+def supported_in(counters: list[Counter]) -> set[str]:
+    return {split_event(counter.event).base for counter in counters
+            if counter.absence != "not supported"}
 
 
 def shortcomings(counters: list[Counter], asked: list[str]) -> list[str]:
     notes = []
     names = [(split_event(counter.event), counter) for counter in counters]
-    supported = {name.base for name, counter in names if counter.absence != "not supported"}
+    supported = supported_in(counters)
     if missing := [counter.event for name, counter in names if name.base not in supported]:
         cause = "this machine does not count them. 'perf list' has its events, for --events"
         if "cycles" in {name.base for name, _ in names} - supported:
+            missing = ["IPC and cache misses"]
             cause = ("this machine has no hardware counters. Use bare metal, or turn on the "
                      "virtual machine's PMU")
         notes.append(f"n/a for {', '.join(missing)}: {cause}.")
@@ -113,6 +131,29 @@ def shortcomings(counters: list[Counter], asked: list[str]) -> list[str]:
         notes.append("perf counts in user space only. To include the kernel, run "
                      "'sysctl kernel.perf_event_paranoid=1' as root.")
     return notes
+
+
+def substitute_last_level(perf: Perf, counters: list[Counter], events: dict[str, bool],
+                          output: Path) -> list[Counter]:
+    """Replaces a set's last-level events by others, if the processor lacks them. Returns the
+    counters of the events that are then in use."""
+    lacking = [event for event in LAST_LEVEL if events.get(event) is False and
+               event.lower() not in supported_in(counters)]
+    if LAST_LEVEL[1] not in lacking:
+        return counters
+    others, meaning = ARM_SUBSTITUTES if platform.machine() == "aarch64" else OTHER_SUBSTITUTES
+    found, _ = try_events(perf.path, list(others), output)
+    if others[1] not in supported_in(found):
+        return counters
+    perf.events = list(dict.fromkeys(dict(zip(LAST_LEVEL, others))[event] if event in lacking
+                                     else event for event in events
+                                     if event in perf.events or event in lacking))
+    perf.notes = [note for note in perf.notes if not note.startswith("n/a for LLC-")]
+    perf.notes.append(f"This processor does not count {LAST_LEVEL[1]}, so {others[1]} and "
+                      f"{others[0]} are counted instead. {meaning}")
+    perf.replaced = lacking
+    return found + [counter for counter in counters
+                    if split_event(counter.event).base not in map(str.lower, lacking)]
 
 
 def find_perf(events: dict[str, bool], scratch: Path) -> Perf:
@@ -141,5 +182,6 @@ def find_perf(events: dict[str, bool], scratch: Path) -> Perf:
                               f"a set: {', '.join(event_sets())}")
             perf.events.remove(event)
             perf.notes.append(f"n/a for {event}: {remedy(complaint)}.")
+    counters = substitute_last_level(perf, counters, events, output)
     perf.notes += shortcomings(counters, perf.events)
     return perf

@@ -1,41 +1,141 @@
 """Shows a user's own `perf stat` output, with the figures that follow from it."""
 
+from collections.abc import Iterator
+
+from ..errors import report
 from ..perf.captures import Capture
-from ..perf.counters import RATIOS, Counter, add_up, ratios
-from .terminal import MULTIPLEXED_NOTE, plain, show, show_table, starred
+from ..perf.events import CLOCKS, RATIOS, EventName, split_event
+from ..perf.hybrid import kind_name
+from ..perf.parts import Breakdown, break_down
+from ..perf.tally import NEARLY_ALL, Reading, Tally
+from ..screen import shortened, width
+from ..text import abbreviated, printable
+from .columns import RATIO_HEADINGS, ratio_text
+from .terminal import (MULTIPLEXED_NOTE, TableColumn, fitted, paragraph, plain, show_lines, starred,
+                       table_lines)
 
 ALWAYS_SHOWN = ("IPC", "L1 data miss rate", "last-level miss rate")
+MOST_RUNS_IN_FULL = 8  # more than this get a row each
+
+Row = tuple[str, str, str]  # a figure's name, its value, and a remark
 
 
-def counter_cells(counter: Counter) -> list[str]:
-    reading = add_up([counter])
-    if reading is None:
-        return [counter.event, "n/a", counter.absence]
-    value = f"{reading.value:,.{2 if reading.value % 1 else 0}f} {counter.unit}".strip()
-    if reading.multiplexed:
-        return [counter.event, value + "*", f"counted {counter.running_percent:.2f}% of the time"]
-    return [counter.event, value, ""]
+def exact(value: float, unit: str) -> str:
+    return f"{value:,.{2 if value % 1 and unit else 0}f} {unit}".strip()
 
 
-def ratio_cells(counters: list[Counter], name: str) -> list[list[str]]:
-    found = ratios(counters, name)
-    if not found and name in ALWAYS_SHOWN:
-        return [[name, "n/a", "needs {} and {}, counted alike".format(*RATIOS[name])]]
-    form = ".2f" if name == "IPC" else ".2%"
-    return [[f"{name} ({part})" if part else name,
-             starred(format(reading.value, form), reading.multiplexed), ""]
-            for part, reading in found.items()]
+def alone(reading: Reading) -> str:
+    return f"{reading.only_on} alone" if reading.only_on else ""
 
 
-def show_captures(path: str, captures: list[Capture]) -> None:
-    for capture in captures:
-        rows = [row for name in RATIOS for row in ratio_cells(capture.counters, name)]
-        if capture.elapsed_seconds is not None:
-            rows.append(["elapsed", f"{capture.elapsed_seconds:.6g} s", ""])
-        rows += map(counter_cells, capture.counters)
-        place = f"{path}:{capture.line_numbers[0]}" if len(captures) > 1 else path
-        show(f"{place} {capture.title}".strip(), "bold")
-        show_table(["figure", "value", ""], [list(map(plain, row)) for row in rows], left=(0, 2))
-        if any(value.endswith("*") for _, value, _ in rows):
-            show(MULTIPLEXED_NOTE)
-            show()
+def with_part(name: str, pmu: str, scope: str) -> str:
+    part = ", ".join(filter(None, [kind_name(pmu), scope and f":{scope}"]))
+    return f"{name} ({part})" if part else name
+
+
+def ratio_rows(run: Breakdown, name: str) -> list[Row]:
+    if found := run.total.ratios(name):
+        return [(with_part(name, *part), starred(ratio_text(name, reading.value),
+                                                 reading.multiplexed), alone(reading))
+                for part, reading in found.items()]
+    rows = [(with_part(name, event.pmu, event.scope),
+             starred(ratio_text(name, value), run.total.counts[event].coverage < NEARLY_ALL),
+             "perf's own figure")
+            for (ratio, event), value in run.own_ratios.items() if ratio == name]
+    if rows or name not in ALWAYS_SHOWN:
+        return rows
+    lacking = [event for event in RATIOS[name]
+               if all(counted.base != event for counted in run.total.counts)]
+    if len(lacking) == 1:
+        return [(name, "n/a", f"needs {lacking[0]}")]
+    return [(name, "n/a", "not counted" if lacking else "its events were not counted alike")]
+
+
+def count_rows(capture: Capture, run: Breakdown) -> Iterator[Row]:
+    """Yields each event once. Those of a hybrid processor follow their sum."""
+    total, least = run.total, "at least " if run.parts else ""
+    events: dict[tuple[str, str], dict[EventName, tuple[str, str, str]]] = {}
+    for counter in (line.counter for line in capture.lines):
+        name = split_event(counter.event)
+        events.setdefault((name.base, name.scope), {}).setdefault(
+            name, (counter.event, counter.unit, counter.absence))
+    for (base, scope), parts in events.items():
+        whole = f"{base}:{scope}".rstrip(":")
+        if len(total.kinds) > 1 and any(name.pmu in total.kinds for name in parts):
+            if reading := total.count(whole):
+                typed, unit, _ = next(iter(parts.values()))
+                label = typed.split("/")[1].partition(":")[0] if "/" in typed else base
+                yield (with_part(label, "", scope),
+                       starred(exact(reading.value, unit), reading.multiplexed), alone(reading))
+        for name, (typed, unit, absence) in parts.items():
+            if (count := total.counts.get(name)) is None:
+                yield typed, "n/a", absence
+            elif count.coverage >= NEARLY_ALL:
+                yield typed, exact(count.value, unit), ""
+            else:
+                yield (typed, exact(count.value, unit) + "*",
+                       f"counted {least}{count.coverage:.2%} of the time")
+
+
+def column_of(heading: str, readings: list[Reading | None], ratio: str = "",
+              is_minor: bool = False) -> TableColumn:
+    return TableColumn(heading, [
+        plain(starred(ratio_text(ratio, reading.value) if ratio else abbreviated(reading.value),
+                      reading.multiplexed) if reading else "n/a") for reading in readings],
+        is_minor=is_minor)
+
+
+def row_each(heading: str, tallies: dict[str, Tally], everything: bool) -> list[str]:
+    """Lays out a table with a row for each part of a run, or for each run."""
+    main = [TableColumn(heading, list(map(plain, tallies)), is_left=True)]
+    for ratio in RATIOS:
+        if any(readings := [tally.ratio(ratio) for tally in tallies.values()]):
+            main.append(column_of(RATIO_HEADINGS.get(ratio, ratio), readings, ratio))
+    names = dict.fromkeys(name for tally in tallies.values() for name in tally.counts)
+    events = dict.fromkeys(f"{name.base}:{name.scope}".rstrip(":") for name in names)
+    counts = [column_of(event + " (ms)" * (event in CLOCKS),
+                        [tally.count(event) for tally in tallies.values()],
+                        is_minor=len(main) > 1) for event in events]
+    return fitted(main[:2], main[2:] + counts, everything)
+
+
+def run_lines(capture: Capture, run: Breakdown, everything: bool) -> list[str]:
+    lines = []
+    for sort, parts in run.parts.items():
+        if len(parts) > 1:
+            lines += row_each(sort, parts, everything)
+    rows = [row for name in RATIOS for row in ratio_rows(run, name)]
+    if capture.elapsed_seconds is not None:
+        rows.append(("elapsed", f"{capture.elapsed_seconds:.6g} s", ""))
+    rows += count_rows(capture, run)
+    if run.parts:
+        lines += paragraph("In all, for " + " and ".join(
+            f"{len(parts):,} {sort}s" if len(parts) > 1 else f"{sort} {next(iter(parts))}"
+            for sort, parts in run.parts.items()) + ":", "bold")
+    lines += table_lines([TableColumn(heading, [plain(row[index]) for row in rows], index != 1)
+                          for index, heading in enumerate(["figure", "value", ""])])
+    if run.has_nested_groups:
+        lines += [*paragraph("A control group within another is left out of the totals."), ""]
+    return lines
+
+
+def show_captures(path: str, captures: list[Capture], everything: bool) -> None:
+    runs = list(map(break_down, captures))
+    if twice := [pair for run in runs for pair in run.disagreements]:
+        first, second = twice[0]
+        report(f"warning: {path}:{second.number}: {printable(second.counter.event)} is also on "
+               f"line {first.number}, with another value. Of an event that is counted twice in a "
+               "run, the first count is used")
+    lines = []
+    if len(captures) > MOST_RUNS_IN_FULL and not everything:
+        lines += paragraph(f"{path}: {len(captures):,} runs. --details shows each in full", "bold")
+        lines += row_each("line", {str(capture.lines[0].number): run.total
+                                   for capture, run in zip(captures, runs)}, everything)
+    else:
+        for capture, run in zip(captures, runs):
+            place = f"{path}:{capture.lines[0].number}" if len(captures) > 1 else path
+            lines += paragraph(shortened(f"{place} {capture.title}".strip(), width()), "bold")
+            lines += run_lines(capture, run, everything)
+    if any(count.coverage < NEARLY_ALL for run in runs for count in run.total.counts.values()):
+        lines += [*paragraph(MULTIPLEXED_NOTE), ""]
+    show_lines(lines)

@@ -41,17 +41,27 @@ def save_json(path: str, results: Results) -> None:
         raise Failure(f"{failure}. The results are in {file.name}") from failure
 
 
+def require_plot(path: str) -> None:
+    if plot_format(path) not in PLOT_FORMATS:
+        raise Failure(f"--plot: the name {path} must end in .png, .svg or .pdf")
+    require("matplotlib", "plots")
+
+
+def require_apart(paths: list[str]) -> None:
+    if len({os.path.realpath(path) for path in paths}) < len(paths):
+        raise Failure("the outputs each need a file of their own")
+
+
 class Outputs:
-    def __init__(self, json: str | None, csv: str | None, plot: str | None) -> None:
-        self.json, self.csv, self.plot = json, csv, plot
-        self.paths = [path for path in (json, csv, plot) if path is not None]
+    def __init__(self, json: str | None, csv: str | None, plot: str | None,
+                 markdown: str | None = None, shows_everything: bool = False) -> None:
+        self.json, self.csv, self.plot, self.markdown = json, csv, plot, markdown
+        self.shows_everything = shows_everything
+        self.paths = [path for path in (json, csv, markdown, plot) if path is not None]
         require("rich", "tables")
         if plot is not None:
-            if plot_format(plot) not in PLOT_FORMATS:
-                raise Failure(f"--plot: the name {plot} must end in .png, .svg or .pdf")
-            require("matplotlib", "plots")
-        if len({os.path.realpath(path) for path in self.paths}) < len(self.paths):
-            raise Failure("--json, --csv and --plot each need a file of their own")
+            require_plot(plot)
+        require_apart(self.paths)
         for path in self.paths:
             require_writable(path)
 
@@ -64,6 +74,10 @@ class Outputs:
             save_json(path, every[0])
         elif path == self.csv:
             write_whole(path, to_csv(every).encode())
+        elif path == self.markdown:
+            from .tables import to_markdown
+
+            write_whole(path, to_markdown(every).encode())
         elif not studies:
             raise Failure("there is nothing to plot")
         else:
@@ -85,9 +99,9 @@ class Outputs:
             except Failure as failure:
                 failures.append(str(failure))
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-        for results in every:
-            show_results(results)
         if saved:
             report(f"saved {', '.join(saved)}")
+        for results in every:
+            show_results(results, self.shows_everything)
         if failures:
             raise Failure("; ".join(failures))

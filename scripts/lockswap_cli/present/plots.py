@@ -1,28 +1,35 @@
 """Draws results with matplotlib: a row of panels for each study."""
 
+import contextlib
 import io
 import math
 import statistics
 import textwrap
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from ..perf.events import RATIOS
 from ..results import Contender, Study
 from ..text import abbreviated, printable
-from .summary import Row, rows_at
+from .columns import Column, counter, ratio_column
+from .summary import Row, rows_by_point
 
 # Text is never read as mathematics, and stays text in SVG.
 SETTINGS = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "font.size": 9}
 PANEL_INCHES = 4.6
+WIDEST_INCHES = 16  # of all the panels
 LEGEND_INCHES = 2.2
 DOTS_PER_INCH = 110
 WIDE_RANGE = 25  # values further apart than this get a logarithmic axis; others start at zero
 MOST_DOTS = 30_000  # along one side; matplotlib has a limit
+BARS = "\n(median and range of the runs)"
+PLOTTED_RATIOS = ("IPC", "L1 data miss rate", "L2 miss rate", "last-level miss rate",
+                  "cache miss rate")
 
 # Their lengths share no factor, so no two of the first 63 contenders look alike.
 COLOURS = ["tab:blue", "tab:orange", "tab:green", "tab:red", "tab:purple", "tab:brown", "tab:pink",
@@ -46,27 +53,47 @@ def speed_up(row: Row) -> Span | None:
     return row.speed_up
 
 
-def spread_of(figure: str) -> Callable[[Row], Span | None]:
-    def span(row: Row) -> Span | None:
-        values = row.values(figure)
-        return (statistics.median(values), min(values), max(values)) if values else None
+def span_of(values: list[float]) -> Span | None:
+    return (statistics.median(values), min(values), max(values)) if values else None
 
-    return span
+
+def spread_of(figure: str) -> Callable[[Row], Span | None]:
+    return lambda row: span_of(row.values(figure))
+
+
+def counter_panel(column: Column, label: str, scale_by: float) -> Panel:
+    return Panel(label + BARS, lambda row: span_of([reading.value * scale_by
+                                                    for reading in column.readings(row)]), False)
+
+
+def counter_panels(study: Study) -> list[Panel]:
+    """Returns a panel for IPC and for each cache's misses, where they were counted."""
+    panels = []
+    for name in PLOTTED_RATIOS:
+        ratio, misses = ratio_column(name), RATIOS[name][0]
+        if any(map(ratio.source, study.samples)):
+            panels.append(counter_panel(ratio, "IPC", 1) if name == "IPC" else
+                          counter_panel(ratio, f"{ratio.heading}, %", 100))
+        elif name != "IPC" and any(map(counter(misses), study.samples)):
+            panels.append(counter_panel(ratio._replace(source=counter(misses)), misses, 1))
+    return panels
 
 
 def panels_of(study: Study) -> list[Panel]:
-    bars = "\n(median and range of the runs)"
     if study.is_lock_bench:
-        panels = [Panel("operations a second" + bars, spread_of("throughput")),
-                  Panel("p99.9 time to get the lock, ns" + bars, spread_of("latency_p999_ns")),
-                  Panel("slowest thread's share; 1 is even" + bars, spread_of("slowest_share"),
+        panels = [Panel("operations a second" + BARS, spread_of("throughput")),
+                  Panel("p99.9 time to get the lock, ns" + BARS, spread_of("latency_p999_ns")),
+                  Panel("slowest thread's share; 1 is even" + BARS, spread_of("slowest_share"),
                         False)]
         if any("overflows" in sample.figures for sample in study.samples):
-            panels.append(Panel("overflows in a run" + bars, spread_of("overflows"), False))
-        return panels
-    return [Panel("the program's metric" + bars, spread_of("throughput")) if study.metric
-            else Panel("wall time, s" + bars, spread_of("wall_seconds")),
-            Panel("speed-up over glibc\n(median and 95% interval)", speed_up)]
+            panels.append(Panel("overflows in a run" + BARS, spread_of("overflows"), False))
+    else:
+        label = "wall time, s"
+        if study.metric:
+            label = "latency; lower is better" if study.lower_is_better else "the program's metric"
+        panels = [Panel(label + BARS, spread_of(study.score)),
+                  Panel("speed-up over glibc\n(median and 95% interval)", speed_up)]
+    return panels + counter_panels(study)
 
 
 def look_of(contender: Contender, index: int) -> dict[str, Any]:
@@ -145,7 +172,7 @@ def draw_bars(axes: Any, series: list[list[Row]], panel: Panel) -> None:
 
 
 def draw_study(figure: Any, study: Study) -> None:
-    series = [list(rows) for rows in zip(*(rows_at(study, point) for point in study.points))]
+    series = [list(rows) for rows in zip(*rows_by_point(study).values())]
     panels = panels_of(study)
     has_lines = len(study.points) > 1
     grid = figure.subplots(1, len(panels), sharey=not has_lines)
@@ -163,16 +190,24 @@ def draw_study(figure: Any, study: Study) -> None:
         grid[0].set_ylabel("locks")
 
 
+@contextlib.contextmanager
+def picture(width: float, height: float, image: io.BytesIO, file_format: str) -> Iterator[Any]:
+    """Yields a figure of that many inches to draw on, and then saves it in `image`."""
+    with matplotlib.rc_context(SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(figsize=(width, height), layout="constrained")
+        yield figure
+        figure.savefig(image, format=file_format, dpi=min(DOTS_PER_INCH, MOST_DOTS / height))
+
+
 def draw(studies: list[Study], file_format: str) -> bytes:
     heights = [max(3.6 if len(study.points) > 1 else 0, 1.3 + 0.21 * len(study.contenders))
                for study in studies]
-    width = LEGEND_INCHES + PANEL_INCHES * max(len(panels_of(study)) for study in studies)
+    panels = max(len(panels_of(study)) for study in studies)
     image = io.BytesIO()
-    with matplotlib.rc_context(SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(width, sum(heights)), layout="constrained")
+    with picture(LEGEND_INCHES + min(PANEL_INCHES * panels, WIDEST_INCHES), sum(heights), image,
+                 file_format) as figure:
         parts = figure.subfigures(len(studies), squeeze=False, height_ratios=heights)
         for (part,), study in zip(parts, studies):
             draw_study(part, study)
-        figure.savefig(image, format=file_format, dpi=min(DOTS_PER_INCH, MOST_DOTS / sum(heights)))
     return image.getvalue()

@@ -6,8 +6,8 @@ import math
 
 from ..results import Results
 from ..text import printable
-from .columns import other_columns, speed_columns
-from .summary import rows_at
+from .columns import other_columns, score_column, spread_columns, wall_time
+from .summary import rows_by_point
 
 Cell = str | float | None
 
@@ -28,8 +28,9 @@ def to_csv(every: list[Results]) -> str:
     lines: list[dict[str, Cell]] = []
     for results in every:
         for study in results.studies:
-            columns = speed_columns(study) + other_columns(study, results.events)
-            for row in (row for point in study.points for row in rows_at(study, point)):
+            columns = [*([wall_time()] if study.metric else []), score_column(study),
+                       *other_columns(study, results.events), *spread_columns(study)]
+            for row in (row for rows in rows_by_point(study).values() for row in rows):
                 readings = {column.key: column.of(row) for column in columns}
                 first: list[Cell] = [study.title, study.axis, row.point, row.contender.name,
                                      len(row.good), len(row.failed), row.verdict]

@@ -48,18 +48,25 @@ class Row:
         return "faster" if self.speed_up.median > 1 else "slower"
 
 
-def rows_at(study: Study, point: str) -> list[Row]:
+def rows_of(study: Study, point: str, samples: list[Sample]) -> list[Row]:
+    own: dict[str, list[Sample]] = {contender.name: [] for contender in study.contenders}
+    for sample in samples:
+        own.get(sample.contender, []).append(sample)
     rows: list[Row] = []
     for contender in study.contenders:
-        samples = [sample for sample in study.samples
-                   if (sample.contender, sample.point) == (contender.name, point)]
-        good = [sample for sample in samples if sample.round > 0 and not sample.failure]
-        speeds = {sample.round: sample.figures["throughput"] if study.has_throughput
-                  else 1 / sample.figures["wall_seconds"] for sample in good}
-        rows.append(Row(contender, point, samples, good, speeds, is_baseline=not rows))
+        good = [sample for sample in own[contender.name] if sample.round > 0 and not sample.failure]
+        speeds = {sample.round: study.speed_of(sample) for sample in good}
+        rows.append(Row(contender, point, own[contender.name], good, speeds, is_baseline=not rows))
     for row in rows[1:]:
         row.speed_up = row.against(rows[0])
     return rows
+
+
+def rows_by_point(study: Study) -> dict[str, list[Row]]:
+    samples: dict[str, list[Sample]] = {point: [] for point in study.points}
+    for sample in study.samples:
+        samples[sample.point].append(sample)
+    return {point: rows_of(study, point, own) for point, own in samples.items()}
 
 
 def idleness(contender: Contender, samples: list[Sample]) -> str:
@@ -80,23 +87,6 @@ def idleness(contender: Contender, samples: list[Sample]) -> str:
     return ""
 
 
-def conclusion(rows: list[Row]) -> str:
-    """Says what was fastest. It names one contender alone only if that is also clearly ahead of the
-    others that beat glibc."""
-    ahead = {row.contender.name: (row.speed_up.median, row) for row in rows
-             if row.verdict == "faster" and row.speed_up and row.contender.excludes and
-             not idleness(row.contender, row.samples)}
-    if not ahead:
-        return "Nothing is shown to be faster than glibc."
-    (factor, best), *others = sorted(ahead.values(), key=lambda entry: -entry[0])
-    level = [row.contender.name for _, row in others
-             if not ((lead := best.against(row)) and lead.low > 1)]
-    if level:
-        return ("Faster than glibc, and too close to rank: "
-                f"{'; '.join([best.contender.name, *level])}.")
-    return f"Fastest: {best.contender.name}, at {factor:.2f} times glibc's speed."
-
-
 def study_warnings(study: Study) -> list[str]:
     idle: dict[str, list[str]] = {}
     for contender in study.contenders:
@@ -106,7 +96,7 @@ def study_warnings(study: Study) -> list[str]:
     warnings = [f"{reason}, so its locks were not measured under: {'; '.join(names)}."
                 for reason, names in idle.items()]
 
-    baselines = [row for point in study.points if (row := rows_at(study, point)[0]).good]
+    baselines = [rows[0] for rows in rows_by_point(study).values() if rows[0].good]
     spreads = []
     for speeds in (list(row.speeds.values()) for row in baselines if len(row.good) >= 3):
         middle = statistics.median(speeds)
@@ -115,7 +105,7 @@ def study_warnings(study: Study) -> list[str]:
     if max(spreads, default=0) > NOISY_SPREAD:
         warnings.append(f"the machine or the program is noisy: glibc's runs vary by "
                         f"{max(spreads):.0%}. More --runs narrow the intervals.")
-    if not study.has_throughput and any(
+    if not study.has_metric and any(
             statistics.median(row.values("wall_seconds")) < SHORT_SECONDS for row in baselines):
         warnings.append("the runs are so short that they mostly measure the start of a process.")
     return warnings

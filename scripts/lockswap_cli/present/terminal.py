@@ -1,30 +1,44 @@
-"""Prints lines and tables with rich: styled on a terminal, plain and unwrapped in a pipe."""
+"""Prints lines and tables: styled and fitted on a terminal, plain and whole in a pipe."""
 
 import os
 import sys
+import textwrap
+from collections.abc import Iterable
+from typing import NamedTuple
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
+from rich.cells import cell_len
+from rich.style import Style
 
+from ..screen import width, wrapped
 from ..text import printable
 
-UNLIMITED_WIDTH = 10_000
+GAP = "  "
+NARROWEST_NAMES = 8
 MULTIPLEXED_NOTE = "* multiplexed: counted for part of the time, and scaled up by perf."
 
 
-def console_for(stderr: bool = False) -> Console:
-    stream = sys.stderr if stderr else sys.stdout
-    is_terminal = stream is not None and stream.isatty()
-    return Console(stderr=stderr, width=None if is_terminal else UNLIMITED_WIDTH,
-                   color_system=None if os.environ.get("NO_COLOR") else "auto", highlight=False)
+class Cell(NamedTuple):
+    text: str
+    style: str = ""
 
 
-def plain(text: str, style: str = "") -> Text:
-    """Makes text that is safe to print, and is never read as markup."""
+class TableColumn(NamedTuple):
+    heading: str
+    cells: list[Cell]
+    is_left: bool = False
+    is_minor: bool = False  # it may be left out for lack of room
+
+    @property
+    def width(self) -> int:
+        return max(map(cell_len, [self.heading, *(cell.text for cell in self.cells)]))
+
+
+def plain(text: str, style: str = "") -> Cell:
+    """Makes text that is safe to print."""
+    if text.isascii() and text.isprintable():
+        return Cell(text, style)
     encoding = sys.stdout.encoding if sys.stdout is not None else "ascii"
-    return Text(printable(text).encode(encoding, "replace").decode(encoding), style)
+    return Cell(printable(text).encode(encoding, "replace").decode(encoding), style)
 
 
 def starred(text: str, is_multiplexed: bool) -> str:
@@ -32,29 +46,89 @@ def starred(text: str, is_multiplexed: bool) -> str:
     return text + "*" if is_multiplexed else text
 
 
-def show(text: str = "", style: str = "") -> None:
-    console_for().print(plain(text, style), soft_wrap=True)
+def is_terminal() -> bool:
+    return sys.stdout is not None and sys.stdout.isatty()
 
 
-def show_table(headings: list[str], rows: list[list[Text]], left: tuple[int, ...] = (0,)) -> None:
-    """Prints a table. One that is too wide goes on in further tables, each with the first
-    column."""
-    console = console_for()
-    titles = [plain(heading) for heading in headings]
-    widths = [max(cell.cell_len for cell in column) + 2 for column in zip(titles, *rows)]
-    parts = [[0]]
-    for index in range(1, len(headings)):
-        if len(parts[-1]) > 1 and sum(widths[i] for i in [*parts[-1], index]) > console.width:
-            parts.append([0])
-        parts[-1].append(index)
-    for part in parts:
-        table = Table(box=box.SIMPLE_HEAD if console.is_terminal else None, show_edge=False,
-                      pad_edge=False, padding=(0, 0 if console.is_terminal else 1, 0, 1))
-        for index in part:
-            table.add_column(titles[index], justify="left" if index in left else "right",
-                             overflow="fold")
-        for row in rows:
-            table.add_row(*(row[index] for index in part))
-        with console.capture() as drawn:
-            console.print(table)
-        print(*map(str.rstrip, drawn.get().splitlines()), "", sep="\n", flush=True)
+def styled(text: str, style: str) -> str:
+    if not (style and is_terminal()) or os.environ.get("NO_COLOR") or os.getenv("TERM") == "dumb":
+        return text
+    return Style.parse(style).render(text)
+
+
+def paragraph(text: str, style: str = "", first: str = "", rest: str | None = None) -> list[str]:
+    return [styled(line, style) for line in wrapped(plain(text).text, width(), first, rest)]
+
+
+def show_lines(lines: Iterable[str]) -> None:
+    print("".join(f"{line}\n" for line in lines), end="", flush=True)
+
+
+def show(text: str = "", style: str = "", first: str = "", rest: str | None = None) -> None:
+    show_lines(paragraph(text, style, first, rest))
+
+
+def width_of(columns: list[TableColumn]) -> int:
+    return sum(column.width + len(GAP) for column in columns) - len(GAP)
+
+
+def as_many_as_fit(first: list[TableColumn], more: list[TableColumn]) -> int:
+    room = width() - width_of(first)
+    for count, column in enumerate(more):
+        room -= column.width + len(GAP)
+        if room < 0:
+            return count
+    return len(more)
+
+
+def table_lines(columns: list[TableColumn]) -> list[str]:
+    """Lays out one table, and a blank line. If it is too wide, the names in its first column go on
+    in further lines."""
+    widths = [column.width for column in columns]
+    excess = sum(widths) + len(GAP) * (len(widths) - 1) - width()
+    if excess > 0:
+        widths[0] = max(widths[0] - excess, min(widths[0], NARROWEST_NAMES))
+
+    def lines_of(cells: Iterable[Cell]) -> list[str]:
+        name, *others = cells
+        pieces = [name.text] if len(name.text) <= widths[0] else textwrap.wrap(name.text, widths[0])
+        padded = []
+        for cell, column, room in zip([Cell(pieces[0], name.style), *others], columns, widths):
+            text, blanks = styled(cell.text, cell.style), " " * (room - cell_len(cell.text))
+            padded.append(text + blanks if column.is_left else blanks + text)
+        return [GAP.join(padded).rstrip(), *pieces[1:]]
+
+    lines = lines_of(plain(column.heading, "bold") for column in columns)
+    if is_terminal():
+        lines.append("-" * (sum(widths) + len(GAP) * (len(widths) - 1)))
+    for row in zip(*(column.cells for column in columns)):
+        lines += lines_of(row)
+    return [*lines, ""]
+
+
+def continued(names: TableColumn, rest: list[TableColumn], keeps_minor: bool) -> list[str]:
+    """Lays out columns in as many tables as they need, each of which begins with the names."""
+    lines = []
+    while any(keeps_minor or not column.is_minor for column in rest):
+        count = max(as_many_as_fit([names], rest), 1)
+        lines += table_lines([names, *rest[:count]])
+        rest = rest[count:]
+    return lines
+
+
+def fitted(main: list[TableColumn], more: list[TableColumn], keeps_minor: bool) -> list[str]:
+    """Lays out a table with all of `main`, and what fits of `more`. The minor columns are the first
+    to be left out. If the others do not all fit, they get a table of their own."""
+    if as_many_as_fit(main, more) == len(more):
+        return table_lines(main + more)
+    more = sorted(more, key=lambda column: column.is_minor)
+    count = as_many_as_fit(main, more)
+    if count < sum(not column.is_minor for column in more):
+        count = 0
+    return table_lines(main + more[:count]) + continued(main[0], more[count:], keeps_minor)
+
+
+def show_table(headings: list[str], rows: list[list[Cell]], left: tuple[int, ...] = (0,)) -> None:
+    names, *rest = (TableColumn(heading, [row[index] for row in rows], index in left)
+                    for index, heading in enumerate(headings))
+    show_lines(continued(names, rest, keeps_minor=True))

@@ -3,8 +3,10 @@
 import collections
 import re
 
+from ..library import KINDS
 from ..text import duration
-from .model import Profile, Site
+from .model import IDLE_KINDS, Profile, Site
+from .verdict import savable_seconds
 
 WORTH_A_RULE = 0.005  # of the CPU time
 READ_MOSTLY = 0.9
@@ -13,6 +15,16 @@ HARDLY_WRITTEN = 0.999
 BOUNCING_SECONDS = 40e-9
 # Longer than any backend spins, so the waiters sleep whichever it is.
 LONG_HOLD_SECONDS = 50e-6
+
+# A name that has no other words than these says nothing of what the lock is for.
+BLAND_WORDS = {"mutex", "mtx", "mut", "mu", "lock", "lk", "lck", "rw", "rwlock", "cond", "condvar",
+               "condition", "cv", "var", "sem", "sema", "semaphore", "barrier", "spin", "spinlock",
+               "the", "my", "global", "static", "main", "guard", "instance"}
+
+
+def is_bland(symbol: str) -> bool:
+    words = re.findall(r"[A-Z]{2,}(?![a-z])|[A-Za-z][a-z]+", symbol)
+    return {word.lower() for word in words} <= BLAND_WORDS
 
 
 def as_pattern(name: str) -> str:
@@ -26,9 +38,12 @@ def name_sites(sites: list[Site]) -> None:
     tells the most."""
     seen = collections.Counter((site.kind, label) for site in sites
                                for label in {frame.label for frame in site.stack})
+    symbols = collections.Counter((site.kind, site.symbol) for site in sites)
     for site in sites:
         if site.symbol:
             site.name, site.selector = site.symbol, f"symbol:{as_pattern(site.symbol)}"
+            if site.stack and (is_bland(site.symbol) or symbols[site.kind, site.symbol] > 1):
+                site.name += f" in {site.stack[0].label}"
         elif site.stack:
             first = site.stack[0]
             telling = min(site.stack, key=lambda frame: seen[site.kind, frame.label])
@@ -37,7 +52,7 @@ def name_sites(sites: list[Site]) -> None:
                 site.name += f" < {telling.label}"
             site.selector = f"function:{as_pattern(telling.label)}"
         site.name = site.name or "(unknown code)"
-        has_rule = site.selector and site.can_be_swapped
+        has_rule = site.selector and site.can_be_swapped and site.kind in KINDS
         site.selector = f"{site.kind}:{site.selector}" if has_rule else ""
 
 
@@ -66,11 +81,19 @@ def suggest(site: Site, profile: Profile) -> tuple[str, str]:
         return "", "it has no name to make a rule of"
     if not site.can_be_swapped:
         return "glibc", f"it is {site.bound_by}, which only glibc can serve"
-    if profile.share_of(site.cost_seconds) < WORTH_A_RULE:
-        return site.backend, "it costs too little to matter"
-    if site.hold_mean_seconds >= LONG_HOLD_SECONDS and site.wait_seconds > site.call_seconds:
+    if (site.hold_mean_seconds >= LONG_HOLD_SECONDS and
+            site.blocked_seconds > max(site.cpu_seconds, 2 * site.short_sleep_seconds)):
         return site.backend, (f"it is held for {duration(site.hold_mean_seconds)} at a time, and "
                               "no backend shortens that")
+    if profile.share_of(savable_seconds(site, profile)) < WORTH_A_RULE:
+        if profile.share_of(site.blocked_seconds) >= WORTH_A_RULE:
+            return site.backend, "its waits are long, and no backend shortens them"
+        return site.backend, "it costs too little to matter"
+    if site.kind not in KINDS:
+        if site.backend != "glibc":
+            return site.backend, "it has our only backend for its kind"
+        return "adaptive", ("its waits are short, and spinning first would save the sleeps"
+                            if site.kind in IDLE_KINDS else "its waiters spin with no back-off")
     trouble, rival = diagnose(site)
     if site.backend == "glibc":
         return "adaptive", trouble

@@ -6,11 +6,12 @@ from ..documents import Damage, open_document, rebuild, to_document
 from ..errors import Failure
 
 FORMAT = "lockswap-profile-report"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 DEFAULT_ROWS = 10
 
-# No backend can win back more than locks take, and noise would hide this much.
-NEGLIGIBLE_SHARE = 0.02
+# A thread that sleeps on one of these waits for work or for an event, and not for a holder.
+IDLE_KINDS = ("condvar", "semaphore", "barrier")
+NEW_IN_VERSION_2 = ("signals", "spin_seconds", "short_sleeps", "short_sleep_seconds")
 
 
 @dataclass
@@ -25,6 +26,19 @@ class Frame:
     def label(self) -> str:
         """Returns the frame's name as a rule must give it."""
         return self.function or self.place
+
+
+@dataclass
+class Waiter:
+    """The calls that led to some of a site's waits."""
+
+    frame: Frame  # the innermost
+    callers: list[str]
+    wait_seconds: float  # from samples
+
+    @property
+    def labels(self) -> list[str]:
+        return [self.frame.label, *self.callers]
 
 
 @dataclass
@@ -44,8 +58,12 @@ class Site:
     reads: int = 0
     failed: int = 0
     contended: int = 0
+    signals: int = 0
     threads: int = 0
     wait_seconds: float = 0
+    spin_seconds: float = 0  # of the waits that never slept
+    short_sleeps: int = 0
+    short_sleep_seconds: float = 0
     wait_p99_seconds: float = 0
     wait_max_seconds: float = 0
     call_seconds: float = 0
@@ -55,6 +73,7 @@ class Site:
     selector: str = ""  # a rule, up to its "="
     suggestion: str = ""
     reason: str = ""
+    waiters: list[Waiter] = field(default_factory=list)  # those that waited longest first
 
     @property
     def calls(self) -> int:
@@ -72,6 +91,22 @@ class Site:
     def can_be_swapped(self) -> bool:
         return self.bound_by in ("setting", "rule")
 
+    @property
+    def cpu_seconds(self) -> float:
+        return self.call_seconds + self.spin_seconds
+
+    @property
+    def sleep_seconds(self) -> float:
+        return max(self.wait_seconds - self.spin_seconds, 0)
+
+    @property
+    def blocked_seconds(self) -> float:
+        return 0 if self.kind in IDLE_KINDS else self.sleep_seconds
+
+    @property
+    def idle_seconds(self) -> float:
+        return self.sleep_seconds - self.blocked_seconds
+
 
 @dataclass
 class Profile:
@@ -83,6 +118,8 @@ class Profile:
     threads: int = 0
     threads_are_exact: bool = True
     is_partial: bool = False  # the command left processes running
+    window: str = ""  # the part of the run that it covers, unless that is all
+    has_every_kind: bool = False  # version 1 has only mutexes and rwlocks, and no short sleeps
 
     def share_of(self, seconds: float) -> float:
         """Returns a time as a share of the CPU time, so that a server's idle hours do not hide its
@@ -90,8 +127,10 @@ class Profile:
         return seconds / max(self.cpu_seconds or self.elapsed_seconds, seconds, 1e-9)
 
     def rank(self) -> None:
+        """Sorts the sites by cost. An idle wait costs nothing, unless it is a short one."""
         for site in self.sites:
-            site.cost_seconds = site.wait_seconds + site.call_seconds
+            site.cost_seconds = (site.cpu_seconds + site.blocked_seconds +
+                                 (site.short_sleep_seconds if site.kind in IDLE_KINDS else 0))
         self.sites.sort(key=lambda site: -site.cost_seconds)
 
     def set_times(self, elapsed: float, cpu: float) -> None:
@@ -105,23 +144,15 @@ class Profile:
                 site.call_seconds *= cpu / sampled
         self.rank()
 
-    @property
-    def cost_seconds(self) -> float:
-        return sum(site.cost_seconds for site in self.sites)
-
-    @property
-    def is_negligible(self) -> bool:
-        return self.share_of(self.cost_seconds) < NEGLIGIBLE_SHARE
-
 
 def to_json(profile: Profile) -> str:
     return to_document(profile, FORMAT, FORMAT_VERSION)
 
 
-def check_figures(record: Profile | Site, given: dict[str, object], place: str) -> None:
+def check_figures(record: Profile | Site | Waiter, given: dict[str, object], place: str) -> None:
     for name, value in vars(record).items():
         if isinstance(value, (int, float)) and not isinstance(value, bool):
-            if name not in given:
+            if name not in given and name not in NEW_IN_VERSION_2:
                 raise Damage(f"{place}.{name} is missing")
             if not 0 <= value < 1e30:
                 raise Damage(f"{place}.{name} cannot be {str(value)[:40]}")
@@ -134,6 +165,8 @@ def from_json(text: str, path: str) -> Profile:
         check_figures(profile, document, "")
         for index, site in enumerate(profile.sites):
             check_figures(site, document["sites"][index], f".sites[{index}]")
+            for waiter, given in zip(site.waiters, document["sites"][index].get("waiters", [])):
+                check_figures(waiter, given, f".sites[{index}].waiters[]")
             if max(site.reads, site.contended) > site.acquisitions:
                 raise Damage(f".sites[{index}] has more reads or waits than acquisitions")
     except Damage as damage:

@@ -1,9 +1,5 @@
 """Opens a profile in either of its forms."""
 
-import contextlib
-import os
-from pathlib import Path
-
 from ..errors import Failure
 from ..files import MIB, decode, read_bytes
 from . import model, raw
@@ -17,12 +13,16 @@ def is_profile(data: bytes) -> bool:
     return data.startswith(raw.MAGIC) or f'"{model.FORMAT}"' in decode(data[:4 * MIB])
 
 
+def completed(profile: model.Profile) -> model.Profile:
+    """Adds source lines, names and advice to what a raw profile holds."""
+    add_source_lines(profile)
+    advise(profile)
+    return profile
+
+
 def profile_in(data: bytes, path: str, times: tuple[float, float] | None = None) -> model.Profile:
     if data.startswith(raw.MAGIC):
-        profile = raw.from_bytes(data, path, times)
-        add_source_lines(profile)
-        advise(profile)
-        return profile
+        return completed(raw.from_bytes(data, path, times))
     text = decode(data)
     if text.lstrip().startswith("{"):
         return model.from_json(text, path)
@@ -31,13 +31,3 @@ def profile_in(data: bytes, path: str, times: tuple[float, float] | None = None)
 
 def read_profile(path: str, times: tuple[float, float] | None = None) -> model.Profile:
     return profile_in(read_bytes(path, "a profile", LARGEST_MIB), path, times)
-
-
-def has_writers(path: str) -> bool:
-    """Tells whether some process has the profile mapped."""
-    line_end = os.fsencode(os.path.realpath(path) + "\n")
-    for maps in Path("/proc").glob("[0-9]*/maps"):
-        with contextlib.suppress(OSError):
-            if line_end in maps.read_bytes():
-                return True
-    return False

@@ -11,9 +11,10 @@ from types import FrameType
 from ..errors import Failure, report
 from ..launch import cannot_run
 from ..library import KINDS, PREFIX
+from ..processes import users_of
 from ..results import BASELINE
 from .model import Profile
-from .reading import has_writers, read_profile
+from .reading import read_profile
 
 
 def wait_for(command: list[str], environment: dict[str, str]) -> int:
@@ -53,10 +54,15 @@ def is_in_foreground() -> bool:
         return False
 
 
+def on_glibc_unless_chosen(environment: dict[str, str]) -> dict[str, str]:
+    """Returns the settings that keep each kind of lock on glibc, unless it has a backend."""
+    return {variable: environment.get(variable, "").strip() or BASELINE
+            for variable in (PREFIX + kind.upper() for kind in KINDS)}
+
+
 def record(command: list[str], environment: dict[str, str]) -> tuple[Profile, int]:
     """Runs the program, and returns its profile and its exit status as a shell would give it."""
-    for variable in (PREFIX + kind.upper() for kind in KINDS):
-        environment[variable] = environment.get(variable, "").strip() or BASELINE
+    environment |= on_glibc_unless_chosen(environment)
     with tempfile.TemporaryDirectory(prefix="lockswap-") as scratch:
         path = environment[PREFIX + "PROFILE"] = os.path.join(os.path.abspath(scratch), "profile")
         began = time.monotonic()
@@ -66,7 +72,7 @@ def record(command: list[str], environment: dict[str, str]) -> tuple[Profile, in
             raise Failure("the program wrote no profile: it did not load the library, or was "
                           "stopped for the reason above")
         profile = read_profile(path, (elapsed, usage.ru_utime + usage.ru_stime))
-        profile.command, profile.is_partial = command, has_writers(path)
+        profile.command, profile.is_partial = command, bool(users_of(path))
     if status != 0:
         report("the program " + (f"ended with status {status}" if status > 0 else
                                  f"was killed: {signal.strsignal(-status)}") +

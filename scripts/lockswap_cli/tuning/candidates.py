@@ -5,6 +5,7 @@ from ..measure.contenders import of_lockswap
 from ..measure.machine import usable_processors
 from ..profiling.advice import HARDLY_WRITTEN, READ_MOSTLY, WORTH_A_RULE
 from ..profiling.model import Profile, Site
+from ..profiling.verdict import is_negligible, savable_seconds
 from ..results import BASELINE, Contender
 
 DEFAULTS = "the defaults"
@@ -38,8 +39,7 @@ def rules_for(sites: list[Site], backend: str) -> list[str]:
 
 
 def switchings(library: Library, reached: list[str]) -> list[Contender]:
-    """Lists the settings to race for the semaphores, barriers and spin locks that the program uses.
-    A profile does not count their calls."""
+    """Lists the settings to race for the program's semaphores, barriers and spin locks."""
     used = [kind for kind in SWITCHED_KINDS if kind in reached]
     candidates = [candidate(library, f"the defaults, but glibc for every {kind}", [],
                             **{kind: BASELINE}) for kind in used]
@@ -54,10 +54,10 @@ def plausible(library: Library, profile: Profile) -> list[Contender]:
     """Lists the settings to race, with the defaults first. A named backend gets only the hot locks
     that it suits, since another lock may depend on something that only glibc and the defaults
     allow."""
-    hot = [site for site in profile.sites
-           if site.selector and profile.share_of(site.cost_seconds) >= WORTH_A_RULE][:MOST_RULES]
+    hot = [site for site in profile.sites if site.selector and
+           profile.share_of(savable_seconds(site, profile)) >= WORTH_A_RULE][:MOST_RULES]
     candidates = [candidate(library, DEFAULTS)]
-    if profile.is_negligible or not hot:
+    if is_negligible(profile) or not hot:
         return candidates
 
     suited: dict[tuple[str, str], list[Site]] = {}
@@ -72,7 +72,7 @@ def plausible(library: Library, profile: Profile) -> list[Contender]:
             other, = set(KINDS) - {kind}
             candidates.append(candidate(library, f"adaptive for every {kind} alone", [],
                                         **{other: BASELINE}))
-    if len(hot) < len(profile.sites):
+    if len(hot) < sum(site.kind in KINDS for site in profile.sites):
         candidates.append(candidate(library, "adaptive for the hot locks alone",
                                     rules_for(hot, "adaptive"), rwlock=BASELINE, mutex=BASELINE))
     return candidates

@@ -6,8 +6,11 @@ from ..estimate import Estimate
 from ..library import KINDS, PREFIX, SWITCHED_KINDS, Library
 from ..measure.machine import describe_machine
 from ..results import BASELINE, Study
+from ..screen import wrapped
 from ..text import factor, printable
 from .race import Verdict
+
+COMMENT_WIDTH = 80
 
 
 def describe_gain(name: str, gain: Estimate) -> str:
@@ -28,7 +31,9 @@ def configuration(study: Study, verdict: Verdict, library: Library) -> str:
     machine = describe_machine()
     comments = [f"Tuned by lockswap {library.registry()['version']} on {datetime.date.today()}, on "
                 f"{machine['usable_processors']} processors ({machine['processor']}), for:",
-                f"    {study.title}", *findings(verdict)]
+                f"    {study.title}",
+                *([f"    under the load: {study.server.load}"] if study.server else []),
+                *findings(verdict)]
     # Empty values are written too, so that none is inherited.
     settings = ({PREFIX + kind.upper(): BASELINE for kind in KINDS} |
                 {PREFIX + name.upper(): "" for name in (*SWITCHED_KINDS, "rules")} |
@@ -39,6 +44,7 @@ def configuration(study: Study, verdict: Verdict, library: Library) -> str:
     if "+0x" in settings[PREFIX + "RULES"]:
         comments.append("An offset in a rule holds for one build. Tune again after an upgrade.")
     # To some readers a backslash at the end of a comment makes the next line part of it.
-    lines = ["# " + printable(line).rstrip("\\") for line in comments]
+    lines = [line.rstrip("\\") for comment in comments
+             for line in wrapped(printable(comment), COMMENT_WIDTH, "# ", "#     ")]
     lines += [f"{name}={value}" for name, value in settings.items()]
     return "\n".join(lines) + "\n"

@@ -9,7 +9,7 @@ from typing import Protocol
 from ..errors import report
 from ..estimate import Estimate
 from ..measure.supervisor import OutOfTime
-from ..present.summary import Row, rows_at
+from ..present.summary import Row, rows_of
 from ..results import Contender, Sample, Study
 from ..text import printable
 
@@ -85,7 +85,7 @@ class Race:
         """Returns a row for each contender that has never failed, in the order given."""
         samples = [sample for sample in self.study.samples if sample.round >= first_round]
         fit = [contender for contender in contenders if contender.name not in self.failures]
-        return rows_at(replace(self.study, contenders=fit, samples=samples), "")
+        return rows_of(replace(self.study, contenders=fit), "", samples)
 
     def narrow_down(self) -> list[Contender]:
         """Runs rounds that drop the slower candidates. Returns those that are left, the fastest

@@ -6,15 +6,16 @@ import time
 from pathlib import Path
 
 from ..errors import Failure, report
-from ..library import PREFIX, Library
+from ..library import Library
+from ..measure.output import explained
+from ..measure.profiled import profile_run
 from ..measure.session import RUN_FAILED
 from ..measure.supervisor import OutOfTime, Supervisor
 from ..measure.trial import Trials
 from ..perf.tool import Perf
-from ..profiling import raw
 from ..profiling.advice import advise
 from ..profiling.model import Profile
-from ..profiling.reading import has_writers
+from ..profiling.verdict import is_negligible
 from ..results import BASELINE, Contender, Sample, Study
 from ..text import printable
 from .candidates import candidate, plausible, switchings
@@ -25,9 +26,8 @@ HOPELESS_SLOWDOWN = 4
 
 
 def failed_on_glibc(sample: Sample, how: str = "") -> Failure:
-    tail = "".join(f"\n    | {printable(line)}" for line in sample.stderr_tail.splitlines())
     return Failure(f"the program fails on glibc{how}, so there is nothing to tune: "
-                   f"{printable(sample.failure)}{tail}", RUN_FAILED)
+                   f"{explained(sample)}", RUN_FAILED)
 
 
 class Runs:
@@ -51,23 +51,15 @@ class Runs:
 
 def take_profile(runs: Runs, library: Library, deadline: float) -> tuple[Profile, list[str]]:
     """Returns the profile, and the kinds of lock that the program used."""
-    path = runs.trials.scratch / "profile"
     profiled = candidate(library, "profile", rwlock=BASELINE, mutex=BASELINE)
-    profiled.settings[PREFIX + "PROFILE"] = str(path)
-    sample = runs.run(profiled, 0, deadline)
-    if sample.failure:
+    profile, sample = profile_run(runs.trials, profiled, lambda: runs.run(profiled, 0, deadline))
+    if profile is None:
         raise failed_on_glibc(sample, " while it is profiled")
-    if not path.exists() or not path.stat().st_size:
-        raise Failure("the program wrote no profile: it does not load the library, or the "
-                      "temporary folder is full")
-    if runs.trials.supervisor.had_stragglers or has_writers(str(path)):
+    if profile.is_partial:
         report("warning: the command leaves processes running, and only its own time is measured. "
                "Keep the program in the foreground")
-    profile = raw.from_bytes(path.read_bytes(), "the profile", (
-        sample.figures["wall_seconds"],
-        sample.figures["user_seconds"] + sample.figures["system_seconds"]))
     advise(profile)
-    report("locks are a negligible part of the run" if profile.is_negligible else
+    report("locks are a negligible part of the run" if is_negligible(profile) else
            f"the most expensive lock is {printable(profile.sites[0].name)}")
     return profile, sample.reached
 
@@ -95,4 +87,7 @@ def search(study: Study, library: Library, budget: float, deadline: float) -> Ve
     """Finds the best settings for a study whose only contender so far is glibc."""
     with tempfile.TemporaryDirectory(prefix="lockswap-") as scratch:
         trials = Trials(Supervisor(None), Perf(), Path(scratch).resolve(), None)
-        return race_within(Runs(study, trials), library, budget, deadline)
+        verdict = race_within(Runs(study, trials), library, budget, deadline)
+    for note in trials.notes():
+        report(f"warning: {note}")
+    return verdict

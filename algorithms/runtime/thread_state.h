@@ -1,0 +1,48 @@
+/* What the library keeps for each thread in thread-local storage. */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "algorithms/runtime/back_off.h"
+#include "algorithms/runtime/cpu.h"
+
+#define READ_TALLY_BITS 6
+
+struct thread_state {
+    struct thread_record *record; /* see thread.h; null until thread_record() has succeeded */
+    uint64_t id;
+    unsigned pins;
+    bool exiting;
+    unsigned char made_up_node; /* one more than it, or zero; see topology.h */
+    uint64_t waited_since;      /* when it first waited, after this was last zeroed */
+    bool has_slept;             /* since this was last cleared */
+
+    unsigned fenced_releases; /* see watch.h */
+    uint32_t spin_length;     /* see spin.h */
+    atomic_int *spin_account;
+
+    /* The adaptive mutex's. */
+    const void *last_locked; /* null once it has unlocked one */
+    uint64_t last_spun;
+    uint32_t mutexes_since_spin;
+    bool just_woken; /* from a condvar, and it has yet to take the mutex again */
+
+    struct back_off back_off; /* the spin lock's */
+
+    /* The adaptive rwlock's. */
+    uint32_t read_dice;
+    uint16_t read_tallies[1 << READ_TALLY_BITS];
+};
+
+INTERNAL _Thread_local struct thread_state thread_local_state;
+
+static inline struct thread_state *this_thread(void)
+{
+    return &thread_local_state;
+}
+
+static inline void thread_note_wait(uint64_t now)
+{
+    if (this_thread()->waited_since == 0)
+        this_thread()->waited_since = now;
+}

@@ -1,0 +1,64 @@
+#include "interpose/profile/switched.h"
+
+#include <errno.h>
+
+#include "algorithms/semaphore.h"
+#include "algorithms/spinlock.h"
+#include "interpose/profile/record.h"
+#include "interpose/profile/sites.h"
+
+static bool looks_empty(sem_t *object)
+{
+    return (atomic_load(&((struct semaphore *)object)->state) & SEMAPHORE_VALUE) == 0;
+}
+
+int profile_semaphore_wait(sem_t *semaphore, struct timeout timeout,
+                           bool (*spin)(sem_t *, struct timeout),
+                           int (*sleep)(sem_t *, struct timeout))
+{
+    struct attempt attempt;
+    int result = 0;
+
+    attempt_begin(&attempt, semaphore, site_of_semaphore);
+    if (looks_empty(semaphore))
+        thread_note_wait(clock_now());
+    if (!spin(semaphore, timeout)) {
+        if (looks_empty(semaphore))
+            note_sleep_in_glibc();
+        result = sleep(semaphore, timeout);
+    }
+
+    const int error = errno;
+
+    attempt_end(&attempt, TO_PASS, result == 0 ? 0 : error);
+    errno = error;
+    return result;
+}
+
+/* The last thread to arrive does not wait. It is the one that is told so, and it wakes the rest. */
+int profile_barrier_wait(pthread_barrier_t *barrier, bool is_ours, int (*wait)(pthread_barrier_t *))
+{
+    struct attempt attempt;
+
+    attempt_begin(&attempt, barrier, site_of_barrier);
+    if (!is_ours)
+        note_sleep_in_glibc();
+
+    const int result = wait(barrier);
+
+    if (result == PTHREAD_BARRIER_SERIAL_THREAD)
+        this_thread()->waited_since = 0;
+    attempt_end(&attempt, TO_PASS, result == PTHREAD_BARRIER_SERIAL_THREAD ? 0 : result);
+    return result;
+}
+
+int profile_spin_lock(pthread_spinlock_t *lock, int (*wait)(pthread_spinlock_t *))
+{
+    struct attempt attempt;
+
+    attempt_begin(&attempt, (void *)lock, site_of_spinlock);
+    if (spinlock_enter((struct spinlock *)lock))
+        return attempt_end(&attempt, TO_PASS, 0);
+    thread_note_wait(clock_now());
+    return attempt_end(&attempt, TO_PASS, wait(lock));
+}

@@ -1,0 +1,49 @@
+"""One run under the profiler. Of a server's run, only the load is covered."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+
+from ..errors import Failure
+from ..library import PREFIX
+from ..processes import users_of
+from ..profiling import raw
+from ..profiling.model import Profile
+from ..results import Contender, Sample
+from .trial import Trials
+
+
+def profile_run(trials: Trials, contender: Contender,
+                run: Callable[[], Sample]) -> tuple[Profile | None, Sample]:
+    """Calls `run`, which must run the contender. There is no profile if that fails."""
+    path = trials.scratch / "profile"
+    contender.settings[PREFIX + "PROFILE"] = str(path)
+    copies: list[bytes] = []
+
+    def copy() -> bytes:
+        return path.read_bytes() if path.exists() else b""
+
+    @contextlib.contextmanager
+    def copying() -> Iterator[None]:
+        copies.append(copy())
+        yield
+        copies.append(copy())
+
+    trials.around_load = copying
+    try:
+        sample = run()
+    finally:
+        trials.around_load = contextlib.nullcontext
+    if sample.failure:
+        return None, sample
+    before, after = copies or (b"", copy())
+    if not after:
+        raise Failure("the program wrote no profile: it does not load the library, or cannot write "
+                      "to the temporary folder")
+    figures = sample.figures
+    profile = raw.from_bytes(after, "the profile", (
+        figures["wall_seconds"], figures["user_seconds"] + figures["system_seconds"]), before)
+    if copies:
+        profile.window = "during the load"
+    else:
+        profile.is_partial = trials.supervisor.had_stragglers or bool(users_of(str(path)))
+    return profile, sample

@@ -1,0 +1,36 @@
+"""Draws a profile: a bar for each lock, in a panel for each sort of time."""
+
+import io
+import textwrap
+
+from ..profiling.model import Profile
+from ..screen import shortened
+from ..text import printable
+from .plots import picture
+from .profile_tables import title_of
+
+PANELS = {"cpu_seconds": ("CPU in lock calls", "tab:red"),
+          "short_sleep_seconds": ("short sleeps", "tab:orange"),
+          "blocked_seconds": ("blocked on the lock", "tab:blue"),
+          "idle_seconds": ("idle waits", "tab:grey")}
+WIDEST_NAME = 60
+MOST_BARS = 200
+
+
+def draw_profile(profile: Profile, rows: int, file_format: str) -> bytes:
+    sites = profile.sites[:min(rows, MOST_BARS)]
+    image = io.BytesIO()
+    with picture(14, 1.6 + 0.28 * len(sites), image, file_format) as figure:
+        grid = figure.subplots(1, len(PANELS), sharey=True)
+        for axes, (name, (label, colour)) in zip(grid, PANELS.items()):
+            axes.barh(range(len(sites)), [getattr(site, name) for site in sites], color=colour)
+            axes.set(xlabel=f"{label}, s\n(over all threads)", xlim=(0, None), axisbelow=True)
+            axes.locator_params(axis="x", nbins=4)
+            axes.grid(axis="x", alpha=0.3)
+        grid[0].set_yticks(range(len(sites)), [
+            f"{shortened(printable(site.name), WIDEST_NAME)} ({printable(site.kind)})"
+            for site in sites])
+        grid[0].invert_yaxis()
+        title = printable(": ".join(filter(None, title_of(profile))))
+        figure.suptitle(textwrap.fill(title, 140, max_lines=2), fontweight="bold")
+    return image.getvalue()

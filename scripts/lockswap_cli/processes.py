@@ -1,0 +1,73 @@
+"""What /proc says of other processes."""
+
+import contextlib
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Process(NamedTuple):
+    number: int
+    parent: int
+    has_ended: bool
+    user_seconds: float  # both with those of the children that it has waited for
+    system_seconds: float
+    own_seconds: float  # of both sorts, without its children
+
+
+def read_process(number: int) -> Process | None:
+    try:
+        fields = Path(f"/proc/{number}/stat").read_bytes().rpartition(b")")[2].split()
+    except OSError:
+        return None
+    user, system, children_user, children_system = (int(ticks) / os.sysconf("SC_CLK_TCK")
+                                                    for ticks in fields[11:15])
+    # A first thread that has left is a zombie too, while the others run on.
+    return Process(number, int(fields[1]), fields[0] == b"Z" and int(fields[17]) <= 1,
+                   user + children_user, system + children_system, user + system)
+
+
+def process_numbers() -> list[int]:
+    return [int(name) for name in os.listdir("/proc") if name.isdecimal()]
+
+
+def descendants(ancestor: int) -> list[Process]:
+    children: dict[int, list[Process]] = {}
+    for process in filter(None, map(read_process, process_numbers())):
+        children.setdefault(process.parent, []).append(process)
+    found = children.pop(ancestor, [])
+    for process in found:  # which grows meanwhile
+        found += children.pop(process.number, [])
+    return found
+
+
+class Mapping(NamedTuple):
+    start: int
+    end: int
+    permissions: str
+    inode: int
+    path: str
+
+
+def mappings_of(number: int) -> list[Mapping]:
+    """Returns the files that a process has mapped, or raises OSError."""
+    mappings = []
+    for line in Path(f"/proc/{number}/maps").read_bytes().splitlines():
+        addresses, permissions, _offset, _device, inode, *path = line.split(maxsplit=5)
+        if path and int(inode):
+            start, end = (int(address, 16) for address in addresses.split(b"-"))
+            mappings.append(Mapping(start, end, permissions.decode(), int(inode),
+                                    os.fsdecode(path[0])))
+    return mappings
+
+
+def users_of(path: str) -> list[int]:
+    """Returns the processes that have a file mapped. In a container it has another folder."""
+    name, inode = os.path.basename(os.path.realpath(path)), os.stat(path).st_ino
+    users = []
+    for number in process_numbers():
+        with contextlib.suppress(OSError):
+            if any(mapping.inode == inode and os.path.basename(mapping.path) == name
+                   for mapping in mappings_of(number)):
+                users.append(number)
+    return users
