@@ -10,9 +10,9 @@ import pytest
 from harness import BUILD, CLEAN, LOCK_BENCH, ROOT, lockswap, run, table_row
 from lockswap_cli.experiments import reading
 from lockswap_cli.experiments.reading import PEERS, experiment_names, read_experiment, read_ini
-from lockswap_cli.measure.output import RunFailed, figures_from
+from lockswap_cli.measure.output import RunFailed, bench_figures
 from lockswap_cli.preload import preload_environment
-from lockswap_cli.results import Contender, Study
+from lockswap_cli.results import Contender
 
 BRIEFLY = ("--runs", "1", "--seconds", "0.002", "--events", "time")
 KNOWN_PEERS = read_ini(str(PEERS))
@@ -95,11 +95,9 @@ def test_the_pool_shows_no_overflow_on_the_df_locks_and_everything_is_saved():
 
 
 def test_an_overflow_fails_a_lock_that_promises_none():
-    Path("out").write_text('{"overflows": 2}')
-    study = Study("pool", [], [], is_lock_bench=True)
-    assert figures_from(study, Contender("any"), Path("out"), Path("out")) == {"overflows": 2}
+    assert bench_figures(Contender("any"), '{"overflows": 2}', "") == {"overflows": 2}
     with pytest.raises(RunFailed, match="2 overflows"):
-        figures_from(study, Contender("df", may_overflow=False), Path("out"), Path("out"))
+        bench_figures(Contender("df", may_overflow=False), '{"overflows": 2}', "")
 
 
 def test_a_users_own_experiment_runs_programs_in_a_scratch_folder():

@@ -4,13 +4,12 @@ import os
 
 import pytest
 
-from harness import CLEAN, lockswap, run, table_row
+from harness import CLEAN, COMMAND, lockswap, run, table_row
 from lockswap_cli.errors import Failure
 from lockswap_cli.perf.captures import read_captures
-from lockswap_cli.perf.counters import count, ratios
+from lockswap_cli.perf.parts import break_down
 
 PLAIN = """\
-7 cycles
  Performance counter stats for './server --port 1' (3 runs):
 
          1'200;50 msec task-clock:u       #    1;900 CPUs utilized        ( +-  0;31% )
@@ -23,7 +22,7 @@ PLAIN = """\
     <not counted>      LLC-load-misses:u                                        (0;00%)
 
             0;632 +- 0;002 seconds time elapsed  ( +-  0;32% )
-9 instructions
+9 files
 """
 SEPARATED = """\
 # started on Mon Jan  5 10:00:00 2026
@@ -58,10 +57,20 @@ def written(text, decimal=".", thousands=",", separator=","):
     return text.translate({ord(";"): decimal, ord("'"): thousands, ord("|"): separator})
 
 
-def counters_of(text):
-    (capture,), warnings = read_captures(text, "file")
+def runs_in(text):
+    captures, warnings = read_captures(text, "file")
     assert warnings == []
-    return capture.counters
+    return captures
+
+
+def counters_of(text):
+    capture, = runs_in(text)
+    return [line.counter for line in capture.lines]
+
+
+def total_of(text):
+    capture, = runs_in(text)
+    return break_down(capture).total
 
 
 def summary_of(text):
@@ -103,23 +112,7 @@ def test_the_json_form_even_where_it_is_not_valid_json(decimal):
 @pytest.mark.parametrize("text", [PLAIN, SEPARATED.format(variance=""), JSON])
 def test_runs_that_were_appended_stay_apart(text):
     captures, _ = read_captures(written(text) * 2, "file")
-    assert [len(capture.counters) for capture in captures] == [7, 7]
-
-
-def test_hybrid_cores_are_shown_apart_and_added_by_the_time_spent_on_each():
-    counters = counters_of("""
-        1,000      cpu_core/cycles/u                (90.00%)
-        2,000      cpu_atom/cycles:u/               (10.00%)
-        2,000      cpu_core/instructions/u          (90.00%)
-        1,000      cpu_atom/instructions/u          (10.00%)
-          100      cpu_core/branches/u              (90.00%)
-<not counted>      cpu_atom/branches/u              (0.00%)
-           10      cpu_core/branch-misses/u         (90.00%)
-           90      cpu_atom/branch-misses/u         (10.00%)""")
-    assert {part: found.value for part, found in ratios(counters, "IPC").items()} == pytest.approx(
-        {":u": 1900 / 1100, "cpu_core:u": 2, "cpu_atom:u": 0.5})
-    assert count(counters, "cycles") == (pytest.approx(1100), False)
-    assert list(ratios(counters, "branch miss rate")) == ["cpu_core:u"]
+    assert [len(capture.lines) for capture in captures] == [7, 7]
 
 
 def test_a_share_belongs_to_a_counter_only_if_it_follows_at_once_in_either_bracket():
@@ -131,24 +124,81 @@ def test_a_share_belongs_to_a_counter_only_if_it_follows_at_once_in_either_brack
 
 
 def test_no_ratio_is_made_of_unlike_counts_or_of_zero():
-    assert ratios(counters_of("10 cycles:k\n20 instructions:u"), "IPC") == {}
-    assert ratios(counters_of("0 cycles\n20 instructions"), "IPC") == {}
+    assert total_of("10 cycles:k\n20 instructions:u").ratio("IPC") is None
+    assert total_of("0 cycles\n20 instructions").ratio("IPC") is None
+
+
+@pytest.mark.parametrize("margin", ["> ", "> > ", ">>", "# ", "## ", "// ", " * ", "| ", "-- ",
+                                    "2026-01-05T10:00:{n:02}Z ", "web_1  | "])
+def test_a_margin_before_each_line_is_passed_over(margin):
+    lines = written(PLAIN).splitlines()
+    assert summary_of("\n".join(margin.format(n=n) + line
+                                for n, line in enumerate(lines))) == EXPECTED
+
+
+BEFORE, AFTER = " 400 cycles\n 100 instructions\n", " 400 cycles\n 900 instructions\n"
+HEADING = " Performance counter stats for 'x':\n\n"
+
+
+@pytest.mark.parametrize("text", [
+    BEFORE + AFTER, f"before:\n{BEFORE}\nafter:\n{AFTER}", BEFORE + HEADING + AFTER,
+    f"{HEADING}{BEFORE}\nand then\n{AFTER}", f"{HEADING}{BEFORE}\n 1 seconds time elapsed\n{AFTER}",
+    f"{BEFORE}\n 7 branches\n 900 instructions\n 400 cycles",
+    '"400","cycles"\n"100","instructions"\n400, cycles\n900, instructions',
+    "400,cycles\n100,instructions\n400,cycles\n900,instructions",
+    "400;;cycles\n100;;instructions\n\n400\t\tcycles\n900\t\tinstructions",
+])
+def test_runs_that_were_pasted_together_stay_apart(text):
+    assert [break_down(run).total.ratio("IPC").value for run in runs_in(text)] == [0.25, 2.25]
+
+
+@pytest.mark.parametrize("again", ["cpu-cycles", "cycles"])
+def test_an_event_that_is_counted_twice_in_a_run_is_taken_once(again):
+    text = "400 cycles\n100 instructions\n{} " + again + "\n7 branches"
+    assert total_of(text.format(401)).ratio("IPC").value == 0.25
+    assert lockswap("report", "-", input=text.format(401)).stderr == ""
+    assert "input:3: " + again + " is also on line 1" in lockswap("report", "-",
+                                                                  input=text.format(800)).stderr
+
+
+@pytest.mark.parametrize("text", [
+    f"{HEADING} 5 slots\n 6 cycles", " 5 stalled-cycles-backend # 1% idle\n 6 cycles",
+    "      5      r01c2\n      6      my_event", "5,,my_event\n6,,cycles"])
+def test_an_uncommon_event_is_read_wherever_it_stands(text):
+    assert [counter.value for counter in counters_of(text)] == [5, 6]
+
+
+@pytest.mark.parametrize("text, line", [
+    (f"{HEADING} 5 cycles\n 6 what is this line\n", 4), ("5 cycles\n6 slots", 2),
+    ("5,,cycles,1000,100.00,,\nNaN,,my_event,1000,100.00,,", 2), ("5,cycles\n?,instructions", 2),
+    (f"7 cycles\n{HEADING} 5 cycles", 1), (f"{HEADING} 5 cycles\n# 6 instructions", 4)])
+def test_a_line_that_may_be_a_counter_is_never_left_out_in_silence(text, line):
+    (capture,), (warning,) = read_captures(text, "file")
+    assert [one.counter.value for one in capture.lines] == [5]
+    assert warning.startswith(f"file:{line}: left out")
+
+
+@pytest.mark.parametrize("text", [
+    "   70      L1-dcache-load-misses   #   3.5 %  l1d_miss_rate   (50.00%)",
+    "   70      L1-dcache-load-misses   #   3,50% of all L1-dcache accesses",
+    "70,,L1-dcache-load-misses,9,100.00,3.5,%  l1d_miss_rate",
+    '{"counter-value" : "70", "event" : "L1-dcache-load-misses", "metric-value" : "3.5", '
+    '"metric-unit" : "%  l1d_miss_rate"}'])
+def test_a_rate_with_only_one_of_its_events_is_said_to_be_perfs_own(text):
+    row = table_row(lockswap("report", "-", input=text).stdout, "L1 data miss rate")
+    assert row["value"].rstrip("*") == "3.50%" and row["remark"] == "perf's own figure"
 
 
 def test_a_counter_that_the_programs_output_ran_into_is_left_out_with_a_warning():
     (capture,), (warning,) = read_captures("step 71000,,cycles,5,100.00,,\n"
                                            "9,,instructions,5,100.00,,", "file")
-    assert len(capture.counters) == 1 and warning.startswith("file:1: left out")
+    assert len(capture.lines) == 1 and warning.startswith("file:1: left out")
 
 
 @pytest.mark.parametrize("text, cause", [
     ("1,234 msec task-clock", "file:1: '1,234' is ambiguous"),
     ("1,2,3 cycles", "file:1: the digits of '1,2,3' are grouped as in no locale"),
-    ("1 cycles\n2 instructions\n3 cycles", "file:3: ambiguous: cycles is also counted on line 1"),
-    ("     1.001000000,500,,cycles,5,100.00,,", "file:1: .* not output from -I"),
-    ("     1.001000000      5,000      cycles", "not output from -I"),
-    ("CPU0,500,,cycles,5,100.00,,", "not output from -I, -A"),
-    ('{"cpu" : "0", "counter-value" : "5.000000", "event" : "cycles"}', "not output from -I, -A"),
+    ("?? 500 ?? cycles ??", "file:1: this resembles a counter, but cannot be read"),
     ("\n", "it is empty"),
     ("PERFILE2h\0\0", "perf record"),
     ("\x7fELF\0", "not a text file"),
@@ -202,3 +252,11 @@ def test_the_real_perf(real_perf, locales, form, repeat, locale):
     clock, faults, *_ = counters_of(text)
     assert clock.value > 0 and clock.running_percent == 100
     assert 4096 < faults.value < 8192
+
+
+@pytest.mark.parametrize("text, status, shown", [
+    ("1 cycles\n3 instructions", 0, "3.00"), (None, 125, "over 16 MiB")])
+def test_report_needs_little_memory(text, status, shown):
+    result = run(["sh", "-c", f'ulimit -v 250000; exec "$0" report {"-" if text else "/dev/zero"}',
+                  COMMAND], input=text or "", status=status)
+    assert shown in result.stdout + result.stderr

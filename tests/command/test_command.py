@@ -142,12 +142,20 @@ def test_run_and_list_need_only_the_standard_library_and_the_rest_name_their_pac
 
 
 def test_list_shows_every_backend_whatever_the_environment_says():
-    result = lockswap("list", env=VERBOSE | {"LOCKSWAP_RWLOCK": "wrong"})
+    result = lockswap("list", "--details",
+                      env=VERBOSE | {"LOCKSWAP_RWLOCK": "wrong", "COLUMNS": "200"})
     assert result.stderr == ""
-    assert result.stdout.count("choose when") == len(RWLOCKS) + len(MUTEXES)
+    assert result.stdout.count("choose when") >= len(RWLOCKS) + len(MUTEXES)
     for backend in REGISTRY["rwlock"] + REGISTRY["mutex"]:
         assert backend["summary"] in result.stdout
     assert "a new reader may wait behind a waiting writer" in result.stdout
+
+
+def test_list_is_brief_until_a_name_is_given():
+    brief, one = lockswap("list").stdout, lockswap("list", "MCS").stdout
+    assert all(f"\n  {name} " in brief for name in RWLOCKS + MUTEXES) and "prefers" not in brief
+    assert one.count("choose when") == 2 and "bravo" not in one
+    assert "Did you mean 'bravo'?" in lockswap("list", "bravado", status=125).stderr
 
 
 def test_list_as_json_keeps_the_names_that_have_been_released():
@@ -171,4 +179,4 @@ def test_run_and_list_know_the_other_kinds(kind):
     variable = f"LOCKSWAP_{kind.upper()}"
     assert lockswap("run", f"--{kind}", "glibc", "--", "printenv", variable).stdout == "glibc\n"
     assert f"--{kind}: {variable}" in lockswap("run", f"--{kind}", "mcs", "true", status=125).stderr
-    assert f"{kind} backends (--{kind}, {variable})\n  adaptive: " in lockswap("list").stdout
+    assert f"{kind} backends (--{kind}, {variable})\n  adaptive " in lockswap("list").stdout

@@ -7,14 +7,15 @@ import os
 import shutil
 import signal
 import subprocess
-import time
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
-from harness import (CLEAN, COMMAND, LIBRARY, LOCK_BENCH, MUTEXES, SAMPLES, TIME_LIMIT, lockswap,
-                     run, table_row)
+from harness import (CLEAN, COMMAND, LIBRARY, LOCK_BENCH, MUTEXES, TIME_LIMIT, await_true,
+                     has_ended, lockswap, pretend, run, table_row)
+from lockswap_cli.measure.metric import MetricReader
+from lockswap_cli.results import Sample
 
 LOCKS = f"{LOCK_BENCH} mutex threads=1 seconds=0.001 >/dev/null"
 QUICK = ("--events", "time")
@@ -38,27 +39,6 @@ def samples():
 
 def lines_of(name):
     return Path(name).read_text().splitlines()
-
-
-def pretend(machine):
-    Path("bin").mkdir()
-    Path("bin/perf").symlink_to(SAMPLES / "pretend_perf.py")
-    return CLEAN | {"PATH": f"{Path.cwd()}/bin:{CLEAN['PATH']}", "PRETEND": machine,
-                    "PRETEND_LOG": str(Path.cwd() / "perf.log")}
-
-
-def await_true(condition):
-    deadline = time.monotonic() + TIME_LIMIT
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-
-
-def has_ended(process):
-    try:
-        return Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()[0] == "Z"
-    except OSError:
-        return True
 
 
 def test_it_names_the_fastest_and_saves_every_sample():
@@ -157,7 +137,7 @@ def test_a_run_that_fails_is_shown_with_its_stderr_and_is_not_averaged(fault, op
     result = compare(f'if [ "$LOCKSWAP_MUTEX" ]; then echo "[red]last words" >&2; {fault}; fi; '
                      "echo 5", *options, *QUICK, runs=4, status=1)
     row = table_row(result.stdout, "mutex=mcs")
-    assert (row["verdict"], row["wall time"], row["speed-up"]) == ("FAILED 3 of 3", "-", "-")
+    assert (row["verdict"], row["spread"], row["speed-up"]) == ("FAILED 3 of 3", "-", "-")
     assert shown in result.stdout and "    | [red]last words\n" in result.stdout
 
 
@@ -228,19 +208,48 @@ def test_a_static_program_never_loads_the_library():
     assert "statically linked" in errors and "never loaded the library" in errors
 
 
-def test_hardware_counters_give_ipc_and_misses_and_multiplexed_ones_are_marked():
+def test_hardware_counters_give_ipc_and_miss_rates_and_multiplexed_ones_are_marked():
     output = compare("true", "--events", "default,{cycles,branches}", env=pretend("metal")).stdout
     row = table_row(output, "glibc")
-    assert [row[name] for name in ("IPC", "L1 misses", "LLC misses", "futex calls")] == [
-        "1.50", "70", "5*", "1"]
+    assert [row[name] for name in ("IPC", "L1 miss rate", "LLC miss rate", "L1 misses",
+                                   "LLC misses", "futex calls")] == [
+        "1.50", "7.00%", "25.00%*", "70", "5*", "1"]
     assert "* multiplexed" in output and "n/a" not in output
 
 
+@pytest.mark.skipif(os.uname().machine != "x86_64", reason="Arm has other substitutes")
+def test_a_processor_with_no_last_level_events_gets_others_unless_they_were_named():
+    environment = pretend("zen")
+    output = compare("true", env=environment).stdout
+    assert table_row(output, "glibc")["cache miss rate"] == "20.00%" and "n/a" not in output
+    assert "does not count LLC-load-misses, so cache-misses" in output
+    output = compare("true", "--events", "LLC-load-misses", env=environment).stdout
+    assert "n/a for LLC-load-misses" in output and "cache-misses" not in output
+
+
+def test_time_on_each_kind_of_core_is_not_taken_for_multiplexing():
+    result = compare("true", env=pretend("hybrid"))
+    row = table_row(result.stdout, "glibc")
+    assert (row["IPC"], row["L1 misses"], row["LLC misses"]) == ("1.50", "70", "5")
+    assert "L1 misses: counted on the P-cores alone" in result.stdout and "*" not in result.stdout
+    assert lockswap("report", "results.json").stdout == result.stdout
+
+
+@pytest.mark.extended
+def test_the_plot_has_the_counters_that_were_counted():
+    for machine, has_them in (("metal", True), ("virtual", False)):
+        compare("true", "--plot", "plot.svg", env=pretend(machine))
+        shutil.rmtree("bin")
+        texts = {*ElementTree.parse("plot.svg").getroot().itertext()}
+        assert {label in texts for label in ("IPC", "L1 miss rate, %", "LLC miss rate, %")} == {
+            has_them}
+
+
 @pytest.mark.parametrize("machine, ipc, futex, advice", [
-    ("virtual", "n/a", "1", "no hardware counters"),
-    ("restricted", "n/a", "n/a", "sysctl kernel.perf_event_paranoid=1"),
-    ("user", "1.50", "n/a", "user space only"),
-    ("none", "n/a", "n/a", "linux-perf"),
+    ("virtual", None, "1", "no hardware counters"),
+    ("restricted", None, None, "paranoid is 4). Run 'sysctl kernel.perf_event_paranoid=1'"),
+    ("user", "1.50", None, "user space only"),
+    ("none", None, None, "linux-perf"),
 ])
 def test_what_perf_cannot_count_is_explained_and_the_rest_works(machine, ipc, futex, advice):
     environment = pretend(machine)
@@ -250,8 +259,17 @@ def test_what_perf_cannot_count_is_explained_and_the_rest_works(machine, ipc, fu
         environment["PATH"] = str(Path.cwd() / "bin")
     output = compare("true", env=environment).stdout
     row = table_row(output, "mutex=mcs")
-    assert (row["IPC"], row["futex calls"]) == (ipc, futex) and output.count(advice) == 1
+    assert (row.get("IPC"), row.get("futex calls")) == (ipc, futex) and output.count(advice) == 1
+    assert ("tracefs" in output) == (machine == "user")
     assert row["wall time"].endswith("s") and row["CPU time"].endswith("s")
+
+
+@pytest.mark.extended
+def test_the_refusal_of_the_real_perf_is_not_blamed_on_tracefs():
+    """strace refuses the system call as a restricted kernel does."""
+    output = run(["strace", "-fo", "/dev/null", "-e", "inject=perf_event_open:error=EACCES",
+                  COMMAND, "compare", "--runs", "1", "--mutex", "mcs", "--", "true"]).stdout
+    assert "perf is restricted" in output and "tracefs" not in output
 
 
 @pytest.mark.extended
@@ -268,6 +286,8 @@ def test_the_real_perf_counts_the_events_that_are_asked_for(real_perf):
     (["--runs", "0"], 2, "not a whole number"),
     (["--timeout", "nan"], 2, "not a number of seconds"),
     (["--metric", "("], 2, "not a regular expression"),
+    (["--lower-is-better"], 125, "needs --metric"),
+    (["--ready", "true"], 125, "needs --load"),
     (["--threads", "1,2"], 125, "needs {threads} in the command"),
     (["--json", "nowhere/results.json"], 125, "cannot write nowhere/results.json"),
     (["--csv", "."], 125, "names a folder"),
@@ -305,3 +325,34 @@ def test_another_kind_can_be_compared_alone_and_is_seen_to_be_used():
         "LOCKSWAP_RWLOCK=glibc", "LOCKSWAP_MUTEX=glibc", "LOCKSWAP_SEMAPHORE=adaptive"}
     assert "made no spinlock calls" in compare(script, *QUICK, "--spinlock", "adaptive",
                                                mutex=None).stderr
+
+
+def test_a_latency_is_better_when_it_is_lower():
+    result = compare(f'{LOCKS}; case $LOCKSWAP_MUTEX in mcs) echo 900;; tas) echo 50;; '
+                     '*) echo 100;; esac', "--metric", r"\d+", "--lower-is-better", *QUICK,
+                     mutex="mcs,tas", runs=2)
+    row = table_row(result.stdout, "mutex=mcs")
+    assert (row["latency"], row["speed-up"], row["verdict"]) == ("900", "0.11x", "slower")
+    assert "Fastest: mutex=tas, at 0.50 times glibc's latency" in result.stdout
+    assert saved()["format_version"] == 2
+    assert lockswap("report", "results.json").stdout == result.stdout
+
+
+@pytest.mark.parametrize("texts, values, is_noted", [
+    (["1.050", "950"], [1050, 950], True), (["950", "1.050"], [950, 1050], True),
+    (["1.050", "1200"], [1050, 1200], True), (["999.000", "1.050.000"], [999e3, 1050e3], True),
+    (["1,050", "0,950"], [1.05, 0.95], True), (["1.050", "0.950"], [1.05, 0.95], False),
+    (["950.000", "45000.125"], [950, 45000.125], False), (["1.125", "2"], [1.125, 2], False),
+    (["1,050", "950"], [1050, 950], False), (["1.050", "2.100"], [1.05, 2.1], False)])
+def test_a_metric_that_can_be_read_two_ways_is_read_like_the_others(texts, values, is_noted):
+    reader, runs = MetricReader("score"), [Sample("", "", 1) for _ in texts]
+    for text, sample in zip(texts, runs):
+        reader.add(text, sample)
+    assert [sample.figures["score"] for sample in runs] == values and bool(reader.note) == is_noted
+
+
+def test_the_reading_of_such_a_metric_is_shown():
+    output = compare('[ "$LOCKSWAP_MUTEX" ] && echo 950 || echo 1.050', "--metric", r"\S+",
+                     *QUICK).stdout
+    assert table_row(output, "mutex=mcs")["speed-up"] == "0.90x"
+    assert "The metric '1.050' is read as 1050" in output

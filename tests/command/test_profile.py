@@ -38,7 +38,8 @@ def test_counts_are_exact_and_a_wait_is_seen_under_every_backend(choice, tmp_pat
     run([KNOWN_LOCKS, "mix"], choice.preloaded(LOCKSWAP_PROFILE=str(tmp_path / "profile")))
     recording = raw.from_bytes((tmp_path / "profile").read_bytes(), "")
     advise(recording)
-    sites = {row.name.split()[-1]: row for row in recording.sites}
+    sites = {row.name.split()[-1]: row for row in recording.sites
+             if row.kind != "semaphore"}
     assert {name: (row.locks, row.acquisitions, row.reads, row.failed, row.threads)
             for name, row in sites.items()} == KNOWN
     hot = sites["hot_mutex"]
@@ -49,20 +50,20 @@ def test_counts_are_exact_and_a_wait_is_seen_under_every_backend(choice, tmp_pat
 
 
 def test_the_report_ranks_names_and_explains(tmp_path):
-    shown, saved = profile(tmp_path, "--", KNOWN_LOCKS, "mix")
+    shown, saved = profile(tmp_path, "--details", "--", KNOWN_LOCKS, "mix")
     names = [row["name"] for row in saved["sites"]]
     assert names[0] == "hot_mutex" and names.index("read_only") < names.index("cold_mutex")
     assert site(saved, "read_only")["wait_seconds"] == 0  # so its calls alone put it there
     assert re.search(r"\d\. read_mostly +rwlock .* 2,000 +99\.0% +2 ", shown)
-    assert "known_locks: new_mutex < make_buckets: 100 locks" in shown
+    assert "known_locks: new_mutex < make_buckets: 100 mutexes" in shown
     line = (ROOT / "tests/support/probes/known_locks.c").read_text().split("\n").index(
         "        buckets[i] = new_mutex();") + 1
-    assert f"called from   make_buckets (known_locks.c:{line})" in shown
-    for text in ("robust_mutex (mutex): it is robust", "LOCKSWAP_MUTEX is glibc", "sampled",
+    assert f"called from    make_buckets (known_locks.c:{line})" in shown
+    for text in ("robust_mutex (mutex): it is robust", "every mutex that no rule names", "sampled",
                  "shared_rwlock (rwlock): it is process-shared", "no backend shortens that"):
         assert text in shown
     assert "will not help" not in shown
-    assert lockswap("report", tmp_path / "saved.json").stdout == shown
+    assert lockswap("report", "--details", tmp_path / "saved.json").stdout == shown
     assert (tmp_path / "saved.json").stat().st_mode & 0o777 == 0o600
 
 

@@ -3,15 +3,12 @@ later release must read it."""
 
 import csv
 import json
-import os
-import pty
-import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
-from harness import CLEAN, COMMAND, SAMPLES, TIME_LIMIT, lockswap, table_row
+from harness import SAMPLES, lockswap, table_row
 
 FORMAT_1 = SAMPLES / "results-format-1.json"
 
@@ -33,9 +30,9 @@ def each_sample(change):
 def test_format_1_is_read_whole():
     result = lockswap("report", FORMAT_1, "--plot", "plot.png")
     assert table_row(result.stdout, "rwlock=bravo") == {
-        "locks": "rwlock=bravo", "wall time": "1 s", "speed-up": "2.00x",
+        "locks": "rwlock=bravo", "wall time": "1 s", "spread": "0.0%", "speed-up": "2.00x",
         "95% interval": "1.76 to 2.26", "verdict": "faster", "CPU time": "1.50 s", "IPC": "1.50*",
-        "context switches": "40"}
+        "context switches": "40", "min": "1 s", "max": "1 s"}
     assert "rwlock=mcs: exit status 3, in 1 of 1 runs\n    | out of disk" in result.stdout
     assert "A note." in result.stdout and "warning" not in result.stderr
     assert Path("plot.png").read_bytes().startswith(b"\x89PNG")
@@ -56,7 +53,10 @@ def test_noise_gets_a_warning():
     busy = each_sample(lambda sample: sample["figures"].update(foreign_seconds=1))
     assert "the machine is noisy: other work took 0.5 of its 2" in lockswap("report", busy).stderr
     uneven = each_sample(lambda sample: sample["figures"].update(wall_seconds=1 + sample["round"]))
-    assert "glibc's runs vary by 37%" in lockswap("report", uneven).stderr
+    result = lockswap("report", uneven)
+    assert "glibc's runs vary by 37%" in result.stderr
+    row = table_row(result.stdout, "glibc")
+    assert (row["min"], row["max"], row["spread"]) == ("2 s", "4 s", "33.3%")
 
 
 @pytest.mark.extended
@@ -71,21 +71,44 @@ def test_text_stays_text_in_tables_cells_and_plots():
         *ElementTree.parse("plot.svg").getroot().itertext()}
 
 
-@pytest.mark.parametrize("no_color", ["", "1"])
-def test_a_terminal_gets_colour_unless_it_is_declined_and_tables_that_fit(no_color):
-    ours, theirs = pty.openpty()
-    subprocess.run([COMMAND, "report", FORMAT_1], stdout=theirs, timeout=TIME_LIMIT, check=True,
-                   env=CLEAN | {"TERM": "xterm", "COLUMNS": "60", "NO_COLOR": no_color})
-    os.close(theirs)
-    with open(ours) as terminal:
-        output = "".join(iter(terminal.readline, "A note.\n"))
-    assert ("\x1b[" in output) == (not no_color)
-    assert output.count("locks") > 1 and "1.76 to 2.26" in output
+def with_a_rival(seconds, failure="", **traits):
+    """Adds a contender with these times. In the sample, bravo's are about 1, and glibc's 2."""
+    def add(document):
+        study = document["studies"][0]
+        study["contenders"].insert(1, study["contenders"][1] | {"name": "rival"} | traits)
+        own = [sample for sample in study["samples"] if sample["contender"] == "rwlock=bravo"]
+        study["samples"] += [
+            sample | {"contender": "rival", "figures": {"wall_seconds": time}}
+            for sample, time in zip([one for one in own if one["round"]], seconds)]
+        study["samples"].append(own[0] | {"contender": "rival", "round": 0, "failure": failure})
+
+    return changed(add)
+
+
+@pytest.mark.parametrize("rival, why", [
+    (dict(seconds=[0.1, 0.5, 9]), "its runs vary too much to tell it from glibc"),
+    (dict(seconds=[0.5] * 3, failure="crashed"), "some of its runs failed"),
+    (dict(seconds=[0.5] * 3, excludes=False), "its calls do not lock")])
+def test_a_higher_figure_than_the_fastests_is_explained(rival, why):
+    assert lockswap("report", with_a_rival(**rival)).stdout.splitlines()[-2:] == [
+        f"A better speed-up is shown for rival, but {why}.",
+        "Fastest: rwlock=bravo, at 2.00 times glibc's speed."]
+
+
+def test_markdown_has_the_table_and_the_answer_and_text_stays_text():
+    path = changed(lambda document: document["studies"][0].update(title="a|b *c* <i>"))
+    lockswap("report", path, "--markdown", "table.md")
+    lines = Path("table.md").read_text().splitlines()
+    assert lines[0] == r"**a\|b \*c\* \<i\> (medians of 3 runs)**"
+    assert lines[2].startswith("| locks | wall time | spread | speed-up | 95% interval | verdict |")
+    assert lines[5].startswith("| rwlock=bravo | 1 s | 0.0% | 2.00x | 1.76 to 2.26 | faster |")
+    assert len({line.count("|") for line in lines[2:7]}) == 1
+    assert "Fastest: rwlock=bravo, at 2.00 times glibc's speed." in lines
 
 
 @pytest.mark.parametrize("change, cause", [
-    (lambda document: document.update(format_version=2), "has format version 2"),
-    (lambda document: document.update(format="other"), "neither lockswap's results"),
+    (lambda document: document.update(format_version=3), "has format version 3"),
+    (lambda document: document.update(format="other"), "not lockswap's results"),
     (lambda document: document.pop("studies"), ".studies is missing"),
     (lambda document: document["studies"][0].update(contenders=[]), "needs points, and contenders"),
     (lambda document: document["studies"][0]["samples"][1].update(round="x"),

@@ -20,7 +20,7 @@ def backends(saved, *names):
 
 def test_a_rule_picks_by_symbol_function_or_library_and_the_first_wins(tmp_path):
     shown, saved = profile(
-        tmp_path, "--mutex", "tas", "--rules",
+        tmp_path, "--details", "--mutex", "tas", "--rules",
         "mutex:symbol:h?t_*=mcs, Mutex : function : make_buckets = glibc ,mutex:symbol:*=ticket,"
         "rwlock:library:libc.so*=df,rwlock:symbol:read_mostly=TL_biased,"
         "rwlock:library:*/probes/known_l*s=bravo,", "--", KNOWN_LOCKS, "mix")

@@ -5,6 +5,7 @@ import os
 import re
 import signal
 import subprocess
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,13 +24,14 @@ LOCK_BENCH = BUILD / "bench" / "lock_bench"
 SAMPLES = ROOT / "tests" / "support" / "samples"
 STEPS_ASIDE = "lockswap: every lock is left to glibc, because "
 PLUGIN_SOURCES = ROOT / "tests" / "support" / "plugins"
+FIRST_HEADINGS = ("locks", "figure", "interval", "processor", "thread", "cgroup", "line")
 TIME_LIMIT = 120  # seconds; only a hang reaches it
 
 REGISTRY = Library().registry()
 RWLOCKS = [backend["name"] for backend in REGISTRY["rwlock"]]
 MUTEXES = [backend["name"] for backend in REGISTRY["mutex"]]
 CLEAN = {name: value for name, value in os.environ.items()
-         if name != "LD_PRELOAD" and not name.startswith("LOCKSWAP_")}
+         if name not in ("LD_PRELOAD", "COLUMNS") and not name.startswith("LOCKSWAP_")}
 
 criterion_tests_passed = []
 
@@ -99,12 +101,34 @@ def lockswap(*arguments, **options):
     return run([COMMAND, *arguments], **options)
 
 
+def await_true(condition):
+    deadline = time.monotonic() + TIME_LIMIT
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def has_ended(process):
+    try:
+        return Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()[0] == "Z"
+    except OSError:
+        return True
+
+
+def pretend(machine):
+    """Returns an environment whose perf is that of another machine."""
+    Path("bin").mkdir()
+    Path("bin/perf").symlink_to(SAMPLES / "pretend_perf.py")
+    return CLEAN | {"PATH": f"{Path.cwd()}/bin:{CLEAN['PATH']}", "PRETEND": machine,
+                    "PRETEND_LOG": str(Path.cwd() / "perf.log")}
+
+
 def table_row(output, name):
     """Returns the cells of the first row of that name, by their headings."""
     headings = []
     for line in output.splitlines():
         cells = re.split(r"\s{2,}", line.strip())
-        if cells[0] in ("locks", "figure"):
+        if cells[0] in FIRST_HEADINGS:
             headings = cells
         elif cells[0] == name:
             return dict(zip(headings, cells))

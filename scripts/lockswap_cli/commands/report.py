@@ -1,6 +1,7 @@
 """`lockswap report`: shows saved results and profiles again, and reads `perf stat` output."""
 
 import argparse
+import gc
 import itertools
 
 from ..errors import REFUSED, Failure, report
@@ -56,6 +57,7 @@ def main(arguments: argparse.Namespace) -> int:
     for path in outputs.paths:
         require_not_input(path, arguments.files)
 
+    gc.disable()  # a large file becomes millions of objects, and none is in a cycle
     saved, status = [], 0
     for path in arguments.files:
         try:

@@ -79,9 +79,10 @@ class Reader:
         """Returns the lines of the paragraph that are perf's, and notes those that are in doubt."""
         if self.is_within_run or is_before_elapsed:
             return self.paragraph
-        has_company = any(line.is_sure for line in self.paragraph)
+        sure_forms = {line.is_plain for line in self.paragraph if line.is_sure}
         kept = []
         for line in self.paragraph:
+            has_company = line.is_plain in sure_forms
             signs = [has_company, line.is_aligned, NAME_OF_AN_EVENT.search(line.counter.event)]
             if line.is_sure or sum(map(bool, signs)) >= 2:
                 kept.append(line)
@@ -192,7 +193,8 @@ def why_none(text: str) -> str:
 def read_captures(text: str, name: str) -> tuple[list[Capture], list[str]]:
     """Finds the runs of perf stat in a text. Returns at least one, and any warnings."""
     reader = Reader()
-    for number, line in enumerate(split_lines(COLOUR.sub("", text)), start=1):
+    cleaned = COLOUR.sub("", text).replace("\u00a0", " ")  # a web page has no-break spaces
+    for number, line in enumerate(split_lines(cleaned), start=1):
         try:
             reader.read(line.lstrip("\ufeff").rstrip(), number)
         except BadNumber as error:

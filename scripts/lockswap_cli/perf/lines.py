@@ -10,6 +10,7 @@ from .events import COMMON_EVENTS, is_common
 
 ABSENT = "<not (?:supported|counted)>"
 DECIMAL = r"\d+(?:[.,\u066b]\d+)?"
+IS_DECIMAL = re.compile(DECIMAL)
 RUNNING = rf"[(\[]\s*(?P<running>{DECIMAL})\s*%[)\]]"
 EVENT = r"[A-Za-z_][^\s#]*"
 
@@ -36,7 +37,7 @@ def separated_form(*leaders: str) -> re.Pattern[str]:
     perf-stat(1) lists it later; either is passed over."""
     value = rf"(?P<value>{ABSENT}|\d+(?:[.,\u066b](?:\d{{6}}|\d\d))?)"
     rest = (rf"(?P<unit>[A-Za-z]*)|S|(?P<event>[A-Za-z_](?:[^\s/]*/[^\s/]*/)??\S*?)"
-            r"(?:|S|(?P<cgroup>(?:[A-Za-z_/][^\s=]*?|\d+[A-Za-z_/.-][^\s=%]*?)?))??"
+            r"(?:|S|(?<![-:._])(?P<cgroup>(?:[A-Za-z_/][^\s=]*?|\d+[A-Za-z_/.-][^\s=%]*?)?))??"
             rf"(?:|S|{DECIMAL}%)?|S|(?P<run>\d+)|S|(?P<running>\d{{1,3}}[.,\u066b]\d\d)"
             r"(?:|S|(?P<comment>.*))?")
     pattern = "|S|".join([*leaders, value, rest])
@@ -52,16 +53,19 @@ SEPARATED_WITH_TIME = [separated_form(f"(?P<time>{TIME})", *place) for place in 
 # Before Linux 4.1 there was no run time, and before 3.14 no unit.
 SHORT_SEPARATED = re.compile(
     rf"(?:(?P<time>{TIME})[,;|:\t])?(?:(?P<place>{CPU})[,;|:\t])?"
-    rf"(?P<value>{ABSENT}|\d+(?:[.,]\d{{6}}|\.\d\d)?)(?P<s>[,;|:\t])(?:(?P<unit>[A-Za-z]*)(?P=s))??"
-    rf"(?P<event>[A-Za-z_][\w./:-]*)(?:(?P=s){DECIMAL}%)?(?P=s)*")
+    rf"(?P<value>{ABSENT}|\d+(?:[.,]\d{{6}}|\.\d\d)?)(?P<s>[,;|:\t] ?)"
+    rf"(?:(?P<unit>[A-Za-z]*)(?P=s))??(?P<event>[A-Za-z_][\w./:-]*)(?:(?P=s){DECIMAL}%)?(?P=s)*")
 ENDS_A_COUNTER = re.compile(r"\d[.,\u066b]\d\d")
 
 # Not a JSON parser's work: perf prints decimal commas, and some versions leave the object open.
 JSON_FIELD = re.compile(r'"([a-z-]+)"\s*:\s*(?:"([^"]*)"|(' + DECIMAL + "))")
 JSON_PLACES = ("cpu", "core", "die", "socket", "node", "thread", "cache", "cluster")
 
-ANY_COMMON = re.compile(r"[\d>]\W{1,16}(?:msec\W{1,8})?(?:\w+/)?(?:" +
-                        "|".join(map(re.escape, sorted(COMMON_EVENTS))) + r")(?![\w-])", re.I)
+# A common event after a number or as a field, or else a run time and its share.
+SIGNS_OF_A_COUNTER = re.compile(
+    r"(?:[\d>]\W{1,16}(?:msec\W{1,8})?|[,;\t])(?:\w+/)?(?:" +
+    "|".join(map(re.escape, sorted(COMMON_EVENTS))) + r")(?![\w-])|"
+    r'"counter-value"|<not (?:supported|counted)|([,;|\t])\d{4,}\1\d{1,3}[.,]\d\d\1', re.I)
 
 # The ratios that perf works out itself, by the words that it prints after them.
 OWN_RATIOS = {
@@ -92,13 +96,14 @@ class Line:
     part: Part
     comment: str = ""  # perf's own figures
     is_sure: bool = True  # false if a program might have printed it, as "12 files"
+    is_plain: bool = False
     is_aligned: bool = False  # it has the wide gap of perf's plain form
     number: int = 0
 
 
 def decimal(text: str) -> float:
     """Reads a number of the sort that perf never groups."""
-    if not re.fullmatch(DECIMAL, text) or len(text) > 40:
+    if not (text.isdecimal() or IS_DECIMAL.fullmatch(text)) or len(text) > 40:
         raise BadNumber(f"{text[:40]!r} is not a number")
     return float(text.replace(",", ".").replace("\u066b", "."))
 
@@ -107,12 +112,12 @@ def line_of(fields: dict[str, str], grouped: bool = False) -> Line:
     event, value, unit = fields["event"], fields["value"], fields.get("unit", "")
     counter = Counter(event, None, unit, min(decimal(fields.get("running") or "100"), 100),
                       running_nanoseconds=int(decimal(fields.get("run") or "0")))
-    if re.fullmatch(ABSENT, value):
+    if value in ("<not supported>", "<not counted>"):
         counter.absence = value.strip("<>")
     else:
         counter.value = parse_number(value, whole=unit in ("", "ns")) if grouped else decimal(value)
-    return Line(counter, Part(*(fields.get(name, "") for name in Part._fields)),
-                fields.get("comment", ""))
+    return Line(counter, Part(fields.get("time", ""), fields.get("place", ""),
+                              fields.get("cgroup", "")), fields.get("comment", ""))
 
 
 def plain_line(text: str) -> Line | None:
@@ -133,12 +138,12 @@ def plain_line(text: str) -> Line | None:
         if is_sure:
             raise
         return None
-    line.is_sure, line.is_aligned = is_sure, is_aligned
+    line.is_sure, line.is_plain, line.is_aligned = is_sure, True, is_aligned
     return line
 
 
 def separated_line(text: str) -> Line | None:
-    text = text.lstrip().strip('"')
+    text = text.replace('"', "").lstrip()  # a spreadsheet may have quoted the line, or its fields
     if ENDS_A_COUNTER.search(text):
         for form in SEPARATED_WITH_TIME if STARTS_WITH_TIME.match(text) else SEPARATED:
             if parts := form.fullmatch(text):
@@ -154,7 +159,7 @@ def separated_line(text: str) -> Line | None:
 
 def spaced_figure(fields: str, separator: str) -> str:
     """Turns the last two fields of a line of -x, a figure and its unit, into the plain form."""
-    figure = re.match(DECIMAL, fields)
+    figure = IS_DECIMAL.match(fields)
     return f"{figure[0]} {fields[figure.end() + len(separator):]}" if figure else ""
 
 
@@ -177,7 +182,7 @@ def read_line(text: str) -> Line | None:
 
 
 def resembles_a_counter(text: str) -> bool:
-    return '"counter-value"' in text or "<not " in text or ANY_COMMON.search(text) is not None
+    return SIGNS_OF_A_COUNTER.search(text) is not None
 
 
 def own_ratios(comment: str) -> dict[str, float]:

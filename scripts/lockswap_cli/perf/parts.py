@@ -1,6 +1,7 @@
 """A run's total, and its parts: its intervals, processors, threads or control groups."""
 
 import re
+from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 
@@ -19,7 +20,8 @@ AGREEMENT = 0.02
 class Breakdown:
     total: Tally = field(default_factory=Tally)
     # By what the parts are, such as "interval", and then by their names.
-    parts: dict[str, dict[str, Tally]] = field(default_factory=dict)
+    parts: dict[str, dict[str, Tally]] = field(
+        default_factory=lambda: defaultdict(lambda: defaultdict(Tally)))
     own_ratios: dict[tuple[str, EventName], float] = field(default_factory=dict)
     has_nested_groups: bool = False
     disagreements: list[tuple[Line, Line]] = field(default_factory=list)
@@ -57,7 +59,7 @@ def break_down(capture: Capture) -> Breakdown:
                                WHOLE_PROCESSORS.match(capture.title) and not part.place)
         tally = tally_of([line.counter for line in lines], follows_program)
         if part.cgroup:
-            result.parts.setdefault("cgroup", {}).setdefault(part.cgroup, Tally()).add(tally)
+            result.parts["cgroup"][part.cgroup].add(tally)
             outermost = [line.counter for line in lines if not is_within_another(line, counted)]
             if len(outermost) < len(lines):
                 result.has_nested_groups = True
@@ -66,7 +68,7 @@ def break_down(capture: Capture) -> Breakdown:
                  "processor" if is_of_processors else "thread": part.place}
         for sort, name in names.items():
             if name:
-                result.parts.setdefault(sort, {}).setdefault(name, Tally()).add(tally)
+                result.parts[sort][name].add(tally)
         result.total.add(tally)
         result.disagreements += disagreements_in(lines)
 

@@ -9,6 +9,7 @@ from .hybrid import ROUNDING, Cores, kind_name
 
 # perf rounds each share of the time to a hundredth of a per cent.
 NEARLY_ALL = 0.9998
+RATIO_OF = {above: (ratio, below) for ratio, (above, below) in RATIOS.items()}
 
 
 class Reading(NamedTuple):
@@ -102,9 +103,9 @@ def tally_of(counters: list[Counter], follows_program: bool = True) -> Tally:
         else:
             tally.counts[name] = Count(counter.value, counter.running_percent / 100)
 
-    for ratio, (above, below) in RATIOS.items():
-        for name, top in tally.counts.items():
-            if name.base == above and (bottom := tally.counts.get(name._replace(base=below))):
-                tally.fractions[name._replace(base=ratio)] = Fraction(
-                    top.value, bottom.value, min(top.coverage, bottom.coverage) < NEARLY_ALL)
+    for (pmu, base, scope), top in tally.counts.items():
+        ratio, below = RATIO_OF.get(base, ("", ""))
+        if bottom := tally.counts.get(EventName(pmu, below, scope)):
+            tally.fractions[EventName(pmu, ratio, scope)] = Fraction(
+                top.value, bottom.value, min(top.coverage, bottom.coverage) < NEARLY_ALL)
     return tally

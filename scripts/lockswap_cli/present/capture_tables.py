@@ -113,7 +113,8 @@ def run_lines(capture: Capture, run: Breakdown, everything: bool) -> list[str]:
             f"{len(parts):,} {sort}s" if len(parts) > 1 else f"{sort} {next(iter(parts))}"
             for sort, parts in run.parts.items()) + ":", "bold")
     lines += table_lines([TableColumn(heading, [plain(row[index]) for row in rows], index != 1)
-                          for index, heading in enumerate(["figure", "value", ""])])
+                          for index, heading in enumerate(["figure", "value", "remark"])
+                          if any(row[index] for row in rows)])
     if run.has_nested_groups:
         lines += [*paragraph("A control group within another is left out of the totals."), ""]
     return lines

@@ -1,13 +1,30 @@
-"""Judges from a profile whether other locks could make the program faster."""
+"""Judges from a profile whether other locks could make the program faster.
+
+A backend can make lock calls cheaper, and spin where a sleep would be short. It
+cannot shorten a long hold, or a wait for work. docs/tuning.md says how well this foretells a gain.
+"""
 
 from ..text import percent
 from .model import Profile, Site
 
+SHORT_SLEEP_SECONDS = 50e-6  # as in interpose/profile/format.h
+UNSHARED_SAVING_SECONDS = 10e-9  # about the most, for each use of a lock that no other thread uses
+
+# Both are shares of the CPU time. Noise would hide a gain under the first. The second is high since
+# sampling overstates the time in calls, and only part of that time can be saved.
 NEGLIGIBLE_SHARE = 0.02
+LIKELY_SHARE = 0.25
 
 
 def savable_seconds(site: Site, profile: Profile) -> float:
-    return site.cpu_seconds + site.short_sleep_seconds if site.can_be_swapped else 0
+    """Returns the time that another backend could cut into."""
+    if not (site.can_be_swapped or site.is_overflow):
+        return 0
+    if site.threads <= 1 and not site.wait_seconds:
+        return min(site.call_seconds, site.calls * UNSHARED_SAVING_SECONDS)
+    if not profile.has_every_kind and site.wait_p99_seconds < SHORT_SLEEP_SECONDS:
+        return site.cost_seconds
+    return site.cpu_seconds + site.short_sleep_seconds
 
 
 def savable_share(profile: Profile) -> float:
@@ -18,5 +35,33 @@ def is_negligible(profile: Profile) -> bool:
     return savable_share(profile) < NEGLIGIBLE_SHARE
 
 
+def outlook(profile: Profile) -> str:
+    """Returns how much of a gain is to be expected: "none", "small" or "likely"."""
+    if is_negligible(profile):
+        return "none"
+    return "likely" if savable_share(profile) >= LIKELY_SHARE else "small"
+
+
 def verdict(profile: Profile) -> str:
-    return percent(savable_share(profile))
+    if profile.is_partial:
+        return ("The command left processes running, and this covers their start alone. Keep the "
+                "program in the foreground, or give it LOCKSWAP_PROFILE.")
+    if not profile.sites and profile.window:
+        return "No lock call ended in this time."
+    if not profile.sites:
+        return ("No lock call reached the profile. The program makes none, has locks of its own, "
+                "or does its work in a static or set-uid child.")
+    basis = "the CPU time" if profile.cpu_seconds else "the run"
+    share = savable_share(profile)
+    found = ("The lock calls and short sleeps that a backend could cut come to "
+             f"{percent(share) + ' of' if share < 1 else 'more than'} {basis}.")
+    if any(site.backend not in ("glibc", "") for site in profile.sites):
+        if is_negligible(profile):
+            return f"{found} That is negligible on these backends, so swapping again will not help."
+        return f"{found} 'lockswap tune' can tell whether other backends do better than these."
+    if not is_negligible(profile):
+        return (f"{found} Swapping locks is likely to help." if share >= LIKELY_SHARE else
+                f"{found} Expect a small gain at most from swapping locks.")
+    if not profile.has_every_kind:
+        return f"{found} That is negligible, so swapping these locks will not help."
+    return f"{found} That is negligible, so swapping locks will not help."
