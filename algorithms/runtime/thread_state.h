@@ -14,8 +14,8 @@ struct thread_state {
     unsigned pins;
     bool exiting;
     unsigned char made_up_node; /* one more than it, or zero; see topology.h */
-    uint64_t waited_since;      /* when it first waited, after this was last zeroed */
     bool has_slept;             /* since this was last cleared */
+    uint64_t waited_since;      /* when it first waited, after this was last zeroed */
 
     unsigned fenced_releases; /* see watch.h */
     uint32_t spin_length;     /* see spin.h */

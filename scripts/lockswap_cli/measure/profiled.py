@@ -16,6 +16,7 @@ def profile_run(trials: Trials, contender: Contender,
                 run: Callable[[], Sample]) -> tuple[Profile | None, Sample]:
     """Calls `run`, which must run the contender. There is no profile if that fails."""
     path = trials.scratch / "profile"
+    path.unlink(missing_ok=True)  # or this run would add to an earlier one
     contender.settings[PREFIX + "PROFILE"] = str(path)
     copies: list[bytes] = []
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from ..errors import report
 from ..results import Results, Study
 from ..screen import shortened, width
-from ..text import factor, printable
+from ..text import factor, plural, printable
 from .columns import Column, other_columns, score_column, spread_columns, wall_time
 from .conclusion import conclusion
 from .markdown import escaped, markdown_section
-from .names import short_names
+from .names import THE_DEFAULTS, short_names
 from .summary import Row, machine_warnings, rows_by_point, study_warnings
-from .terminal import (MULTIPLEXED_NOTE, Cell, TableColumn, as_many_as_fit, fitted, plain, show,
-                       show_lines, starred)
+from .terminal import (MULTIPLEXED_NOTE, Cell, TableColumn, arranged, as_many_as_fit, lines_of_all,
+                       plain, show, show_lines, starred)
 
 STYLES = {"faster": "green", "slower": "red", "FAILED": "bold red"}
 SHORT_VERDICTS = {"no clear difference": "unclear", "no runs to compare": "no runs"}
@@ -104,9 +104,14 @@ def failures_of(row: Row) -> list[tuple[str, str]]:
              tails[-1]) for failure, tails in ways.items()]
 
 
-def show_comparison(table: Comparison, everything: bool) -> None:
+def show_comparison(table: Comparison, everything: bool, hints: bool) -> None:
     show(f"{shortened(table.title, max(width() - len(table.runs) - 1, 10))} {table.runs}", "bold")
-    show_lines(fitted(narrowed(table), table.more, everything))
+    main = narrowed(table)
+    tables = arranged(main, table.more, everything)
+    show_lines(lines_of_all(tables))
+    shown = {column.heading for columns in tables for column in columns}
+    if hints and (left_out := sum(column.heading not in shown for column in table.more)):
+        show(f"--details shows {plural(left_out, 'more column')}.", "dim")
     for note in table.notes:
         show(note)
     for sentence, tail in (failure for row in table.rows for failure in failures_of(row)):
@@ -114,7 +119,8 @@ def show_comparison(table: Comparison, everything: bool) -> None:
         for line in tail.splitlines():
             show(line, first="    | ", rest="    | ")
     for sentence in table.conclusion:
-        show(sentence, "bold" if sentence is table.conclusion[-1] else "")
+        show(sentence if main is table.main else sentence.replace(THE_DEFAULTS, "the defaults"),
+             "bold" if sentence is table.conclusion[-1] else "")
 
 
 def show_results(results: Results, everything: bool) -> None:
@@ -124,13 +130,11 @@ def show_results(results: Results, everything: bool) -> None:
         report(f"warning: {printable(warning)}")
     for note in results.notes:
         show(note)
-    is_first = not results.notes
-    for study in results.studies:
-        for table in comparisons(study, results.events):
-            if not is_first:
-                show()
-            is_first = False
-            show_comparison(table, everything)
+    tables = (table for study in results.studies for table in comparisons(study, results.events))
+    for index, table in enumerate(tables):
+        if index or results.notes:
+            show()
+        show_comparison(table, everything, hints=index == 0)
     if results.unfinished:
         reason = "\n".join(map(printable, results.unfinished.splitlines()))
         report(f"stopped early, with the finished runs kept: {reason}")

@@ -33,6 +33,9 @@ class TableColumn(NamedTuple):
         return max(map(cell_len, [self.heading, *(cell.text for cell in self.cells)]))
 
 
+Table = list[TableColumn]
+
+
 def plain(text: str, style: str = "") -> Cell:
     """Makes text that is safe to print."""
     if text.isascii() and text.isprintable():
@@ -106,29 +109,37 @@ def table_lines(columns: list[TableColumn]) -> list[str]:
     return [*lines, ""]
 
 
-def continued(names: TableColumn, rest: list[TableColumn], keeps_minor: bool) -> list[str]:
-    """Lays out columns in as many tables as they need, each of which begins with the names."""
-    lines = []
+def continued(names: TableColumn, rest: list[TableColumn], keeps_minor: bool) -> list[Table]:
+    """Deals columns out to as many tables as they need, each of which begins with the names."""
+    tables = []
     while any(keeps_minor or not column.is_minor for column in rest):
         count = max(as_many_as_fit([names], rest), 1)
-        lines += table_lines([names, *rest[:count]])
+        tables.append([names, *rest[:count]])
         rest = rest[count:]
-    return lines
+    return tables
 
 
-def fitted(main: list[TableColumn], more: list[TableColumn], keeps_minor: bool) -> list[str]:
-    """Lays out a table with all of `main`, and what fits of `more`. The minor columns are the first
-    to be left out. If the others do not all fit, they get a table of their own."""
+def arranged(main: list[TableColumn], more: list[TableColumn], keeps_minor: bool) -> list[Table]:
+    """Makes a table with all of `main`, and what fits of `more`. The minor columns are the first to
+    be left out. If the others do not all fit, they get a table of their own."""
     if as_many_as_fit(main, more) == len(more):
-        return table_lines(main + more)
+        return [main + more]
     more = sorted(more, key=lambda column: column.is_minor)
     count = as_many_as_fit(main, more)
     if count < sum(not column.is_minor for column in more):
         count = 0
-    return table_lines(main + more[:count]) + continued(main[0], more[count:], keeps_minor)
+    return [main + more[:count], *continued(main[0], more[count:], keeps_minor)]
+
+
+def lines_of_all(tables: list[Table]) -> list[str]:
+    return [line for table in tables for line in table_lines(table)]
+
+
+def fitted(main: list[TableColumn], more: list[TableColumn], keeps_minor: bool) -> list[str]:
+    return lines_of_all(arranged(main, more, keeps_minor))
 
 
 def show_table(headings: list[str], rows: list[list[Cell]], left: tuple[int, ...] = (0,)) -> None:
     names, *rest = (TableColumn(heading, [row[index] for row in rows], index in left)
                     for index, heading in enumerate(headings))
-    show_lines(continued(names, rest, keeps_minor=True))
+    show_lines(lines_of_all(continued(names, rest, keeps_minor=True)))
