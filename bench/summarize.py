@@ -51,8 +51,12 @@ def cells(title: str, rows: list[Row]) -> list[str]:
     glibc, ours = rows[:2]
     if ours.speed_up is None or ours.failed:
         return [title, "failed"]
-    found = [title, three_digits(median(glibc, "throughput") / 1e6) if glibc.values("throughput")
-             else f"{median(glibc, 'wall_seconds'):.2f} s",
+    pace = f"{median(glibc, 'wall_seconds'):.2f} s"
+    if glibc.values("operations"):
+        pace = three_digits(median(glibc, "throughput") / 1e6)
+    elif glibc.values("throughput"):
+        pace = f"{median(glibc, 'throughput'):,.0f} a second"
+    found = [title, pace,
              "{} ({} to {})".format(*map(factor, ours.speed_up)),
              factor(median(ours, "user_seconds", "system_seconds") /
                     median(glibc, "user_seconds", "system_seconds"))]

@@ -22,7 +22,7 @@ from lockswap_cli.perf.tool import Perf  # noqa: E402
 from lockswap_cli.present.summary import rows_by_point  # noqa: E402
 from lockswap_cli.profiling.model import Profile  # noqa: E402
 from lockswap_cli.profiling.recording import on_glibc_unless_chosen  # noqa: E402
-from lockswap_cli.profiling.verdict import outlook, savable_share  # noqa: E402
+from lockswap_cli.profiling.verdict import outlook, share_of_the_run  # noqa: E402
 from lockswap_cli.results import Contender, Study, from_json  # noqa: E402
 from lockswap_cli.text import factor, percent  # noqa: E402
 
@@ -44,8 +44,8 @@ def middle_profile(study: Study, point: str, library: Library) -> Profile:
             if profile is None:
                 sys.exit(f"{study.title}: {explained(sample)}")
             profiles.append(profile)
-    middle = statistics.median_low(map(savable_share, profiles))
-    return next(profile for profile in profiles if savable_share(profile) == middle)
+    middle = statistics.median_low(map(share_of_the_run, profiles))
+    return next(profile for profile in profiles if share_of_the_run(profile) == middle)
 
 
 def main() -> None:
@@ -59,7 +59,8 @@ def main() -> None:
                     continue
                 profile = middle_profile(study, point, library)
                 agreements.append((outlook(profile) == "likely") == (gain.median >= GAIN))
-                print(f"| {study.title} | {percent(savable_share(profile))} | {outlook(profile)} |",
+                print(f"| {study.title} | {percent(share_of_the_run(profile))} |",
+                      f"{outlook(profile)} |",
                       "{} ({} to {}) |".format(*map(factor, gain)),
                       "yes |" if agreements[-1] else "no |", flush=True)
     print(f"The verdict agrees on {sum(agreements)} of {len(agreements)}.")

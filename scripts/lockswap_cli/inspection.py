@@ -13,7 +13,7 @@ from pathlib import Path
 
 from .errors import Failure
 from .library import ALL_KINDS, PREFIX
-from .processes import Mapping, mappings_of, read_process
+from .processes import Mapping, folder_of, mappings_of, read_process
 from .quota import cpu_quota
 
 MAGIC = b"lockswap-status\0"
@@ -42,7 +42,7 @@ class Status:
 
 def environment_of(pid: int) -> dict[str, str]:
     try:
-        entries = os.fsdecode(Path(f"/proc/{pid}/environ").read_bytes()).split("\0")
+        entries = os.fsdecode((folder_of(pid) / "environ").read_bytes()).split("\0")
     except OSError:
         return {}
     return {name: value for name, _, value in (entry.partition("=") for entry in reversed(entries))}
@@ -143,7 +143,7 @@ def inspect(pid: int) -> Status:
 
     why_unknown = "it is of an earlier release, which does not show its state"
     try:
-        with open(f"/proc/{pid}/mem", "rb", buffering=0) as memory:
+        with open(folder_of(pid) / "mem", "rb", buffering=0) as memory:
             if records := records_in(memory.fileno(), mappings):
                 status.library, record = records[0]
                 read_record(memory.fileno(), record, status)
@@ -157,5 +157,5 @@ def inspect(pid: int) -> Status:
     elif not status.loaded:
         status.reason = ("LD_PRELOAD names it, but the path is wrong, or the program is static, "
                          "set-uid or for another C library" if any(map(is_ours, preloads)) else
-                         "LD_PRELOAD does not name it")
+                         "its environment, as it is now, has no LD_PRELOAD that names it")
     return status

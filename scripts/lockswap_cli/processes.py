@@ -41,6 +41,16 @@ def descendants(ancestor: int) -> list[Process]:
     return found
 
 
+def folder_of(number: int) -> Path:
+    """Returns the folder in /proc that shows a process's memory. Its own shows none once its first
+    thread has ended."""
+    own = Path(f"/proc/{number}")
+    with contextlib.suppress(OSError):
+        if (own / "stat").read_bytes().rpartition(b")")[2].split()[0] == b"Z":
+            return next((task for task in (own / "task").iterdir() if task.name != own.name), own)
+    return own
+
+
 class Mapping(NamedTuple):
     start: int
     end: int
@@ -52,7 +62,7 @@ class Mapping(NamedTuple):
 def mappings_of(number: int) -> list[Mapping]:
     """Returns the files that a process has mapped, or raises OSError."""
     mappings = []
-    for line in Path(f"/proc/{number}/maps").read_bytes().splitlines():
+    for line in (folder_of(number) / "maps").read_bytes().splitlines():
         addresses, permissions, _offset, _device, inode, *path = line.split(maxsplit=5)
         if path and int(inode):
             start, end = (int(address, 16) for address in addresses.split(b"-"))

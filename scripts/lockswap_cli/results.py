@@ -44,7 +44,7 @@ class Server:
 
     load: str
     ready: str = ""
-    ready_seconds: float = 60  # the longest that it may take to be ready
+    ready_seconds: float | None = None  # the longest that it may take to be ready, if that is given
     stop_seconds: float = 10  # from SIGTERM to SIGKILL
 
 

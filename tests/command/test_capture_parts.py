@@ -67,6 +67,35 @@ def test_a_ratio_leaves_out_the_parts_that_lack_one_of_its_events():
     assert found.total.ratio("IPC").value == 2
 
 
+def test_a_thread_that_has_no_line_for_an_event_counted_none():
+    found = only_run("a-100  1,000  branches\nb-101  9,000  branches\na-100  500  branch-misses")
+    assert found.total.ratio("branch miss rate").value == 0.05
+
+
+def test_an_event_with_no_control_group_is_the_whole_machines():
+    found = only_run("1,,cycles,web,5,100.00,,\n9,,cycles,,5,100.00,,")
+    assert {name: tally.count("cycles").value
+            for name, tally in found.parts["cgroup"].items()} == {"web": 1, "/": 9}
+
+
+def test_each_interval_has_perfs_own_rate_and_keeps_other_units_apart():
+    output = lockswap("report", "-", input="".join(
+        f"{time}.000000000  1  cycles\n{time}.000000000  9  arm_dsu_0/cycles/\n"
+        f"{time}.000000000  5  LLC-loads  # {time}0.0 %  llc_miss_rate\n"
+        for time in (1, 2))).stdout
+    row = table_row(output, "2.000000000")
+    assert (row["cycles"], row["arm_dsu_0/cycles/"], row["perf's LLC miss rate"]) == ("1", "9",
+                                                                                      "20.00%")
+
+
+@pytest.mark.parametrize("clock, cycles", [("cpu-clock", 4000), ("task-clock", 2500)])
+def test_with_no_heading_the_clock_tells_whole_processors_from_a_program(clock, cycles):
+    assert only_run(f"1.000000000  9.00 msec {clock}\n"
+                    "1.000000000  3,000  cpu_core/cycles/ (60.00%)\n"
+                    "1.000000000  1,000  cpu_atom/cycles/ (20.00%)"
+                    ).total.count("cycles").value == pytest.approx(cycles)
+
+
 def test_a_control_group_within_another_is_not_counted_twice():
     found = only_run("70,,cycles,a,5,100.00,,\n20,,cycles,a/b,5,100.00,,\n1,,cycles,ab,5,100.00,,")
     assert found.total.count("cycles").value == 71 and len(found.parts["cgroup"]) == 3
@@ -74,7 +103,8 @@ def test_a_control_group_within_another_is_not_counted_twice():
 
 def test_thousands_of_runs_get_a_row_each():
     output = lockswap("report", "-", input="".join(
-        f"4,,cycles,5,100.00,,\n{count},,instructions,5,100.00,,\n" for count in range(2000))).stdout
+        f"4,,cycles,5,100.00,,\n{count},,instructions,5,100.00,,\n"
+        for count in range(2000))).stdout
     assert "2,000 runs" in output and table_row(output, "3999")["IPC"] == "499.75"
 
 

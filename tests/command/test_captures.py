@@ -152,12 +152,34 @@ def test_runs_that_were_pasted_together_stay_apart(text):
     assert [break_down(run).total.ratio("IPC").value for run in runs_in(text)] == [0.25, 2.25]
 
 
+def test_the_first_event_again_begins_a_run_only_if_its_count_is_another():
+    text = "400,,cycles,9,100.00,,\n1,,branches,9,100.00,,\n{},,cycles,9,100.00,,\n1,,cs,9,100.00,,"
+    assert [len(runs_in(text.format(count))) for count in (401, 800)] == [1, 2]
+
+
+@pytest.mark.parametrize("text, event, unit, share", [
+    (" 7  cycles  # 2.4 M/sec (scaled from 49.77%)", "cycles", "", 49.77),
+    (" 7  cycles\n(49.77%)", "cycles", "", 49.77),
+    (" 7  cycles  # 2.4\nGHz  (49.77%)", "cycles", "", 49.77),
+    ('    "  7      cycles\\n",', "cycles", "", 100),
+    (f"{HEADING} 7  raw 0x1a8", "raw 0x1a8", "", 100),
+    (" 1.001000000  7 M    i915/actual-frequency/", "i915/actual-frequency/", "M", 100),
+    (" 1.001000000 S0-C0   7   cpu/event=0,percore=1/", "cpu/event=0,percore=1/", "", 100),
+    ("7,,cycles,1234,1000000,100.00,,", "cycles", "", 100),
+    ("7,,cycles,9,63.00,,\n,10188319019,63.00,,,41.3,%  tma_frontend_bound", "cycles", "", 63),
+    ("7,cpu/event=0x3c,umask=0x1/\n1,cycles", "cpu/event=0x3c,umask=0x1/", "", 100)])
+def test_rarer_forms_of_a_line(text, event, unit, share):
+    counter = counters_of(text)[0]
+    assert (counter.value, counter.event, counter.unit, counter.running_percent) == (7, event, unit,
+                                                                                     share)
+
+
 @pytest.mark.parametrize("again", ["cpu-cycles", "cycles"])
 def test_an_event_that_is_counted_twice_in_a_run_is_taken_once(again):
-    text = "400 cycles\n100 instructions\n{} " + again + "\n7 branches"
+    text = HEADING + "400 cycles\n100 instructions\n{} " + again + "\n7 branches"
     assert total_of(text.format(401)).ratio("IPC").value == 0.25
     assert lockswap("report", "-", input=text.format(401)).stderr == ""
-    assert "input:3: " + again + " is also on line 1" in lockswap("report", "-",
+    assert "input:5: " + again + " is also on line 3" in lockswap("report", "-",
                                                                   input=text.format(800)).stderr
 
 
@@ -171,6 +193,7 @@ def test_an_uncommon_event_is_read_wherever_it_stands(text):
 @pytest.mark.parametrize("text, line", [
     (f"{HEADING} 5 cycles\n 6 what is this line\n", 4), ("5 cycles\n6 slots", 2),
     ("5,,cycles,1000,100.00,,\nNaN,,my_event,1000,100.00,,", 2), ("5,cycles\n?,instructions", 2),
+    ("1.000000000  5  cycles\n1.000000000  6 odd words here", 2),
     (f"7 cycles\n{HEADING} 5 cycles", 1), (f"{HEADING} 5 cycles\n# 6 instructions", 4)])
 def test_a_line_that_may_be_a_counter_is_never_left_out_in_silence(text, line):
     (capture,), (warning,) = read_captures(text, "file")

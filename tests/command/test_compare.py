@@ -343,12 +343,14 @@ def test_a_latency_is_better_when_it_is_lower():
     (["1.050", "1200"], [1050, 1200], True), (["999.000", "1.050.000"], [999e3, 1050e3], True),
     (["1,050", "0,950"], [1.05, 0.95], True), (["1.050", "0.950"], [1.05, 0.95], False),
     (["950.000", "45000.125"], [950, 45000.125], False), (["1.125", "2"], [1.125, 2], False),
+    (["950.5", "1.050"], [950.5, 1.05], True),
     (["1,050", "950"], [1050, 950], False), (["1.050", "2.100"], [1.05, 2.1], False)])
 def test_a_metric_that_can_be_read_two_ways_is_read_like_the_others(texts, values, is_noted):
     reader, runs = MetricReader("score"), [Sample("", "", 1) for _ in texts]
     for text, sample in zip(texts, runs):
-        reader.add(text, sample)
-    assert [sample.figures["score"] for sample in runs] == values and bool(reader.note) == is_noted
+        reader.add(text, " ops", sample)
+    assert [sample.figures["score"] for sample in runs] == values
+    assert bool(reader.notes()) == is_noted
 
 
 def test_the_reading_of_such_a_metric_is_shown():
@@ -356,3 +358,9 @@ def test_the_reading_of_such_a_metric_is_shown():
                      *QUICK).stdout
     assert table_row(output, "mutex=mcs")["speed-up"] == "0.90x"
     assert "The metric '1.050' is read as 1050" in output
+
+
+def test_a_metric_whose_unit_changes_is_converted():
+    output = compare('[ "$LOCKSWAP_MUTEX" ] && echo 1.90ms || echo 950.00us', "--metric",
+                     r"([\d.]+)", "--lower-is-better", *QUICK).stdout
+    assert table_row(output, "mutex=mcs")["speed-up"] == "0.50x" and "'us' and 'ms'" in output

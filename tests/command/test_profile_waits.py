@@ -12,7 +12,7 @@ import pytest
 
 from harness import CLEAN, COMMAND, PROBES, SAMPLES, TIME_LIMIT, lockswap, run
 from lockswap_cli.profiling import raw
-from lockswap_cli.profiling.advice import is_bland
+from lockswap_cli.profiling.advice import is_bland, suggest
 from lockswap_cli.profiling.model import Profile, Site
 from lockswap_cli.profiling.reading import read_profile
 from lockswap_cli.profiling.verdict import outlook, verdict
@@ -102,8 +102,19 @@ def test_a_name_is_bland_if_it_says_only_what_kind_of_thing_it_is():
 ])
 def test_the_verdict_counts_only_what_a_backend_can_save(figures, expected, words):
     row = Site(**dict(backend="glibc", bound_by="setting", threads=2, acquisitions=10**6) | figures)
-    whole = Profile([row], cpu_seconds=1, has_every_kind=True)
+    whole = Profile([row], elapsed_seconds=1, cpu_seconds=1, has_every_kind=True)
     assert outlook(whole) == expected and words in verdict(whole)
+    whole.elapsed_seconds = 100
+    assert outlook(whole) == "none" and ("mostly idle" in verdict(whole)) == (expected != "none")
+
+
+def test_a_condvar_with_no_short_sleeps_is_left_as_it_is():
+    row = Site("condvar", backend="glibc", bound_by="setting", threads=2, wait_seconds=9,
+               call_seconds=0.3)
+    whole = Profile([row], cpu_seconds=1, has_every_kind=True)
+    assert suggest(row, whole)[0] == "glibc"
+    row.short_sleep_seconds = 0.3
+    assert suggest(row, whole)[0] == "adaptive"
 
 
 def test_a_file_of_version_1_becomes_one_of_version_2_when_it_is_added_to():

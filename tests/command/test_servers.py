@@ -59,7 +59,7 @@ def test_cpu_time_and_counters_are_the_servers_during_the_load_alone(real_perf):
     lockswap(*ONCE, "--events", "task-clock,page-faults", *served(
         f"{ask(child)}; /usr/bin/python3 -c 'sum(range(30_000_000))'", "burn(0.5)"))
     for sample in samples():
-        counts = {counter["event"].split(":")[0]: counter["value"] for counter in sample["counters"]}
+        counts = {one["event"].split(":")[0]: one["value"] for one in sample["counters"]}
         assert 0.18 < sample["figures"]["user_seconds"] + sample["figures"]["system_seconds"] < 0.45
         assert counts["task-clock"] > 150 and 300 < counts["page-faults"] < 1100
 
@@ -103,9 +103,18 @@ def test_a_crash_during_the_load_fails_that_contender(rest):
 
 def test_a_load_that_fails_or_a_check_that_cannot_run_is_not_blamed_on_the_server():
     assert "the load failed, exit status 3\n    | no table" in lockswap(
-        *ONCE, *served("echo no table >&2; exit 3"), status=1).stderr
+        *ONCE, *served("echo no table; exit 3"), status=1).stderr
     assert "--ready cannot be run" in lockswap(*ONCE, *served("true", ready="no-such-check"),
                                                status=127).stderr
+
+
+def test_a_server_that_cannot_reach_our_files_is_still_seen_but_cannot_be_profiled():
+    options = ["--ready", ask(), "--load", ask(), "--", "env", "-u", "LOCKSWAP_WITNESS", "-u",
+               "LOCKSWAP_PROFILE", "LOCKSWAP_WRONG=1", *PYTHON, "serve"]
+    result = lockswap(*ONCE, *options)
+    assert "mutex" in samples()[1]["reached"] and "not measured" not in result.stderr
+    assert result.stdout.count("In the server, the library said: warning:") == 1
+    assert "no process of the server writes" in lockswap("profile", *options, status=125).stderr
 
 
 STUBBORN = ("__import__('signal').signal(15, lambda *_: open('told', 'w').close()) or " +

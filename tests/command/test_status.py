@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import CLEAN, LIBRARY, REGISTRY, compile_c, lockswap
+from harness import CLEAN, LIBRARY, REGISTRY, await_true, compile_c, lockswap
 from lockswap_cli import inspection, quota
 from profiles import preloaded
 
@@ -57,13 +57,24 @@ def test_it_gives_the_settings_in_force_even_if_the_environment_has_been_overwri
 def test_the_process_does_not_run_because_of_it():
     def switches():
         return [line for line in Path(f"/proc/{pid}/status").read_text().splitlines()
-                if "ctxt" in line or line.startswith("State")]
+                if "ctxt" in line]
 
     with waiting(preloaded()) as pid:
-        while "sleeping" not in switches()[0] or (before := switches()) != switches():
-            pass
+        await_true(lambda: Path(f"/proc/{pid}/syscall").read_text() != "running\n")
+        before = switches()
         status_of(pid)
         assert switches() == before
+
+
+def test_a_process_whose_first_thread_has_ended_is_still_read():
+    leave = """void *go_on(void *unused) { write(1, "\\n", 1); exit(read(0, &mutex, 1)); }
+               pthread_t thread;
+               pthread_mutex_lock(&mutex);
+               pthread_create(&thread, 0, go_on, 0);
+               pthread_exit(0);"""
+    with waiting(preloaded(), leave, "-O2") as pid:
+        await_true(lambda: "zombie" in Path(f"/proc/{pid}/status").read_text())
+        assert status_of(pid)["used"] == ["mutex"]
 
 
 FILTER = """struct sock_filter all = BPF_STMT(BPF_RET, SECCOMP_RET_ALLOW);
@@ -126,7 +137,7 @@ def test_an_earlier_release_is_seen_to_be_loaded():
 
 def test_it_says_why_the_library_is_not_loaded_or_the_process_cannot_be_found():
     with waiting(CLEAN) as pid:
-        assert "LD_PRELOAD does not name it" in status_of(pid, status=1)["reason"]
+        assert "no LD_PRELOAD that names it" in status_of(pid, status=1)["reason"]
     with waiting(preloaded(), "", "-static") as pid:
         assert "the program is static" in lockswap("status", pid, status=1).stdout
     assert "no running process" in lockswap("status", "999999999", status=125).stderr

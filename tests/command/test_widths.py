@@ -91,7 +91,7 @@ def test_a_profile_is_one_table_within_60_lines_that_ends_with_the_verdict(colum
     heading, = headings(lines)
     assert re.search("CPU +blocked +idle", heading) and len(lines) <= 60
     assert ("acquisitions" in heading) == (columns == 120)
-    assert "backends" in " ".join(lines[-2:])
+    assert "a backend could cut" in " ".join(lines[-4:])
 
 
 @both_widths
@@ -114,5 +114,6 @@ def test_tune_and_bench_fit(columns):
 
 @pytest.mark.parametrize("no_color", ["", "1"])
 def test_there_is_colour_unless_it_is_declined(no_color):
-    output = in_terminal(80, "report", FORMAT_1, env=CLEAN | {"TERM": "xterm", "NO_COLOR": no_color})
+    output = in_terminal(80, "report", FORMAT_1,
+                         env=CLEAN | {"TERM": "xterm", "NO_COLOR": no_color})
     assert ("\x1b[" in output) == (not no_color)

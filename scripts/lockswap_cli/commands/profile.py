@@ -100,8 +100,10 @@ def deliver(profile: Profile, arguments: argparse.Namespace) -> None:
             failures.append(str(failure))
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     if arguments.watch and is_terminal():
-        height = shutil.get_terminal_size().lines - 1
-        lines = profile_lines(profile, arguments.top, arguments.details, height)
+        height = max(shutil.get_terminal_size().lines - 1, 1)
+        for rows in range(min(arguments.top, height), -1, -1):
+            if len(lines := profile_lines(profile, rows, arguments.details, height)) <= height:
+                break
         print(CLEAR_SCREEN + "\n".join(lines[:height]), flush=True)
     elif not {"/dev/stdout", "/dev/fd/1"} & set(outputs.values()):
         show_profile(profile, arguments.top, arguments.details)
@@ -130,7 +132,9 @@ def show_file(arguments: argparse.Namespace) -> None:
     if not (arguments.seconds or arguments.watch):
         deliver(read_profile(arguments.source), arguments)
         return
-    for profile in windows(arguments.source, arguments.seconds or REFRESH_SECONDS):
+    length = arguments.seconds or REFRESH_SECONDS
+    report(f"following {arguments.source} for {length:g} s")
+    for profile in windows(arguments.source, length):
         deliver(profile, arguments)
         if not arguments.watch:
             return

@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         "- is standard input")
     add_output_arguments(parser)
     parser.set_defaults(json=None)
+    parser.epilog = "--csv, --markdown and --plot are for results that were saved with --json."
 
 
 def is_results(start: str) -> bool:

@@ -1,7 +1,7 @@
 """Reads the number that --metric finds.
 
 "1.050" and "1,050" may each be a little over one or a little over a thousand. The program's other
-runs tell which.
+runs tell which. And some programs, such as wrk, change the unit to suit the number.
 """
 
 import math
@@ -11,6 +11,10 @@ from ..numerals import BadNumber, parse_number
 from ..results import Sample
 
 AMBIGUOUS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
+SURPRISING_FACTOR = 100
+SCALES = {"ns": 1e-9, "us": 1e-6, "\u00b5s": 1e-6, "ms": 1e-3, "s": 1, "k": 1e3, "K": 1e3, "M": 1e6,
+          "G": 1e9}
+UNIT = re.compile(f" ?({'|'.join(SCALES)})(?:ecs?)?(?![A-Za-z])")
 
 
 def usual_reading(text: str) -> float:
@@ -37,8 +41,19 @@ class MetricReader:
     def __init__(self, figure: str) -> None:
         self.figure = figure
         self.plain: list[tuple[str, float]] = []
-        self.ambiguous: list[tuple[str, Sample]] = []
-        self.note = ""  # on a reading that may surprise
+        self.ambiguous: list[tuple[str, float, Sample]] = []  # each with the scale of its unit
+        self.units: dict[str, float] = {}  # as they were met; all are converted to the first
+        self.surprise = ""
+
+    def notes(self) -> list[str]:
+        notes = [self.surprise] if self.surprise else []
+        if len(self.units) > 1:
+            units = " and ".join(f"'{unit}'" if unit else "none" for unit in self.units)
+            notes.append(f"The metric has the units {units}, and is converted to the first.")
+        return notes
+
+    def distance(self, value: float) -> float:
+        return min(abs(math.log(value / other)) for _, other in self.plain)
 
     def settle(self, text: str) -> float:
         mark, thousands = text[-4], float(re.sub(r"\D", "", text))
@@ -46,26 +61,28 @@ class MetricReader:
         if len(shown) == 1:
             value = thousands / 1000 if shown.pop() else thousands
         elif self.plain:
-            value = min(thousands, thousands / 1000, key=lambda reading: min(
-                abs(math.log(reading / other)) for _, other in self.plain))
+            value = min(thousands, thousands / 1000, key=self.distance)
         else:
             return usual_reading(text)
-        if value != usual_reading(text):
-            self.note = (f"The metric '{text}' is read as {value:g}, since another run printed "
-                         f"'{self.plain[0][0]}'.")
+        if value != usual_reading(text) or self.distance(value) > math.log(SURPRISING_FACTOR):
+            self.surprise = (f"The metric '{text}' is read as {value:g}, since another run printed "
+                             f"'{self.plain[0][0]}'.")
         return value
 
-    def add(self, text: str, sample: Sample) -> None:
-        """Gives a sample its metric, or raises BadNumber."""
+    def add(self, text: str, after: str, sample: Sample) -> None:
+        """Gives a sample its metric, or raises BadNumber. `after` is the text that follows it."""
         value = usual_reading(text)
         if not 1e-30 < value < 1e30:
             raise BadNumber(f"it is {text[:40]}, and must be above zero")
+        unit = found[1] if (found := UNIT.match(after)) else ""
+        scale = self.units.setdefault(unit, SCALES.get(unit, 1)) / next(iter(self.units.values()))
         if AMBIGUOUS.fullmatch(text):
-            self.ambiguous.append((text, sample))
+            self.ambiguous.append((text, scale, sample))
         else:
             self.plain.append((text, value))
-            sample.figures[self.figure] = value
-        self.note = ""
-        readings = {doubtful: self.settle(doubtful) for doubtful in dict(self.ambiguous)}
-        for doubtful, owner in self.ambiguous:
-            owner.figures[self.figure] = readings[doubtful]
+            sample.figures[self.figure] = value * scale
+        self.surprise = ""
+        readings = {doubtful: self.settle(doubtful)
+                    for doubtful in dict.fromkeys(entry[0] for entry in self.ambiguous)}
+        for doubtful, its_scale, owner in self.ambiguous:
+            owner.figures[self.figure] = readings[doubtful] * its_scale

@@ -38,13 +38,15 @@ def last_lines(path: Path) -> str:
     return "\n".join(end_of(path, TAIL_BYTES).rstrip().splitlines()[-TAIL_LINES:])
 
 
-def find_metric(pattern: str, streams: list[str]) -> str:
-    """Finds the metric in the first stream that has a match. It takes the last match, since
-    programs print their total at the end."""
+def find_metric(pattern: str, streams: list[str]) -> tuple[str, str] | None:
+    """Finds the metric in the first stream that has a match, and the text after it. It takes the
+    last match, since programs print their total at the end."""
     for stream in streams:
         if matches := list(re.finditer(pattern, stream, re.MULTILINE)):
-            return next((group for group in matches[-1].groups() if group), matches[-1][0]).strip()
-    raise RunFailed(f"its output has no match for the metric '{pattern}'")
+            last = matches[-1]
+            group = next((number for number, text in enumerate(last.groups(), start=1) if text), 0)
+            return last[group].strip(), stream[last.end(group):last.end(group) + 16]
+    return None
 
 
 def bench_figures(contender: Contender, stdout: str, stderr: str) -> dict[str, float]:
@@ -62,13 +64,16 @@ def read_output(study: Study, contender: Contender, sample: Sample, metrics: Met
     if not (study.expect or study.has_metric):
         return
     streams = list(map(end_of, files))
+    whose = "the load's" if study.server else "its"
     if study.expect and not any(re.search(study.expect, text, re.MULTILINE) for text in streams):
-        raise RunFailed(f"its output has no match for '{study.expect}'")
+        raise RunFailed(f"{whose} output has no match for '{study.expect}'")
     if study.is_lock_bench:
         sample.figures |= bench_figures(contender, *streams)
     elif study.metric:
+        if not (found := find_metric(study.metric, streams)):
+            raise RunFailed(f"{whose} output has no match for the metric '{study.metric}'")
         try:
-            metrics.add(find_metric(study.metric, streams), sample)
+            metrics.add(*found, sample)
         except BadNumber as error:
             raise RunFailed(f"the metric cannot be used: {error}") from error
 

@@ -28,6 +28,9 @@ def profile_run(trials: Trials, contender: Contender,
         copies.append(copy())
         yield
         copies.append(copy())
+        if copies[0] == copies[1] and not (path.exists() and users_of(str(path))):
+            raise Failure("no process of the server writes the profile. A wrapper may have cleared "
+                          "the environment, or changed the user. If so, run lockswap as that user")
 
     trials.around_load = copying
     try:

@@ -7,6 +7,7 @@ the server's processes are the launcher's descendants, whichever session they ha
 import contextlib
 import json
 import os
+import re
 import select
 import signal
 import subprocess
@@ -14,14 +15,16 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..errors import Failure
+from ..errors import Failure, report
+from ..inspection import inspect
 from ..launch import cannot_run, own_environment
 from ..perf.tool import Perf
 from ..processes import Process, descendants, read_process
 from ..results import Server
-from .output import RunFailed, describe_status, last_lines
+from .output import RunFailed, describe_status, end_of, last_lines
 from .supervisor import Supervisor
 
+USUAL_READY_SECONDS = 60
 POLL_SECONDS = 0.02
 DYING_SECONDS = 0.25
 PERF_ANSWER_SECONDS = 30
@@ -99,7 +102,7 @@ class RunningServer:
         self.require_running("during the load")
 
     def await_ready(self, environment: dict[str, str]) -> None:
-        limit = min(self.how.ready_seconds, self.supervisor.time_limit or self.how.ready_seconds)
+        limit = self.how.ready_seconds or self.supervisor.time_limit or USUAL_READY_SECONDS
         end, answer, status = time.monotonic() + limit, self.scratch / "ready", None
         while self.how.ready and status != 0:
             if (left := end - time.monotonic()) <= 0:
@@ -138,6 +141,25 @@ class RunningServer:
         for name, then, now in zip(("user_seconds", "system_seconds"), before, self.cpu_seconds()):
             figures[name] = round(max(now - then, 0), 6)
 
+    def reached(self) -> list[str]:
+        """Says what its processes show of their use of the library. One that has changed its user
+        cannot write to a witness file."""
+        found = []
+        for process in self.processes():
+            with contextlib.suppress(Failure):
+                if (status := inspect(process.number)).loaded:
+                    found += ["library", *(status.used or [])]
+        return found
+
+    def notes(self) -> list[str]:
+        """Returns what the user should know, though the run did not fail."""
+        notes = [f"In the server, the library said: {line.removeprefix('lockswap: ')}"
+                 for line in end_of(self.log).splitlines()
+                 if line.startswith("lockswap: ") and not re.search("WITNESS must|version=", line)]
+        if self.was_killed:
+            notes.append("The server outlived SIGTERM, and got SIGKILL. See --stop-timeout.")
+        return notes
+
     def signal_all(self, *numbers: int) -> bool:
         """Sends signals to the server's processes, and returns whether there were any."""
         running = [process for process in self.processes() if not process.has_ended]
@@ -152,6 +174,8 @@ class RunningServer:
         signals = self.supervisor.stop_requests
         end = min(time.monotonic() + self.how.stop_seconds, self.supervisor.deadline)
         was_told = False
+        if signals:
+            report("stopping the server. Another Ctrl-C kills it")
         while self._process.poll() is None:
             if time.monotonic() >= end or self.supervisor.stop_requests > signals:
                 self.was_killed |= self.signal_all(signal.SIGKILL)

@@ -57,16 +57,14 @@ class Trials:
         self.stdout, self.stderr = scratch / "stdout", scratch / "stderr"
         self.references: dict[tuple[int, str], Path] = {}
         self.metrics: dict[int, MetricReader] = {}
-        self.had_to_kill = False  # a server
+        self.server_notes: dict[str, None] = {}
         # For whoever wants to look at a server just before its load, and just after.
         self.around_load: Callable[[], contextlib.AbstractContextManager[None]] = (
             contextlib.nullcontext)
 
     def notes(self) -> list[str]:
-        notes = [reader.note for reader in self.metrics.values() if reader.note]
-        if self.had_to_kill:
-            notes.append("The server outlived SIGTERM, and got SIGKILL. See --stop-timeout.")
-        return notes
+        return [*(note for reader in self.metrics.values() for note in reader.notes()),
+                *self.server_notes]
 
     def describe(self, status: int | None) -> str:
         if status is None:
@@ -129,18 +127,18 @@ class Trials:
         if status != 0:
             raise RunFailed(self.describe(status))
 
-    def load(self, server: RunningServer, keep_stdout: bool, sample: Sample) -> None:
+    def load(self, server: RunningServer, sample: Sample) -> None:
         with self.around_load(), server.counted(sample.figures):
             try:
-                self.launch(["/bin/sh", "-c", server.how.load], self.environment, keep_stdout,
-                            sample, server)
+                self.launch(["/bin/sh", "-c", server.how.load], self.environment, True, sample,
+                            server)
             except RunFailed as failure:
                 server.require_survival()
                 raise RunFailed(f"the load failed, {failure}") from failure
         sample.figures["foreign_seconds"] -= (sample.figures["user_seconds"] +
                                               sample.figures["system_seconds"])
 
-    def serve(self, command: list[str], environment: dict[str, str], how: Server, keep_stdout: bool,
+    def serve(self, command: list[str], environment: dict[str, str], how: Server,
               sample: Sample) -> None:
         # /proc forgets the context switches of a thread that has ended.
         perf = replace(self.perf, events=self.perf.events and [*self.perf.events, SWITCHES])
@@ -149,10 +147,11 @@ class Trials:
             command[0], how, self.supervisor, perf, self.scratch, self.folder)
         try:
             server.await_ready(self.environment)
-            self.load(server, keep_stdout, sample)
+            self.load(server, sample)
+            sample.reached = server.reached()
         finally:
             server.stop()
-            self.had_to_kill |= server.was_killed
+            self.server_notes |= dict.fromkeys(server.notes())
         server.require_clean_end()
 
     def read_counts(self, sample: Sample) -> None:
@@ -184,7 +183,8 @@ class Trials:
         witness.unlink(missing_ok=True)  # a daemon from an earlier run may have the old one mapped
         witness.write_bytes(b"0" * len(WITNESSED))
         (self.scratch / "counts").unlink(missing_ok=True)
-        self.stderr.write_bytes(b"")
+        for stream in (self.stdout, self.stderr):
+            stream.write_bytes(b"")
 
         environment = self.environment_of(contender)
         keep_stdout = study.has_metric or study.same_output or bool(study.expect)
@@ -192,7 +192,7 @@ class Trials:
             if study.server:
                 self.serve(command, environment, replace(
                     study.server, load=study.fill(study.server.load, point),
-                    ready=study.fill(study.server.ready, point)), keep_stdout, sample)
+                    ready=study.fill(study.server.ready, point)), sample)
             else:
                 self.launch(command, environment, keep_stdout, sample)
             if self.perf.events:
@@ -205,5 +205,8 @@ class Trials:
             sample.failure = str(failure)
             sample.stderr_tail = last_lines(self.scratch / "server"
                                             if isinstance(failure, ServerFailed) else self.stderr)
-        sample.reached = [name for name, byte in zip(WITNESSED, witness.read_text()) if byte == "1"]
+            if study.server and not sample.stderr_tail:  # as with sysbench's errors
+                sample.stderr_tail = last_lines(self.stdout)
+        sample.reached = [name for name, byte in zip(WITNESSED, witness.read_text())
+                          if byte == "1" or name in sample.reached]
         return sample

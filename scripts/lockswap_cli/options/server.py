@@ -3,6 +3,7 @@
 import argparse
 
 from ..errors import Failure, report
+from ..measure.server import USUAL_READY_SECONDS
 from ..results import Server
 from .values import seconds
 
@@ -16,7 +17,7 @@ def add_server_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--ready", metavar="CMD",
                        help="a shell command that is repeated until it succeeds, before the load")
     group.add_argument("--ready-timeout", metavar="SECONDS", type=seconds,
-                       help=f"how long to repeat it (default {Server.ready_seconds:g})")
+                       help=f"how long to repeat it (default {USUAL_READY_SECONDS})")
     group.add_argument("--stop-timeout", metavar="SECONDS", type=seconds,
                        help=f"the time from SIGTERM to SIGKILL (default {Server.stop_seconds:g})")
 
@@ -31,6 +32,5 @@ def server_of(arguments: argparse.Namespace) -> Server | None:
         raise Failure("--load needs a command")
     if not arguments.ready:
         report("warning: with no --ready, the load begins while the server is still starting")
-    return Server(arguments.load, arguments.ready or "",
-                  arguments.ready_timeout or Server.ready_seconds,
+    return Server(arguments.load, arguments.ready or "", arguments.ready_timeout,
                   arguments.stop_timeout or Server.stop_seconds)

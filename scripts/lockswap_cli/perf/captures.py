@@ -15,6 +15,8 @@ from . import lines
 from .lines import Line, Part
 
 LONGEST_LINE = 600  # characters; a longer one is the program's
+# Two counts of one event that differ by less are the same, but for multiplexing.
+AGREEMENT = 0.02
 
 HEADING = re.compile(r"Performance counter stats for (.*?):?$")
 START = re.compile(r"started on \w{3} ")
@@ -25,6 +27,9 @@ OTHER_TIMES = re.compile(rf"{lines.DECIMAL}\s+(?:seconds (?:user|sys)|\([+-].*)"
 # The second figure for an event, after the columns that say where it was counted.
 FURTHER_FIGURE = re.compile(rf"(?:(?:{lines.TIME}|{lines.CPU}|{lines.GROUP}\s+\d+)\s+)*#(.*)")
 FURTHER_FIELDS = re.compile(r'"metric-value"|([^\w\s])\1{3}')
+TOP_DOWN = re.compile(r"tma_|TopdownL\d")
+# A line of a notebook's own file, which is JSON.
+QUOTED_LINE = re.compile(r'^ *"(.*)\\n",?\r?$', re.MULTILINE)
 RUNNING = re.compile(lines.RUNNING + "$")
 COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 # What a mail, a notebook or a source file puts before each line.
@@ -43,14 +48,26 @@ def key_of(line: Line) -> tuple[Part, str]:
     return line.part, line.counter.event
 
 
+def contradicts(one: Line, other: Line) -> bool:
+    """Tells whether two counts of one event cannot be of the same run."""
+    first, second = one.counter, other.counter
+    return (first.running_percent == second.running_percent == 100 and
+            disagree(first.value or 0, second.value or 0))
+
+
+def disagree(one: float, other: float) -> bool:
+    return abs(one - other) > AGREEMENT * max(one, other)
+
+
 def repetitions(paragraph: list[Line]) -> Iterator[list[Line]]:
-    """Cuts a paragraph wherever it begins afresh, since -x and -j mark no end to a run. One event
-    may be counted twice in a run, so it takes two to show a new one."""
+    """Cuts a paragraph wherever it begins afresh, since -x and -j mark no end to a run. The first
+    event alone does not show that, since a run may count it twice."""
     keys, start = list(map(key_of, paragraph)), 0
-    for index in range(1, len(keys)):
+    for index, line in enumerate(paragraph[1:], start=1):
         length = min(2, index - start)
         if (keys[index:index + length] == keys[start:start + length] or
-                is_timed(paragraph[index]) != is_timed(paragraph[start])):
+                keys[index] == keys[start] and contradicts(line, paragraph[start]) or
+                is_timed(line) != is_timed(paragraph[start])):
             yield paragraph[start:index]
             start = index
     yield paragraph[start:]
@@ -105,11 +122,13 @@ class Reader:
 
     def add_figure(self, text: str) -> None:
         """Takes in a line of perf's own figures. An event with two of them has its share of the
-        time at the end of the second. Those of the top-down method have shares of their own."""
-        if not self.paragraph or "tma_" in text:
+        time at the end of the second, as has one whose line a mailer has broken. Those of the
+        top-down method have shares of their own."""
+        if not self.paragraph or TOP_DOWN.search(text):
             return
         line = self.paragraph[-1]
-        if (share := RUNNING.search(text)) and line.comment and line.counter.running_percent == 100:
+        share = RUNNING.search(text)
+        if share and (line.comment or not share.start()) and line.counter.running_percent == 100:
             line.counter.running_percent = min(lines.decimal(share["running"]), 100)
         if len(line.comment) < LONGEST_LINE:
             line.comment += f" # {text}"
@@ -124,9 +143,6 @@ class Reader:
 
     def read_other(self, text: str, number: int) -> None:
         elapsed = ELAPSED.match(text)
-        if not elapsed and lines.resembles_a_counter(text):
-            self.strays.append(number)
-            return
         if self.is_within_run and text[:1].isdecimal() and not (elapsed or OTHER_TIMES.match(text)):
             self.strays.append(number)
             return
@@ -144,7 +160,8 @@ class Reader:
         assert margin
         marks, text = "".join(margin[0].split()), whole[margin.end():]
         if len(text) > LONGEST_LINE:
-            self.read_other(text[-LONGEST_LINE:], number)
+            if lines.resembles_a_counter(text[-LONGEST_LINE:]):  # after output with no newline
+                self.strays.append(number)
         elif heading := HEADING.search(whole):
             self.read_heading(heading)
         elif COLUMN_NAMES.match(text):
@@ -159,7 +176,13 @@ class Reader:
         elif line := lines.read_line(text):
             line.number, self.margin = number, marks
             self.paragraph.append(line)
-        elif not FURTHER_FIELDS.search(whole) or lines.resembles_a_counter(text):
+        elif TOP_DOWN.search(text) and not text[:1].isdecimal():
+            pass
+        elif lines.resembles_a_counter(text):
+            self.strays.append(number)
+        elif RUNNING.search(text) and not text[:1].isdecimal():
+            self.add_figure(text)
+        elif not FURTHER_FIELDS.search(whole):
             self.read_other(text, number)
 
 
@@ -193,7 +216,8 @@ def why_none(text: str) -> str:
 def read_captures(text: str, name: str) -> tuple[list[Capture], list[str]]:
     """Finds the runs of perf stat in a text. Returns at least one, and any warnings."""
     reader = Reader()
-    cleaned = COLOUR.sub("", text).replace("\u00a0", " ")  # a web page has no-break spaces
+    # A web page has no-break spaces.
+    cleaned = QUOTED_LINE.sub(r"\1", COLOUR.sub("", text)).replace("\u00a0", " ")
     for number, line in enumerate(split_lines(cleaned), start=1):
         try:
             reader.read(line.lstrip("\ufeff").rstrip(), number)

@@ -46,6 +46,8 @@ def split_event(event: str) -> EventName:
     elif parts := WITHOUT_PMU.fullmatch(event):
         base, modifiers = parts[1], parts[2] or ""
     scope = "".join(letter for letter in "ukh" if letter in modifiers)
+    if "G" in modifiers and "H" not in modifiers:  # a virtual machine's alone
+        scope += "G"
     return EventName(pmu, ALIASES.get(base.lower(), base.lower()), scope)
 
 

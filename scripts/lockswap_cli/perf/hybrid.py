@@ -43,10 +43,19 @@ def common_time(parts: list[Counter], clock: int) -> float | None:
     return (max(least) + min(most)) / 2
 
 
+def looks_system_wide(parts: list[Counter], counters: list[Counter]) -> bool:
+    """Tells so from shares that no one program could have, or from the clock that perf uses for
+    whole processors."""
+    clocks = {split_event(counter.event).base for counter in counters} & set(CLOCKS)
+    return (sum(part.running_percent for part in parts) > 100 + len(parts) or
+            clocks == {"cpu-clock"} and not parts[0].running_nanoseconds)
+
+
 class Cores:
     """How a program's time was divided among the kinds of core."""
 
-    def __init__(self, counters: list[Counter], follows_program: bool) -> None:
+    def __init__(self, counters: list[Counter], follows_program: bool | None) -> None:
+        """`follows_program` is None if the counters themselves must show whether they do."""
         self.weights: dict[str, float] = {}  # empty if perf's own scaling is right
         self.nanoseconds = 0.0  # the program's whole time, if that is known
         events: dict[tuple[str, str], dict[str, Counter]] = {}
@@ -55,22 +64,22 @@ class Cores:
             if counter.value is not None and KIND_OF_CORE.fullmatch(name.pmu):
                 events.setdefault((name.base, name.scope), {}).setdefault(name.pmu, counter)
         self.kinds = {kind for parts in events.values() for kind in parts}
-        if not follows_program or len(self.kinds) < 2:
+        if follows_program is False or len(self.kinds) < 2:
             return
 
         # The event that was counted most fully is the best witness.
         fullest = max(events.values(), key=lambda parts: (
             len(parts), sum(part.running_percent for part in parts.values())))
         parts = list(fullest.values())
-        if len(parts) < 2 or sum(part.running_percent for part in parts) > 100 + len(parts):
+        if len(parts) < 2 or (follows_program is None and looks_system_wide(parts, counters)):
             return
         if all(part.running_nanoseconds for part in parts):
             clock = max((counter.running_nanoseconds for counter in counters
                          if split_event(counter.event).base in CLOCKS), default=0)
-            if (time := common_time(parts, clock)) is None:
+            self.nanoseconds = common_time(parts, clock) or 0
+            if not (self.nanoseconds or follows_program):
                 return
-            self.nanoseconds = time
-        if total := sum(map(self.share_of, parts)):
+        if total := min(sum(map(self.share_of, parts)), 1):
             self.weights = {kind: self.share_of(part) / total for kind, part in fullest.items()}
 
     def share_of(self, counter: Counter) -> float:

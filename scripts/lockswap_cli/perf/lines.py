@@ -11,11 +11,11 @@ from .events import COMMON_EVENTS, is_common
 ABSENT = "<not (?:supported|counted)>"
 DECIMAL = r"\d+(?:[.,\u066b]\d+)?"
 IS_DECIMAL = re.compile(DECIMAL)
-RUNNING = rf"[(\[]\s*(?P<running>{DECIMAL})\s*%[)\]]"
-EVENT = r"[A-Za-z_][^\s#]*"
+RUNNING = rf"[(\[](?:scaled from)?\s*(?P<running>{DECIMAL})\s*%[)\]]"
+EVENT = r"raw 0x[0-9a-f]+|[A-Za-z_][^\s#]*"
 
 # What may stand before the value: with -I the time, and then where it was counted. A group of
-# processors is followed by their number.
+# processors is usually followed by their number.
 TIME = r"\d+\.\d{9}|summary"
 CPU = r"CPU\d+"
 GROUP = r"(?:S\d+(?:-(?:D|C|CLS|L|ID)-?\d+)*|N\d+)"
@@ -23,7 +23,7 @@ THREAD = r"\S.{0,40}?-\d+"
 
 PLAIN = re.compile(
     rf"\s*(?:(?P<time>{TIME})\s+)?"
-    rf"(?:(?P<place>{CPU}|(?P<group>{GROUP})|{THREAD})(?(group)\s+\d+)\s+)??"
+    rf"(?:(?P<place>{CPU}|(?P<group>{GROUP})|{THREAD})(?(group)(?:\s+\d+)?)\s+)??"
     rf"(?P<value>{ABSENT}|{NUMBER})(?P<gap>\s+)"
     rf"(?:(?P<unit>msec|[mun]s|Joules|[KMG]i?B|[Bb]ytes)\s+)?(?P<event>{EVENT})"
     r"(?:\s+\((?P<late_unit>msec)\)|\s+\[(?P<pmu>\w+)\])?(?:\s+(?P<cgroup>[\w/][^\s#]*))?"
@@ -37,7 +37,7 @@ def separated_form(*leaders: str) -> re.Pattern[str]:
     perf-stat(1) lists it later; either is passed over."""
     value = rf"(?P<value>{ABSENT}|\d+(?:[.,\u066b](?:\d{{6}}|\d\d))?)"
     rest = (rf"(?P<unit>[A-Za-z]*)|S|(?P<event>[A-Za-z_](?:[^\s/]*/[^\s/]*/)??\S*?)"
-            r"(?:|S|(?<![-:._])(?P<cgroup>(?:[A-Za-z_/][^\s=]*?|\d+[A-Za-z_/.-][^\s=%]*?)?))??"
+            r"(?:|S|(?<![-:._])(?P<cgroup>(?:[\w/][^\s=%]*?)?))??"
             rf"(?:|S|{DECIMAL}%)?|S|(?P<run>\d+)|S|(?P<running>\d{{1,3}}[.,\u066b]\d\d)"
             r"(?:|S|(?P<comment>.*))?")
     pattern = "|S|".join([*leaders, value, rest])
@@ -46,7 +46,7 @@ def separated_form(*leaders: str) -> re.Pattern[str]:
 
 STARTS_WITH_TIME = re.compile(TIME)
 PLACES: list[list[str]] = [[], [f"(?P<place>{CPU})"], [f"(?P<place>{GROUP})", r"\d+"],
-                           [f"(?P<place>{THREAD})"]]
+                           [f"(?P<place>{GROUP})"], [f"(?P<place>{THREAD})"]]
 SEPARATED = [separated_form(*place) for place in PLACES]
 SEPARATED_WITH_TIME = [separated_form(f"(?P<time>{TIME})", *place) for place in PLACES]
 
@@ -54,18 +54,20 @@ SEPARATED_WITH_TIME = [separated_form(f"(?P<time>{TIME})", *place) for place in 
 SHORT_SEPARATED = re.compile(
     rf"(?:(?P<time>{TIME})[,;|:\t])?(?:(?P<place>{CPU})[,;|:\t])?"
     rf"(?P<value>{ABSENT}|\d+(?:[.,]\d{{6}}|\.\d\d)?)(?P<s>[,;|:\t] ?)"
-    rf"(?:(?P<unit>[A-Za-z]*)(?P=s))??(?P<event>[A-Za-z_][\w./:-]*)(?:(?P=s){DECIMAL}%)?(?P=s)*")
+    rf"(?:(?P<unit>[A-Za-z]*)(?P=s))??(?P<event>\w+/[\w=,.-]*/\w*|[A-Za-z_][\w./:-]*)"
+    rf"(?:(?P=s){DECIMAL}%)?(?P=s)*")
 ENDS_A_COUNTER = re.compile(r"\d[.,\u066b]\d\d")
 
 # Not a JSON parser's work: perf prints decimal commas, and some versions leave the object open.
 JSON_FIELD = re.compile(r'"([a-z-]+)"\s*:\s*(?:"([^"]*)"|(' + DECIMAL + "))")
 JSON_PLACES = ("cpu", "core", "die", "socket", "node", "thread", "cache", "cluster")
 
-# A common event after a number or as a field, or else a run time and its share.
+# A common event after a number or as a field; a run time and its share; or a time or a place first.
 SIGNS_OF_A_COUNTER = re.compile(
     r"(?:[\d>]\W{1,16}(?:msec\W{1,8})?|[,;\t])(?:\w+/)?(?:" +
     "|".join(map(re.escape, sorted(COMMON_EVENTS))) + r")(?![\w-])|"
-    r'"counter-value"|<not (?:supported|counted)|([,;|\t])\d{4,}\1\d{1,3}[.,]\d\d\1', re.I)
+    r'"counter-value"|<not (?:supported|counted)|([,;|\t])\d{4,}\1\d{1,3}[.,]\d\d\1|' +
+    rf"^(?:\d+\.\d{{9}}|{CPU}|S\d+-[DC]\S*)[\s,;].*\d", re.I)
 
 # The ratios that perf works out itself, by the words that it prints after them.
 OWN_RATIOS = {
@@ -124,6 +126,9 @@ def plain_line(text: str) -> Line | None:
     if not (parts := PLAIN.fullmatch(text)):
         return None
     fields = parts.groupdict("")
+    if (len(fields["gap"]) == 1 and "/" in fields["cgroup"][1:] and fields["event"].isalpha() and
+            not fields["unit"] and not is_common(fields["event"])):
+        fields |= {"unit": fields["event"], "event": fields["cgroup"], "cgroup": ""}  # a rare unit
     is_aligned = len(fields["gap"]) > 1 or bool(fields["unit"])
     if fields["cgroup"] and not is_aligned and not fields["comment"]:
         return None  # a sentence

@@ -1,5 +1,6 @@
 """Adds counters up, and works out the ratios that follow from them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -37,6 +38,7 @@ class Tally:
     counts: dict[EventName, Count] = field(default_factory=dict)
     fractions: dict[EventName, Fraction] = field(default_factory=dict)  # `base` names the ratio
     kinds: set[str] = field(default_factory=set)  # of core
+    is_weighted: bool = False  # by the time that a program spent on each kind
 
     def add(self, other: "Tally") -> None:
         for name, count in other.counts.items():
@@ -48,6 +50,10 @@ class Tally:
             self.fractions[name] = Fraction(top + fraction.top, bottom + fraction.bottom,
                                             multiplexed or fraction.multiplexed)
         self.kinds |= other.kinds
+        self.is_weighted |= other.is_weighted
+
+    def is_of_cores(self, pmu: str) -> bool:
+        return pmu in ("", "cpu") or pmu in self.kinds
 
     def only_on(self, pmus: list[str]) -> str:
         return " and ".join(map(kind_name, sorted(pmus))) if set(pmus) < self.kinds else ""
@@ -59,6 +65,8 @@ class Tally:
         for scope in (wanted.scope, wanted.scope or "u"):
             parts = {name.pmu: count for name, count in self.counts.items()
                      if name[1:] == (wanted.base, scope) and wanted.pmu in ("", name.pmu)}
+            # A cache or an interconnect may have an event of the same name as the cores'.
+            parts = {pmu: count for pmu, count in parts.items() if self.is_of_cores(pmu)} or parts
             if parts:
                 return Reading(sum(count.value for count in parts.values()),
                                any(count.coverage < NEARLY_ALL for count in parts.values()),
@@ -87,11 +95,12 @@ class Tally:
         return next(iter(self.ratios(ratio).values()), None)
 
 
-def tally_of(counters: list[Counter], follows_program: bool = True) -> Tally:
-    """Tallies counters that cover the same time and place. Of an event that was counted twice, it
-    takes the first count."""
+def tally_of(counters: list[Counter], follows_program: bool | None = True,
+             zeros: Iterable[EventName] = ()) -> Tally:
+    """Tallies counters that cover the same time and place, and `zeros`, which perf did not print.
+    Of an event that was counted twice, it takes the first count."""
     cores = Cores(counters, follows_program)
-    tally = Tally(kinds=cores.kinds)
+    tally = Tally(dict.fromkeys(zeros, Count(0, 1)), {}, cores.kinds, bool(cores.weights))
     for counter in counters:
         name = split_event(counter.event)
         if counter.value is None or name in tally.counts:

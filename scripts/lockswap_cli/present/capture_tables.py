@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ..errors import report
 from ..perf.captures import Capture
-from ..perf.events import CLOCKS, RATIOS, EventName, split_event
+from ..perf.events import RATIOS, EventName, split_event
 from ..perf.hybrid import kind_name
 from ..perf.parts import Breakdown, break_down
 from ..perf.tally import NEARLY_ALL, Reading, Tally
@@ -41,13 +41,15 @@ def ratio_rows(run: Breakdown, name: str) -> list[Row]:
     rows = [(with_part(name, event.pmu, event.scope),
              starred(ratio_text(name, value), run.total.counts[event].coverage < NEARLY_ALL),
              "perf's own figure")
-            for (ratio, event), value in run.own_ratios.items() if ratio == name]
+            for (ratio, event), value in run.own_ratios.get("", {}).items() if ratio == name]
     if rows or name not in ALWAYS_SHOWN:
         return rows
     lacking = [event for event in RATIOS[name]
                if all(counted.base != event for counted in run.total.counts)]
     if len(lacking) == 1:
         return [(name, "n/a", f"needs {lacking[0]}")]
+    if any(counted.base == name for counted in run.total.fractions):
+        return [(name, "n/a", f"{RATIOS[name][1]} is zero")]
     return [(name, "n/a", "not counted" if lacking else "its events were not counted alike")]
 
 
@@ -85,25 +87,40 @@ def column_of(heading: str, readings: list[Reading | None], ratio: str = "",
         is_minor=is_minor)
 
 
-def row_each(heading: str, tallies: dict[str, Tally], everything: bool) -> list[str]:
+def units_in(captures: list[Capture]) -> dict[EventName, str]:
+    return {split_event(line.counter.event): line.counter.unit for capture in captures
+            for line in capture.lines}
+
+
+def own_columns(run: Breakdown, parts: dict[str, Tally]) -> list[TableColumn]:
+    """Returns perf's own ratios for each part, where they cannot be worked out."""
+    keys = dict.fromkeys(key for name in parts for key in run.own_ratios.get(name, {}))
+    return [column_of(with_part(f"perf's {RATIO_HEADINGS.get(ratio, ratio)}", event.pmu, ""), [
+        None if (value := run.own_ratios.get(name, {}).get((ratio, event))) is None else
+        Reading(value) for name in parts], ratio)
+        for ratio, event in keys if not run.total.ratio(ratio)]
+
+
+def row_each(heading: str, tallies: dict[str, Tally], units: dict[EventName, str],
+             own: list[TableColumn], everything: bool) -> list[str]:
     """Lays out a table with a row for each part of a run, or for each run."""
-    main = [TableColumn(heading, list(map(plain, tallies)), is_left=True)]
-    for ratio in RATIOS:
-        if any(readings := [tally.ratio(ratio) for tally in tallies.values()]):
-            main.append(column_of(RATIO_HEADINGS.get(ratio, ratio), readings, ratio))
-    names = dict.fromkeys(name for tally in tallies.values() for name in tally.counts)
-    events = dict.fromkeys(f"{name.base}:{name.scope}".rstrip(":") for name in names)
-    counts = [column_of(event + " (ms)" * (event in CLOCKS),
-                        [tally.count(event) for tally in tallies.values()],
-                        is_minor=len(main) > 1) for event in events]
-    return fitted(main[:2], main[2:] + counts, everything)
+    ratios = [column_of(RATIO_HEADINGS.get(ratio, ratio), readings, ratio) for ratio in RATIOS
+              if any(readings := [tally.ratio(ratio) for tally in tallies.values()])] + own
+    events = {(name.base if tally.is_of_cores(name.pmu) else f"{name.pmu}/{name.base}/") +
+              (name.scope and f":{name.scope}"): units[name]
+              for tally in tallies.values() for name in tally.counts}
+    columns = ratios + [column_of(f"{event} ({unit})" if unit else event,
+                                  [tally.count(event) for tally in tallies.values()],
+                                  is_minor=bool(ratios)) for event, unit in events.items()]
+    return fitted([TableColumn(heading, list(map(plain, tallies)), is_left=True), *columns[:1]],
+                  columns[1:], everything)
 
 
 def run_lines(capture: Capture, run: Breakdown, everything: bool) -> list[str]:
     lines = []
     for sort, parts in run.parts.items():
         if len(parts) > 1:
-            lines += row_each(sort, parts, everything)
+            lines += row_each(sort, parts, units_in([capture]), own_columns(run, parts), everything)
     rows = [row for name in RATIOS for row in ratio_rows(run, name)]
     if capture.elapsed_seconds is not None:
         rows.append(("elapsed", f"{capture.elapsed_seconds:.6g} s", ""))
@@ -115,6 +132,9 @@ def run_lines(capture: Capture, run: Breakdown, everything: bool) -> list[str]:
     lines += table_lines([TableColumn(heading, [plain(row[index]) for row in rows], index != 1)
                           for index, heading in enumerate(["figure", "value", "remark"])
                           if any(row[index] for row in rows)])
+    if run.total.is_weighted and not capture.title:
+        lines += [*paragraph("This is taken to be of a program, so each kind of core is weighted "
+                             "by the time spent there. With -a, perf's counts would just add."), ""]
     if run.has_nested_groups:
         lines += [*paragraph("A control group within another is left out of the totals."), ""]
     return lines
@@ -130,8 +150,10 @@ def show_captures(path: str, captures: list[Capture], everything: bool) -> None:
     lines = []
     if len(captures) > MOST_RUNS_IN_FULL and not everything:
         lines += paragraph(f"{path}: {len(captures):,} runs. --details shows each in full", "bold")
-        lines += row_each("line", {str(capture.lines[0].number): run.total
-                                   for capture, run in zip(captures, runs)}, everything)
+        names = [shortened(f"{capture.lines[0].number} {capture.title}".strip(), width() // 3)
+                 for capture in captures]
+        lines += row_each("line", {name: run.total for name, run in zip(names, runs)},
+                          units_in(captures), [], everything)
     else:
         for capture, run in zip(captures, runs):
             place = f"{path}:{capture.lines[0].number}" if len(captures) > 1 else path

@@ -2,6 +2,7 @@
 
 import statistics
 
+from ..text import factor
 from .summary import Row, idleness
 
 
@@ -52,7 +53,8 @@ def conclusion(rows: list[Row], is_latency: bool) -> list[str]:
         answer = ("Faster than glibc, and too close to rank: "
                   f"{'; '.join([best.contender.name, *level])}.")
     elif is_latency:
-        answer = f"Fastest: {best.contender.name}, at {1 / gain(best):.2f} times glibc's latency."
+        answer = (f"Fastest: {best.contender.name}, at {factor(1 / gain(best))} times glibc's "
+                  "latency.")
     else:
         answer = f"Fastest: {best.contender.name}, at {gain(best):.2f} times glibc's speed."
     return [*passed_over(rows, best), answer]

@@ -61,7 +61,9 @@ def spread_of(figure: str) -> Callable[[Row], Span | None]:
     return lambda row: span_of(row.values(figure))
 
 
-def counter_panel(column: Column, label: str, scale_by: float) -> Panel:
+def counter_panel(study: Study, column: Column, label: str, scale_by: float) -> Panel:
+    if cores := max(reading.only_on for reading in map(column.source, study.samples) if reading):
+        label += f", {cores} alone"
     return Panel(label + BARS, lambda row: span_of([reading.value * scale_by
                                                     for reading in column.readings(row)]), False)
 
@@ -72,10 +74,10 @@ def counter_panels(study: Study) -> list[Panel]:
     for name in PLOTTED_RATIOS:
         ratio, misses = ratio_column(name), RATIOS[name][0]
         if any(map(ratio.source, study.samples)):
-            panels.append(counter_panel(ratio, "IPC", 1) if name == "IPC" else
-                          counter_panel(ratio, f"{ratio.heading}, %", 100))
+            panels.append(counter_panel(study, ratio, "IPC", 1) if name == "IPC" else
+                          counter_panel(study, ratio, f"{ratio.heading}, %", 100))
         elif name != "IPC" and any(map(counter(misses), study.samples)):
-            panels.append(counter_panel(ratio._replace(source=counter(misses)), misses, 1))
+            panels.append(counter_panel(study, ratio._replace(source=counter(misses)), misses, 1))
     return panels
 
 

@@ -2,7 +2,7 @@
 
 import os
 
-from ..profiling.model import Frame, Site
+from ..profiling.model import IDLE_KINDS, Frame, Site
 from ..screen import shortened, width
 from ..text import abbreviated, duration, percent, plural
 from .terminal import paragraph
@@ -38,6 +38,8 @@ def traffic(site: Site) -> str:
         facts = [f"{plural(site.acquisitions, 'time')} {threads}",
                  *([f"{percent(site.read_share)} reads"] if site.kind == "rwlock" else []),
                  f"{percent(site.contended_share)} contended"]
+    if site.failed and site.kind in IDLE_KINDS:
+        facts.append(f"{site.failed:,} timed out or interrupted")
     if site.hold_mean_seconds:
         facts.append(f"held for {duration(site.hold_mean_seconds)}")
     if site.short_sleeps:

@@ -77,23 +77,24 @@ def left_to_glibc(profile: Profile) -> list[str]:
 
 def title_of(profile: Profile) -> tuple[str, str]:
     facts = [" ".join(filter(None, [duration(profile.elapsed_seconds), profile.window])),
-             *([f"{duration(profile.cpu_seconds)} of CPU time"] if profile.cpu_seconds else []),
-             plural(profile.processes, "process"),
-             f"{plural(profile.threads, 'thread')} that locked"]
+             *([f"{duration(profile.cpu_seconds)} of CPU time"] if profile.cpu_seconds else [])]
+    if not profile.window:  # these are counted from the start
+        facts += [plural(profile.processes, "process"),
+                  f"{plural(profile.threads, 'thread')} that locked"]
     return shlex.join(profile.command), ", ".join(facts)
 
 
 def totals(profile: Profile) -> str:
     def total(figure: str) -> str:
         seconds = sum(getattr(site, figure) for site in profile.sites)
-        return duration(seconds) if seconds else "no time"
+        return duration(seconds) if seconds else "0 s"
 
-    text = (f"Over all threads: {total('cpu_seconds')} of CPU in lock calls (sampled), "
-            f"{total('blocked_seconds')} blocked on locks")
+    text = (f"Over all threads, in calls that have ended: {total('cpu_seconds')} of CPU (sampled), "
+            f"{total('blocked_seconds')} blocked")
     if not profile.has_every_kind:
         return f"{text}. This profile is of an earlier release, and has only mutexes and rwlocks."
-    return (f"{text}, and {total('idle_seconds')} idle. Short sleeps are "
-            f"{total('short_sleep_seconds')} of the last two.")
+    return (f"{text} and {total('idle_seconds')} idle, with {total('short_sleep_seconds')} in "
+            "short sleeps.")
 
 
 def closing(profile: Profile, rows: int) -> list[str]:

@@ -39,6 +39,8 @@ def to_csv(every: list[Results]) -> str:
                          for key, reading in readings.items()}
                 line["multiplexed"] = " ".join(key for key, reading in readings.items()
                                                if reading and reading.multiplexed)
+                line |= {f"{key}_only_on": reading.only_on for key, reading in readings.items()
+                         if reading and reading.only_on}
                 lines.append(line)
 
     keys = list(dict.fromkeys([*FIRST_KEYS, *(key for line in lines for key in line)]))

@@ -1,6 +1,7 @@
 """Gives each site a name, a rule that picks it out, and a backend to try."""
 
 import collections
+import os
 import re
 
 from ..library import KINDS
@@ -56,6 +57,15 @@ def name_sites(sites: list[Site]) -> None:
         site.selector = f"{site.kind}:{site.selector}" if has_rule else ""
 
 
+def tell_apart(sites: list[Site]) -> None:
+    """Adds the place in the code to names that are otherwise the same."""
+    seen = collections.Counter((site.kind, site.name) for site in sites)
+    for site in sites:
+        if seen[site.kind, site.name] > 1 and site.stack and site.stack[0].function:
+            first = site.stack[0]
+            site.name += f" ({os.path.basename(first.source) or first.place.rpartition('+')[2]})"
+
+
 def diagnose(site: Site) -> tuple[str, str]:
     """Returns the trouble with a site, and the backend to race against `adaptive`, if any."""
     per_call = site.call_seconds / site.calls
@@ -76,6 +86,18 @@ def diagnose(site: Site) -> tuple[str, str]:
     return "threads wait for short holds, where spinning with back-off beats sleeping", rival
 
 
+def suggest_for_other_kind(site: Site, profile: Profile) -> tuple[str, str]:
+    if site.backend != "glibc":
+        return site.backend, "it has our only backend for its kind"
+    if site.kind not in IDLE_KINDS:
+        if profile.share_of(site.spin_seconds) < WORTH_A_RULE:
+            return site.backend, "threads seldom wait for it"
+        return "adaptive", "its waiters spin with no back-off"
+    if profile.share_of(site.short_sleep_seconds) < WORTH_A_RULE:
+        return site.backend, "few of its waits are short enough for a spin"
+    return "adaptive", "many of its waits are short, and spinning first would save the sleeps"
+
+
 def suggest(site: Site, profile: Profile) -> tuple[str, str]:
     if not site.backend:
         return "", "it has no name to make a rule of"
@@ -90,10 +112,7 @@ def suggest(site: Site, profile: Profile) -> tuple[str, str]:
             return site.backend, "its waits are long, and no backend shortens them"
         return site.backend, "it costs too little to matter"
     if site.kind not in KINDS:
-        if site.backend != "glibc":
-            return site.backend, "it has our only backend for its kind"
-        return "adaptive", ("its waits are short, and spinning first would save the sleeps"
-                            if site.kind in IDLE_KINDS else "its waiters spin with no back-off")
+        return suggest_for_other_kind(site, profile)
     trouble, rival = diagnose(site)
     if site.backend == "glibc":
         return "adaptive", trouble
@@ -105,5 +124,6 @@ def suggest(site: Site, profile: Profile) -> tuple[str, str]:
 
 def advise(profile: Profile) -> None:
     name_sites(profile.sites)
+    tell_apart(profile.sites)
     for site in profile.sites:
         site.suggestion, site.reason = suggest(site, profile)

@@ -100,7 +100,7 @@ def add_figures(site: Site, sums: Sums, buckets: list[int], longest_wait: float)
         site.reads = sums.shared
     site.acquisitions, site.failed = site.reads + sums.exclusive, sums.failed
     site.contended = min(sums.contended, site.acquisitions)
-    # Of a wait that began before the first copy, only the rest counts.
+    # A wait that began before the first copy counts for no more than the time between the two.
     most = sum(count * min(top, longest_wait) for top, count in zip(BUCKET_TOPS, buckets))
     site.wait_seconds = min(sums.wait_time, most) * NANOSECOND
     site.spin_seconds = min(sums.spin_time * NANOSECOND, site.wait_seconds)

@@ -35,11 +35,17 @@ def is_negligible(profile: Profile) -> bool:
     return savable_share(profile) < NEGLIGIBLE_SHARE
 
 
+def share_of_the_run(profile: Profile) -> float:
+    """Returns that share, or less if the program is idle for part of the time."""
+    return savable_share(profile) * min(1, (profile.cpu_seconds or profile.elapsed_seconds) /
+                                        max(profile.elapsed_seconds, 1e-9))
+
+
 def outlook(profile: Profile) -> str:
     """Returns how much of a gain is to be expected: "none", "small" or "likely"."""
-    if is_negligible(profile):
+    if share_of_the_run(profile) < NEGLIGIBLE_SHARE:
         return "none"
-    return "likely" if savable_share(profile) >= LIKELY_SHARE else "small"
+    return "likely" if share_of_the_run(profile) >= LIKELY_SHARE else "small"
 
 
 def verdict(profile: Profile) -> str:
@@ -47,21 +53,23 @@ def verdict(profile: Profile) -> str:
         return ("The command left processes running, and this covers their start alone. Keep the "
                 "program in the foreground, or give it LOCKSWAP_PROFILE.")
     if not profile.sites and profile.window:
-        return "No lock call ended in this time."
+        return "No lock call ended in this time. A wait is counted only once it has ended."
     if not profile.sites:
         return ("No lock call reached the profile. The program makes none, has locks of its own, "
                 "or does its work in a static or set-uid child.")
-    basis = "the CPU time" if profile.cpu_seconds else "the run"
-    share = savable_share(profile)
+    share = share_of_the_run(profile)
+    basis = "the CPU time" if profile.cpu_seconds >= profile.elapsed_seconds else "the time"
     found = ("The lock calls and short sleeps that a backend could cut come to "
              f"{percent(share) + ' of' if share < 1 else 'more than'} {basis}.")
+    if outlook(profile) == "none" and not is_negligible(profile):
+        return (f"{found} The program is mostly idle, and at this load swapping locks will not "
+                "make it faster.")
     if any(site.backend not in ("glibc", "") for site in profile.sites):
-        if is_negligible(profile):
+        if outlook(profile) == "none":
             return f"{found} That is negligible on these backends, so swapping again will not help."
         return f"{found} 'lockswap tune' can tell whether other backends do better than these."
-    if not is_negligible(profile):
-        return (f"{found} Swapping locks is likely to help." if share >= LIKELY_SHARE else
-                f"{found} Expect a small gain at most from swapping locks.")
-    if not profile.has_every_kind:
-        return f"{found} That is negligible, so swapping these locks will not help."
-    return f"{found} That is negligible, so swapping locks will not help."
+    which = "locks" if profile.has_every_kind else "these locks"
+    return f"{found} " + {"likely": f"Swapping {which} is likely to help.",
+                          "small": f"Expect a small gain at most from swapping {which}.",
+                          "none": f"That is negligible, so swapping {which} will not help."
+                          }[outlook(profile)]

@@ -53,7 +53,8 @@ def lines_for(event):
         if event == "L1-dcache-load-misses":
             return [f"<not supported>;;cpu_atom/{event}/;0;100.00;;",
                     f"{8 * count};;cpu_core/{event}/;125;12.00;;"]
-        return [f"{count};;cpu_atom/{event}/;875;87.00;;", f"{count};;cpu_core/{event}/;125;12.00;;"]
+        return [f"{count};;cpu_atom/{event}/;875;87.00;;",
+                f"{count};;cpu_core/{event}/;125;12.00;;"]
     if (machine == "virtual" and event in COUNTS) or (machine == "zen" and "LLC" in event):
         return [f"<not supported>;;{event};0;100.00;;"]
     time = "500;50.00" if event == "LLC-load-misses" else "1000;100.00"
