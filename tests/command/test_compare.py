@@ -77,6 +77,7 @@ def test_rounds_are_shuffled_by_the_seed_and_the_other_kind_stays_on_glibc():
     assert len(set(rounds[1:])) > 1 and lines_of("one") == lines_of("two")
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("options, names", [
     ([], ["rwlock=adaptive mutex=adaptive", "rwlock=adaptive", "rwlock=bravo", "mutex=adaptive",
           "mutex=backoff"]),
@@ -125,6 +126,7 @@ def test_threads_fill_the_command_and_the_preparation_which_has_no_preload():
                                                   .itertext()}
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("fault, options, shown", [
     ("exit 3", [], "exit status 3"),
     ("kill -SEGV $$", [], "killed by SIGSEGV"),
@@ -158,6 +160,7 @@ def test_a_time_out_ends_the_program_and_its_children():
     await_true(lambda: all(map(has_ended, lines_of("pids"))))
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGQUIT, signal.SIGTERM])
 def test_an_interruption_keeps_the_finished_runs_and_ends_the_current_one(number):
     script = "echo >>count; [ $(wc -l <count) -le 4 ] || { echo $$ >p; mv p pid; exec sleep 900; }"
@@ -184,6 +187,7 @@ def test_a_preparation_that_fails_stops_it_and_keeps_the_finished_runs():
     assert lines_of("results.json") == ["earlier, and worth more than a warm-up"]
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("streams, status", [(">/dev/full", 125), ("2>/dev/full", 0),
                                              ("2>&1 | true", 0)])
 def test_results_are_saved_when_they_cannot_be_shown(streams, status):
@@ -217,6 +221,7 @@ def test_hardware_counters_give_ipc_and_miss_rates_and_multiplexed_ones_are_mark
     assert "* multiplexed" in output and "n/a" not in output
 
 
+@pytest.mark.extended
 @pytest.mark.skipif(os.uname().machine != "x86_64", reason="Arm has other substitutes")
 def test_a_processor_with_no_last_level_events_gets_others_unless_they_were_named():
     environment = pretend("zen")
@@ -227,6 +232,7 @@ def test_a_processor_with_no_last_level_events_gets_others_unless_they_were_name
     assert "n/a for LLC-load-misses" in output and "cache-misses" not in output
 
 
+@pytest.mark.extended
 def test_time_on_each_kind_of_core_is_not_taken_for_multiplexing():
     result = compare("true", env=pretend("hybrid"))
     row = table_row(result.stdout, "glibc")
@@ -245,6 +251,7 @@ def test_the_plot_has_the_counters_that_were_counted():
             has_them}
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("machine, ipc, futex, advice", [
     ("virtual", None, "1", "no hardware counters"),
     ("restricted", None, None, "paranoid is 4). Run 'sysctl kernel.perf_event_paranoid=1'"),
@@ -327,6 +334,7 @@ def test_another_kind_can_be_compared_alone_and_is_seen_to_be_used():
                                                mutex=None).stderr
 
 
+@pytest.mark.extended
 def test_a_latency_is_better_when_it_is_lower():
     result = compare(f'{LOCKS}; case $LOCKSWAP_MUTEX in mcs) echo 900;; tas) echo 50;; '
                      '*) echo 100;; esac', "--metric", r"\d+", "--lower-is-better", *QUICK,
@@ -353,6 +361,7 @@ def test_a_metric_that_can_be_read_two_ways_is_read_like_the_others(texts, value
     assert bool(reader.notes()) == is_noted
 
 
+@pytest.mark.extended
 def test_the_reading_of_such_a_metric_is_shown():
     output = compare('[ "$LOCKSWAP_MUTEX" ] && echo 950 || echo 1.050', "--metric", r"\S+",
                      *QUICK).stdout
@@ -360,6 +369,7 @@ def test_the_reading_of_such_a_metric_is_shown():
     assert "The metric '1.050' is read as 1050" in output
 
 
+@pytest.mark.extended
 def test_a_metric_whose_unit_changes_is_converted():
     output = compare('[ "$LOCKSWAP_MUTEX" ] && echo 1.90ms || echo 950.00us', "--metric",
                      r"([\d.]+)", "--lower-is-better", *QUICK).stdout

@@ -25,12 +25,14 @@ def share_clear(pairs, noise, true_ratio=1.0):
     return sum(found.is_clear for found in estimates(pairs, noise, true_ratio)) / TRIALS
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("noise", NOISES)
 @pytest.mark.parametrize("pairs", [6, 7, 10, 25])
 def test_equal_contenders_seem_to_differ_one_time_in_twenty(pairs, noise):
     assert 0.04 <= share_clear(pairs, NOISES[noise]) <= 0.06
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("pairs", [2, 3, 4, 5])
 def test_so_they_do_with_few_pairs_and_no_more_often_under_other_noise(pairs):
     assert 0.04 <= share_clear(pairs, NOISES["even"]) <= 0.06

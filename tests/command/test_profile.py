@@ -185,6 +185,7 @@ def test_a_file_that_is_not_safely_ours_is_left_alone_and_the_program_runs(recor
                                    f"{KNOWN_LOCKS} loader"], preloaded()).stderr
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("damage, message", [
     (lambda data: b"", "is empty"),
     (lambda data: data[:20], "ends within its header"),

@@ -59,6 +59,7 @@ def test_cpu_time_blocking_and_idle_waits_are_kept_apart(recorded):
         assert sites["ping"].short_sleeps + sites["pong"].short_sleeps > 0
 
 
+@pytest.mark.extended
 def test_the_waiter_is_shown_and_its_stack_is_folded(recorded):
     _, path, sites = recorded
     shown = lockswap("profile", "--from", path, "--folded", "stacks", "--details").stdout
@@ -154,6 +155,7 @@ def test_the_difference_of_two_copies_is_what_happened_between_them():
     assert sites["work_arrived"].wait_seconds == pytest.approx(0.001)  # no longer than the window
 
 
+@pytest.mark.extended
 def test_seconds_leaves_out_the_past_and_needs_a_running_program():
     with running():
         saved = json.loads(lockswap("profile", "--from", "profile", "--seconds", "0.1", "--json",
@@ -165,6 +167,7 @@ def test_seconds_leaves_out_the_past_and_needs_a_running_program():
         assert cause in lockswap("profile", "--seconds", "0.01", *arguments, status=125).stderr
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("ending", ["the program ends", "Ctrl-C"])
 def test_watch_shows_each_stretch_until_it_is_ended(ending):
     def read_until(words):

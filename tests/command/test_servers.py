@@ -64,6 +64,7 @@ def test_cpu_time_and_counters_are_the_servers_during_the_load_alone(real_perf):
         assert counts["task-clock"] > 150 and 300 < counts["page-faults"] < 1100
 
 
+@pytest.mark.extended
 def test_the_profile_covers_the_server_during_the_load_alone(tmp_path):
     shown, saved = profile(tmp_path, *served(
         f"{KNOWN_LOCKS} loader; " + ask(shell(f"{KNOWN_LOCKS} crash")),
@@ -83,6 +84,7 @@ def test_tune_finds_the_lowest_latency_of_a_server():
 DETACH = "os.fork() and os._exit(0) or os.setsid() or open('pids', 'a').write(f'{os.getpid()} ')"
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("subcommand", [ONCE, ("profile",), ("tune",)], ids=lambda words: words[0])
 @pytest.mark.parametrize("arguments, message", [
     (served("true", "sys.exit('port in use')"),
@@ -94,6 +96,7 @@ def test_a_server_that_cannot_be_used_is_named_at_once(subcommand, arguments, me
     assert message in lockswap(*subcommand, *arguments, status=1).stderr
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("rest", ["", " || sleep 900"], ids=["load fails", "load hangs"])
 def test_a_crash_during_the_load_fails_that_contender(rest):
     output = lockswap(*ONCE, *served(ask("os.getenv('LOCKSWAP_MUTEX') and os.abort()") + rest),
@@ -101,6 +104,7 @@ def test_a_crash_during_the_load_fails_that_contender(rest):
     assert "mutex=mcs: the server ended during the load, killed by SIGABRT" in output
 
 
+@pytest.mark.extended
 def test_a_load_that_fails_or_a_check_that_cannot_run_is_not_blamed_on_the_server():
     assert "the load failed, exit status 3\n    | no table" in lockswap(
         *ONCE, *served("echo no table; exit 3"), status=1).stderr
@@ -108,6 +112,7 @@ def test_a_load_that_fails_or_a_check_that_cannot_run_is_not_blamed_on_the_serve
                                                status=127).stderr
 
 
+@pytest.mark.extended
 def test_a_server_that_cannot_reach_our_files_is_still_seen_but_cannot_be_profiled():
     options = ["--ready", ask(), "--load", ask(), "--", "env", "-u", "LOCKSWAP_WITNESS", "-u",
                "LOCKSWAP_PROFILE", "LOCKSWAP_WRONG=1", *PYTHON, "serve"]
@@ -126,6 +131,7 @@ def test_sigterm_comes_first_and_sigkill_ends_what_is_left():
     assert Path("told").exists() and "got SIGKILL" in errors
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("subcommand", [ONCE, ("profile",)], ids=lambda words: words[0])
 @pytest.mark.parametrize("stage", ["ready", "load"])
 def test_ctrl_c_stops_the_server_and_a_second_does_not_wait_for_it(subcommand, stage):
@@ -140,6 +146,7 @@ def test_ctrl_c_stops_the_server_and_a_second_does_not_wait_for_it(subcommand, s
     assert process.returncode == 128 + signal.SIGINT
 
 
+@pytest.mark.extended
 def test_an_experiment_may_have_a_server():
     Path("own.ini").write_text(f"""[server]
         command = {shlex.join(PYTHON)} serve

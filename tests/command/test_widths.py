@@ -11,7 +11,7 @@ from fcntl import ioctl
 
 import pytest
 
-from harness import CLEAN, COMMAND, LOCK_BENCH, PROBES, SAMPLES, TIME_LIMIT, extended, pretend, run
+from harness import CLEAN, COMMAND, LOCK_BENCH, PROBES, SAMPLES, TIME_LIMIT, pretend, run
 from lockswap_cli.main import SUBCOMMANDS
 from profiles import KNOWN_LOCKS, preloaded
 
@@ -49,6 +49,7 @@ def headings(lines):
     return [above for above, line in zip(lines, lines[1:]) if re.fullmatch("-+", line)]
 
 
+@pytest.mark.extended
 @both_widths
 def test_list_is_short_and_the_other_texts_fit(columns):
     assert len(screen(columns, "list")) <= 70
@@ -56,11 +57,13 @@ def test_list_is_short_and_the_other_texts_fit(columns):
         screen(columns, *arguments)
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("subcommand", SUBCOMMANDS)
 def test_help_fits(subcommand):
     screen(80, subcommand, "--help")
 
 
+@pytest.mark.extended
 @both_widths
 def test_compare_is_one_table_that_ends_with_the_answer(columns):
     lines = screen(columns, "compare", "--runs", "2", *LONG_COMMAND, env=pretend("virtual"))
@@ -70,6 +73,7 @@ def test_compare_is_one_table_that_ends_with_the_answer(columns):
     assert re.search("faster than glibc|Fastest", " ".join(lines[-2:]), re.I)
 
 
+@pytest.mark.extended
 @both_widths
 def test_hardware_counters_stay_together(columns):
     lines = screen(columns, "compare", "--runs", "2", "--rwlock", "df-readerstate", "--mutex",
@@ -83,6 +87,7 @@ def test_details_leaves_no_column_out():
     assert " max" in "".join(headings(screen(80, "report", "--details", FORMAT_1)))
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("columns", [60, 80, 120])
 def test_a_profile_is_one_table_within_60_lines_that_ends_with_the_verdict(columns):
     for probe in ([KNOWN_LOCKS, "mix"], [PROBES / "known_waits"]):
@@ -94,6 +99,7 @@ def test_a_profile_is_one_table_within_60_lines_that_ends_with_the_verdict(colum
     assert "a backend could cut" in " ".join(lines[-4:])
 
 
+@pytest.mark.extended
 @both_widths
 def test_perfs_output_fits(columns):
     with open("perf.csv", "w") as file:
@@ -104,7 +110,8 @@ def test_perfs_output_fits(columns):
     screen(columns, "report", "perf.csv")
 
 
-@pytest.mark.parametrize("columns", [extended(80), extended(120)])
+@pytest.mark.extended
+@both_widths
 def test_tune_and_bench_fit(columns):
     screen(columns, "tune", "--budget", "3", *LONG_COMMAND)
     lines = screen(columns, "bench", "lock-loop", "--case", "read, 1 thread", "--runs", "2",

@@ -58,9 +58,9 @@ def verdict(profile: Profile) -> str:
         return ("No lock call reached the profile. The program makes none, has locks of its own, "
                 "or does its work in a static or set-uid child.")
     share = share_of_the_run(profile)
-    basis = "the CPU time" if profile.cpu_seconds >= profile.elapsed_seconds else "the time"
+    basis = "CPU" if profile.cpu_seconds >= profile.elapsed_seconds else "elapsed"
     found = ("The lock calls and short sleeps that a backend could cut come to "
-             f"{percent(share) + ' of' if share < 1 else 'more than'} {basis}.")
+             f"{percent(share) + ' of' if share < 1 else 'more than'} the {basis} time.")
     if outlook(profile) == "none" and not is_negligible(profile):
         return (f"{found} The program is mostly idle, and at this load swapping locks will not "
                 "make it faster.")
