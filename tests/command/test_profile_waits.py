@@ -12,8 +12,8 @@ import pytest
 
 from harness import CLEAN, COMMAND, PROBES, SAMPLES, TIME_LIMIT, lockswap, run
 from lockswap_cli.profiling import raw
-from lockswap_cli.profiling.advice import is_bland, suggest
-from lockswap_cli.profiling.model import Profile, Site
+from lockswap_cli.profiling.advice import is_bland, name_sites, suggest
+from lockswap_cli.profiling.model import Frame, Profile, Site
 from lockswap_cli.profiling.reading import read_profile
 from lockswap_cli.profiling.verdict import outlook, verdict
 from profiles import KNOWN_LOCKS, preloaded, read, site
@@ -89,6 +89,9 @@ def test_the_plot_names_the_locks_and_the_sorts_of_time(recorded):
 def test_a_name_is_bland_if_it_says_only_what_kind_of_thing_it_is():
     assert all(map(is_bland, ["mutex", "m", "g_lock", "theMutex", "mtx2", "rw_lock", "LOCK"]))
     assert not any(map(is_bland, ["cache_lock", "LOCK_open", "io_mutex", "_PyRuntime"]))
+    row = Site("mutex", symbol="mutex", stack=[Frame("", "uv_mutex_init"), Frame("", "init_pool")])
+    name_sites([row])
+    assert row.name == "mutex in init_pool"
 
 
 @pytest.mark.parametrize("figures, expected, words", [

@@ -122,6 +122,12 @@ def test_a_server_that_cannot_reach_our_files_is_still_seen_but_cannot_be_profil
     assert "no process of the server writes" in lockswap("profile", *options, status=125).stderr
 
 
+def test_the_server_is_ended_even_if_the_launcher_is_killed():
+    errors = lockswap("profile", *served(ask("os.kill(os.getppid(), 9)")), status=1).stderr
+    assert "the launcher ended early" in errors
+    await_true(lambda: has_ended(Path("pids").read_text().strip()))
+
+
 STUBBORN = ("__import__('signal').signal(15, lambda *_: open('told', 'w').close()) or " +
             shell("trap '' TERM; setsid sleep 900 & echo $! >>pids"))
 

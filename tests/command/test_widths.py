@@ -96,6 +96,7 @@ def test_a_profile_is_one_table_within_60_lines_that_ends_with_the_verdict(colum
     heading, = headings(lines)
     assert re.search("CPU +blocked +idle", heading) and len(lines) <= 60
     assert ("acquisitions" in heading) == (columns == 120)
+    assert in_terminal(40, "profile", "--from", "profile").count("\n") <= 60
     assert "a backend could cut" in " ".join(lines[-4:])
 
 

@@ -22,7 +22,7 @@ from ..perf.tool import Perf
 from ..processes import Process, descendants, read_process
 from ..results import Server
 from .output import RunFailed, describe_status, end_of, last_lines
-from .supervisor import Supervisor
+from .supervisor import Supervisor, end_session
 
 USUAL_READY_SECONDS = 60
 POLL_SECONDS = 0.02
@@ -183,6 +183,7 @@ class RunningServer:
                 was_told = self.signal_all(signal.SIGTERM, signal.SIGCONT)
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self._process.wait(POLL_SECONDS)
+        end_session(self._process.pid)  # in case perf or the launcher was killed
         os.close(self._to_perf)
         os.close(self._from_perf)
 

@@ -58,6 +58,7 @@ class Cores:
         """`follows_program` is None if the counters themselves must show whether they do."""
         self.weights: dict[str, float] = {}  # empty if perf's own scaling is right
         self.nanoseconds = 0.0  # the program's whole time, if that is known
+        self.is_guess = False  # that the counters followed a program
         events: dict[tuple[str, str], dict[str, Counter]] = {}
         for counter in counters:
             name = split_event(counter.event)
@@ -73,12 +74,13 @@ class Cores:
         parts = list(fullest.values())
         if len(parts) < 2 or (follows_program is None and looks_system_wide(parts, counters)):
             return
+        clock = max((counter.running_nanoseconds for counter in counters
+                     if split_event(counter.event).base in CLOCKS), default=0)
         if all(part.running_nanoseconds for part in parts):
-            clock = max((counter.running_nanoseconds for counter in counters
-                         if split_event(counter.event).base in CLOCKS), default=0)
             self.nanoseconds = common_time(parts, clock) or 0
             if not (self.nanoseconds or follows_program):
                 return
+        self.is_guess = follows_program is None and not clock
         if total := min(sum(map(self.share_of, parts)), 1):
             self.weights = {kind: self.share_of(part) / total for kind, part in fullest.items()}
 

@@ -38,7 +38,7 @@ class Tally:
     counts: dict[EventName, Count] = field(default_factory=dict)
     fractions: dict[EventName, Fraction] = field(default_factory=dict)  # `base` names the ratio
     kinds: set[str] = field(default_factory=set)  # of core
-    is_weighted: bool = False  # by the time that a program spent on each kind
+    is_guess: bool = False  # that the kinds of core are to be weighted, as for one program
 
     def add(self, other: "Tally") -> None:
         for name, count in other.counts.items():
@@ -50,7 +50,7 @@ class Tally:
             self.fractions[name] = Fraction(top + fraction.top, bottom + fraction.bottom,
                                             multiplexed or fraction.multiplexed)
         self.kinds |= other.kinds
-        self.is_weighted |= other.is_weighted
+        self.is_guess |= other.is_guess
 
     def is_of_cores(self, pmu: str) -> bool:
         return pmu in ("", "cpu") or pmu in self.kinds
@@ -100,7 +100,7 @@ def tally_of(counters: list[Counter], follows_program: bool | None = True,
     """Tallies counters that cover the same time and place, and `zeros`, which perf did not print.
     Of an event that was counted twice, it takes the first count."""
     cores = Cores(counters, follows_program)
-    tally = Tally(dict.fromkeys(zeros, Count(0, 1)), {}, cores.kinds, bool(cores.weights))
+    tally = Tally(dict.fromkeys(zeros, Count(0, 1)), {}, cores.kinds, cores.is_guess)
     for counter in counters:
         name = split_event(counter.event)
         if counter.value is None or name in tally.counts:

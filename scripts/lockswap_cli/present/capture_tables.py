@@ -132,7 +132,7 @@ def run_lines(capture: Capture, run: Breakdown, everything: bool) -> list[str]:
     lines += table_lines([TableColumn(heading, [plain(row[index]) for row in rows], index != 1)
                           for index, heading in enumerate(["figure", "value", "remark"])
                           if any(row[index] for row in rows)])
-    if run.total.is_weighted and not capture.title:
+    if run.total.is_guess:
         lines += [*paragraph("This is taken to be of a program, so each kind of core is weighted "
                              "by the time spent there. With -a, perf's counts would just add."), ""]
     if run.has_nested_groups:

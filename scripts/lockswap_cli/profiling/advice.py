@@ -6,7 +6,7 @@ import re
 
 from ..library import KINDS
 from ..text import duration
-from .model import IDLE_KINDS, Profile, Site
+from .model import IDLE_KINDS, Frame, Profile, Site
 from .verdict import savable_seconds
 
 WORTH_A_RULE = 0.005  # of the CPU time
@@ -17,15 +17,24 @@ BOUNCING_SECONDS = 40e-9
 # Longer than any backend spins, so the waiters sleep whichever it is.
 LONG_HOLD_SECONDS = 50e-6
 
+LOCK_WORDS = {"mutex", "mtx", "mut", "mu", "lock", "lk", "lck", "rw", "rwlock", "cond", "condvar",
+              "condition", "cv", "sem", "sema", "semaphore", "barrier", "spin", "spinlock"}
 # A name that has no other words than these says nothing of what the lock is for.
-BLAND_WORDS = {"mutex", "mtx", "mut", "mu", "lock", "lk", "lck", "rw", "rwlock", "cond", "condvar",
-               "condition", "cv", "var", "sem", "sema", "semaphore", "barrier", "spin", "spinlock",
-               "the", "my", "global", "static", "main", "guard", "instance"}
+BLAND_WORDS = LOCK_WORDS | {"var", "the", "my", "global", "static", "main", "guard", "instance"}
+
+
+def words_in(name: str) -> set[str]:
+    return {word.lower() for word in re.findall(r"[A-Z]{2,}(?![a-z])|[A-Za-z][a-z]+", name)}
 
 
 def is_bland(symbol: str) -> bool:
-    words = re.findall(r"[A-Z]{2,}(?![a-z])|[A-Za-z][a-z]+", symbol)
-    return {word.lower() for word in words} <= BLAND_WORDS
+    return words_in(symbol) <= BLAND_WORDS
+
+
+def first_user(site: Site) -> Frame:
+    """Returns the function that first used a lock, past any wrapper such as uv_mutex_init()."""
+    return next((frame for frame in site.stack if not words_in(frame.function) & LOCK_WORDS),
+                site.stack[0])
 
 
 def as_pattern(name: str) -> str:
@@ -44,7 +53,7 @@ def name_sites(sites: list[Site]) -> None:
         if site.symbol:
             site.name, site.selector = site.symbol, f"symbol:{as_pattern(site.symbol)}"
             if site.stack and (is_bland(site.symbol) or symbols[site.kind, site.symbol] > 1):
-                site.name += f" in {site.stack[0].label}"
+                site.name += f" in {first_user(site).label}"
         elif site.stack:
             first = site.stack[0]
             telling = min(site.stack, key=lambda frame: seen[site.kind, frame.label])
