@@ -1,16 +1,23 @@
 """--load and --ready, in `compare`, `tune`, `profile` and `bench`."""
 
 import json
+import math
+import os
 import shlex
 import signal
 import socket
 import subprocess
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from harness import (CLEAN, COMMAND, LOCK_BENCH, ROOT, SAMPLES, TIME_LIMIT, await_true, has_ended,
                      lockswap, table_row)
+from lockswap_cli.errors import Failure
+from lockswap_cli.measure.server import RunningServer
+from lockswap_cli.perf.tool import Perf
+from lockswap_cli.results import Server
 from profiles import KNOWN_LOCKS, profile, site
 
 PYTHON = ["/usr/bin/python3", "-IS", str(SAMPLES / "pretend_server.py")]
@@ -126,6 +133,22 @@ def test_the_server_is_ended_even_if_the_launcher_is_killed():
     errors = lockswap("profile", *served(ask("os.kill(os.getppid(), 9)")), status=1).stderr
     assert "the launcher ended early" in errors
     await_true(lambda: has_ended(Path("pids").read_text().strip()))
+
+
+def test_a_process_that_may_not_be_killed_is_named_and_not_waited_for(monkeypatch):
+    def refuse(*_):
+        raise PermissionError
+
+    os.mkfifo("fifo")
+    supervisor = SimpleNamespace(stop_requests=0, deadline=math.inf)
+    server = RunningServer(["sh", "-c", "cat fifo; :"], "", Server("", stop_seconds=0), supervisor,
+                           Perf(), Path.cwd(), None)
+    await_true(server.processes)
+    with monkeypatch.context() as patch, pytest.raises(Failure, match="belongs to another user"):
+        patch.setattr(os, "kill", refuse)
+        server.stop()
+    server.stop()
+    assert not server.processes()
 
 
 STUBBORN = ("__import__('signal').signal(15, lambda *_: open('told', 'w').close()) or " +

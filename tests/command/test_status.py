@@ -18,7 +18,8 @@ pytestmark = pytest.mark.usefixtures("in_a_scratch_folder")
 
 @contextlib.contextmanager
 def waiting(environment, statements="pthread_mutex_lock(&mutex);", *flags):
-    """Yields the id of a program that has run the statements, and is waiting for its input."""
+    """Yields the id of a program that has run the statements, and is waiting for its input. It
+    lets any process of its user read it, which some systems do not by default."""
     compile_c("program", f"""
         #include <dlfcn.h>
         #include <linux/filter.h>
@@ -26,10 +27,16 @@ def waiting(environment, statements="pthread_mutex_lock(&mutex);", *flags):
         #include <pthread.h>
         #include <string.h>
         #include <sys/prctl.h>
+        #include <sys/syscall.h>
         #include <unistd.h>
+        #include "algorithms/runtime/kernel.h"
         pthread_mutex_t mutex;
-        int main(int argc) {{ {statements} write(1, "\\n", 1); return read(0, &argc, 1); }}""",
-              *flags)
+        int main(int argc) {{
+            kernel_call(SYS_prctl, PR_SET_PTRACER, PR_SET_PTRACER_ANY, 0, 0, 0, 0);
+            {statements}
+            write(1, "\\n", 1);
+            return read(0, &argc, 1);
+        }}""", *flags)
     with subprocess.Popen(["./program"], env=environment, stdin=subprocess.PIPE,
                           stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as program:
         assert program.stdout.read(1) == b"\n"
@@ -125,6 +132,18 @@ def test_a_library_that_has_been_renamed_and_removed_is_still_read():
         found = status_of(pid)
     assert (found["library"], found["library_is_replaced"], found["used"]) == (str(copy), True,
                                                                                ["mutex"])
+
+
+def test_without_leave_to_read_its_memory_the_library_is_still_seen(monkeypatch):
+    def refuse(*_):
+        raise PermissionError
+
+    monkeypatch.setattr(os, "pread", refuse)
+    with waiting(preloaded(MUTEX="clh")) as pid:
+        found = inspection.inspect(int(pid))
+    assert (found.loaded, found.state, found.settings) == (True, "unknown",
+                                                           {"LOCKSWAP_MUTEX": "clh"})
+    assert "Run as root" in found.reason
 
 
 def test_an_earlier_release_is_seen_to_be_loaded():

@@ -163,10 +163,18 @@ class RunningServer:
     def signal_all(self, *numbers: int) -> bool:
         """Sends signals to the server's processes, and returns whether there were any."""
         running = [process for process in self.processes() if not process.has_ended]
+        refused = []
         for process in running:
-            with contextlib.suppress(OSError):
+            try:
                 for number in numbers:
                     os.kill(process.number, number)
+            except ProcessLookupError:
+                pass
+            except PermissionError:
+                refused.append(process.number)
+        if signal.SIGKILL in numbers and running and len(refused) == len(running):
+            raise Failure(f"process {refused[0]} of the server is still running, since it belongs "
+                          "to another user. Run lockswap as that user, or as root")
         return bool(running)
 
     def stop(self) -> None:

@@ -141,5 +141,5 @@ def other_columns(study: Study, events: list[str]) -> list[Column]:
         if any("overflows" in sample.figures for sample in study.samples):
             columns.append(Column("all overflows", "overflows", figure("overflows"), combine=sum))
     columns.append(Column("server CPU" if study.server else "CPU time", "cpu_seconds",
-                          figure("user_seconds", "system_seconds"), duration))
+                          figure("user_seconds", "system_seconds"), duration, is_minor=True))
     return columns + counter_columns(study, events)
