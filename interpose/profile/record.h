@@ -32,12 +32,12 @@ void attempt_begin(struct attempt *attempt, void *lock, site_finder *site_of);
 /* Returns `error`, the call's result. It waited if the thread's `waited_since` has been set. */
 int attempt_end(const struct attempt *attempt, enum purpose purpose, int error);
 
-/* For a call that is about to wait in glibc, which sleeps at once and does not say so. */
-void note_sleep_in_glibc(void);
-
 /* The same around an unlock. The second does not touch the lock. */
 void release_begin(struct attempt *release, void *lock, site_finder *site_of);
 int release_end(const struct attempt *release, int error);
+
+/* For a call that is about to wait in glibc, which sleeps at once and does not say so. */
+void note_sleep_in_glibc(void);
 
 /* For a hold that ends with no unlock call. */
 void hold_end(const void *lock);

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from .errors import Failure
+from .launch import environment_in
 from .library import ALL_KINDS, PREFIX
 from .processes import Mapping, folder_of, mappings_of, read_process
 from .quota import cpu_quota
@@ -42,10 +43,9 @@ class Status:
 
 def environment_of(pid: int) -> dict[str, str]:
     try:
-        entries = os.fsdecode((folder_of(pid) / "environ").read_bytes()).split("\0")
+        return environment_in(str(folder_of(pid) / "environ"))
     except OSError:
         return {}
-    return {name: value for name, _, value in (entry.partition("=") for entry in reversed(entries))}
 
 
 def fallbacks_of(status: Status, fence_mode: int, is_sandboxed: bool,

@@ -12,19 +12,25 @@ from .preload import preload_environment, without_lockswap
 from .target import obstacle
 
 
-def original_environment() -> dict[str, str]:
-    """Returns the environment as our caller gave it. In the C locale, Python adds LC_CTYPE to
-    os.environ."""
-    try:
-        with open("/proc/self/environ", "rb") as file:
-            entries = [os.fsdecode(entry).partition("=") for entry in file.read().split(b"\0")]
-    except OSError:
-        return dict(os.environ)
+def environment_in(path: str) -> dict[str, str]:
+    """Reads a process's environment from its file in /proc, or raises OSError. Of two entries with
+    one name the first counts, as for getenv()."""
+    with open(path, "rb") as file:
+        entries = [os.fsdecode(entry).partition("=") for entry in file.read().split(b"\0")]
     environment: dict[str, str] = {}
     for name, equals, value in entries:
         if name and equals:
             environment.setdefault(name, value)
     return environment
+
+
+def original_environment() -> dict[str, str]:
+    """Returns the environment as our caller gave it. In the C locale, Python adds LC_CTYPE to
+    os.environ."""
+    try:
+        return environment_in("/proc/self/environ")
+    except OSError:
+        return dict(os.environ)
 
 
 def own_environment() -> dict[str, str]:

@@ -19,6 +19,10 @@ ALL_KINDS = (*KINDS, *SWITCHED_KINDS)
 Backend = dict[str, str | bool]
 
 
+def usual_spelling(name: str) -> str:
+    return name.strip().lower().replace("_", "-")
+
+
 def backend_in(settings: dict[str, str], kind: str) -> str:
     """Returns the backend that the settings give a kind of object, as the library would."""
     if named := settings.get(PREFIX + kind.upper(), "").strip().lower():

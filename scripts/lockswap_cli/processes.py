@@ -15,9 +15,14 @@ class Process(NamedTuple):
     own_seconds: float  # of both sorts, without its children
 
 
+def stat_fields(number: int) -> list[bytes]:
+    """Returns the fields of /proc/PID/stat that follow the name, or raises OSError."""
+    return Path(f"/proc/{number}/stat").read_bytes().rpartition(b")")[2].split()
+
+
 def read_process(number: int) -> Process | None:
     try:
-        fields = Path(f"/proc/{number}/stat").read_bytes().rpartition(b")")[2].split()
+        fields = stat_fields(number)
     except OSError:
         return None
     user, system, children_user, children_system = (int(ticks) / os.sysconf("SC_CLK_TCK")
@@ -46,7 +51,7 @@ def folder_of(number: int) -> Path:
     thread has ended."""
     own = Path(f"/proc/{number}")
     with contextlib.suppress(OSError):
-        if (own / "stat").read_bytes().rpartition(b")")[2].split()[0] == b"Z":
+        if stat_fields(number)[0] == b"Z":
             return next((task for task in (own / "task").iterdir() if task.name != own.name), own)
     return own
 

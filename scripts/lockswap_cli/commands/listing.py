@@ -5,7 +5,7 @@ import difflib
 import json
 
 from ..errors import Failure
-from ..library import ALL_KINDS, KINDS, PREFIX, SWITCHED_KINDS, Backend, Library
+from ..library import ALL_KINDS, KINDS, PREFIX, SWITCHED_KINDS, Backend, Library, usual_spelling
 from ..screen import UNLIMITED, width, wrapped
 
 WIDTH_IN_A_PIPE = 80
@@ -56,7 +56,7 @@ def in_full(backend: Backend, kind: str, columns: int) -> list[str]:
 def chosen(library: Library, names: list[str]) -> dict[str, list[Backend]]:
     """Returns the backends that the names pick out, by kind. With no names it returns all."""
     every = {kind: library.backends(kind) for kind in ALL_KINDS}
-    wanted = [name.strip().lower().replace("_", "-") for name in names]
+    wanted = list(map(usual_spelling, names))
     known = [*ALL_KINDS, *(str(entry["name"]) for entries in every.values() for entry in entries)]
     for name in wanted:
         if name not in known:

@@ -4,7 +4,7 @@ import itertools
 import os
 
 from ..errors import Failure
-from ..library import KINDS, PREFIX, SWITCHED_KINDS, Library
+from ..library import KINDS, PREFIX, SWITCHED_KINDS, Library, usual_spelling
 from ..results import BASELINE, Contender
 
 POLICIES = ["park", "yield", "spin"]
@@ -14,7 +14,7 @@ PASSED_ON = ("WAIT", "MEMBARRIER", "NUMA_NODES", "RULES", "PROFILE",
 
 
 def names_in(lists: list[str]) -> list[str]:
-    return [name.strip().lower().replace("_", "-") for text in lists for name in text.split(",")]
+    return [usual_spelling(name) for text in lists for name in text.split(",")]
 
 
 def choose(library: Library, option: str, lists: list[str], source: str = "") -> list[str]:

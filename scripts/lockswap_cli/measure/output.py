@@ -7,6 +7,7 @@ import signal
 from pathlib import Path
 
 from ..files import MIB
+from ..launch import cannot_run
 from ..numerals import BadNumber
 from ..results import Contender, Sample, Study
 from ..text import printable
@@ -26,6 +27,16 @@ def describe_status(status: int) -> str:
         names = {number.value: number.name for number in signal.Signals}
         return f"killed by {names.get(-status, f'signal {-status}')}"
     return f"exit status {status}"
+
+
+def read_outcome(path: Path, program: str) -> tuple[int, dict[str, float]] | None:
+    """Returns the status and the figures that the launcher wrote, or None if it has not yet."""
+    if not (text := path.read_bytes()):
+        return None
+    figures = json.loads(text)
+    if number := figures.pop("errno"):
+        raise cannot_run(program, OSError(number, os.strerror(number)), None)
+    return os.waitstatus_to_exitcode(figures.pop("status")), figures
 
 
 def end_of(path: Path, size: int = SEARCHED_BYTES) -> str:

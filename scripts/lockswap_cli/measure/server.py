@@ -5,7 +5,6 @@ the server's processes are the launcher's descendants, whichever session they ha
 """
 
 import contextlib
-import json
 import os
 import re
 import select
@@ -17,11 +16,11 @@ from pathlib import Path
 
 from ..errors import Failure, report
 from ..inspection import inspect
-from ..launch import cannot_run, own_environment
+from ..launch import own_environment
 from ..perf.tool import Perf
 from ..processes import Process, descendants, read_process
 from ..results import Server
-from .output import RunFailed, describe_status, end_of, last_lines
+from .output import RunFailed, describe_status, end_of, last_lines, read_outcome
 from .supervisor import Supervisor, end_session
 
 USUAL_READY_SECONDS = 60
@@ -45,7 +44,6 @@ class RunningServer:
         self.perf_log = scratch / "perf"
         self.is_counted = bool(perf.events)
         self.was_killed = False
-        self.outcome.write_bytes(b"")
         perf_reads, self._to_perf = os.pipe()
         self._from_perf, perf_writes = os.pipe()
         command = perf.around(launch, scratch / "counts", "--delay=-1",
@@ -74,12 +72,8 @@ class RunningServer:
 
     def status(self) -> int | None:
         """Returns the status of the server's first process, or None if that is still running."""
-        if not (text := self.outcome.read_bytes()):
-            return None
-        outcome = json.loads(text)
-        if number := outcome["errno"]:
-            raise cannot_run(self.name, OSError(number, os.strerror(number)), None)
-        return os.waitstatus_to_exitcode(outcome["status"])
+        outcome = read_outcome(self.outcome, self.name)
+        return outcome[0] if outcome else None
 
     def has_ended(self) -> bool:
         return self._process.poll() is not None or self.outcome.stat().st_size > 0

@@ -1,7 +1,6 @@
 """One run of one contender."""
 
 import contextlib
-import json
 import os
 import stat
 import subprocess
@@ -11,17 +10,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import Failure
-from ..launch import cannot_run, find_program, original_environment, own_environment
+from ..launch import find_program, original_environment, own_environment
 from ..layout import built
 from ..library import ALL_KINDS, PREFIX
 from ..perf.events import split_event
-from ..perf.tally import tally_of
 from ..perf.tool import Perf, read_counters
 from ..preload import preload_environment, without_lockswap
 from ..results import Contender, Sample, Server, Study
 from .machine import foreign_seconds
 from .metric import MetricReader
-from .output import RunFailed, describe_status, last_lines, read_output
+from .output import RunFailed, describe_status, last_lines, read_outcome, read_output
 from .server import RunningServer, ServerFailed
 from .supervisor import Supervisor
 
@@ -116,13 +114,10 @@ class Trials:
             sample.figures["foreign_seconds"] = foreign_seconds() - foreign
         if status is None:
             raise RunFailed(self.describe(status))
-        if not outcome.stat().st_size:
+        if not (ended := read_outcome(outcome, command[0])):
             raise RunFailed(f"perf or the launcher ended early, {self.describe(status)}")
 
-        figures = json.loads(outcome.read_bytes())
-        if number := figures.pop("errno"):
-            raise cannot_run(command[0], OSError(number, os.strerror(number)), None)
-        status = os.waitstatus_to_exitcode(figures.pop("status"))
+        status, figures = ended
         sample.figures |= {"wall_seconds": figures["wall_seconds"]} if server else figures
         if status != 0:
             raise RunFailed(self.describe(status))
@@ -159,7 +154,7 @@ class Trials:
             sample.counters = read_counters(self.scratch / "counts")
         except Failure as failure:
             raise RunFailed(str(failure)) from failure
-        if switches := tally_of(sample.counters).counts.get(split_event(SWITCHES)):
+        if switches := sample.tally.counts.get(split_event(SWITCHES)):
             sample.figures.setdefault("context_switches", switches.value)
 
     def compare_output(self, study: Study, sample: Sample) -> None:

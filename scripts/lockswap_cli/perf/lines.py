@@ -50,7 +50,7 @@ PLACES: list[list[str]] = [[], [f"(?P<place>{CPU})"], [f"(?P<place>{GROUP})", r"
 SEPARATED = [separated_form(*place) for place in PLACES]
 SEPARATED_WITH_TIME = [separated_form(f"(?P<time>{TIME})", *place) for place in PLACES]
 
-# Before Linux 4.1 there was no run time, and before 3.14 no unit.
+# Old versions of perf print no run time, and the oldest no unit.
 SHORT_SEPARATED = re.compile(
     rf"(?:(?P<time>{TIME})[,;|:\t])?(?:(?P<place>{CPU})[,;|:\t])?"
     rf"(?P<value>{ABSENT}|\d+(?:[.,]\d{{6}}|\.\d\d)?)(?P<s>[,;|:\t] ?)"

@@ -27,13 +27,11 @@ def passed_over(rows: list[Row], best: Row | None) -> list[str]:
     """Explains the rows that show a better figure than the best one does."""
     reasons: dict[tuple[str, str], list[str]] = {}
     for row in rows:
-        if best is None:
-            if row.verdict == "faster":
-                reasons.setdefault(("speed-up", objection(row)), []).append(row.contender.name)
-        elif gain(row) > gain(best):
+        looks_better = gain(row) > gain(best) if best else row.verdict == "faster"
+        if looks_better:
             reasons.setdefault(("speed-up", objection(row)), []).append(row.contender.name)
-        elif row.speeds and (statistics.median(row.speeds.values()) >
-                             statistics.median(best.speeds.values())):
+        elif best and row.speeds and (statistics.median(row.speeds.values()) >
+                                      statistics.median(best.speeds.values())):
             why = "contenders are ranked by speed-up, which compares the runs of each round"
             reasons.setdefault(("median", why), []).append(row.contender.name)
     return [f"A better {figure} is shown for {'; '.join(names)}, but {why}."

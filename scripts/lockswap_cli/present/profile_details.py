@@ -19,8 +19,9 @@ def describe(frame: Frame) -> str:
     return f"{frame.function} ({frame.place})" if frame.function and frame.place else frame.label
 
 
-def chain(first: str, callers: list[str], everything: bool) -> str:
+def chain(frame: Frame, callers: list[str], everything: bool) -> str:
     """Joins a function and as many of its callers as a line has room for."""
+    first = describe(frame) if frame.source else frame.label
     room = width() - LABEL_WIDTH
     for caller in callers:
         if len(f"{first} < {caller}") > room and not everything:
@@ -52,8 +53,7 @@ def traffic(site: Site) -> str:
 def waiters(site: Site, everything: bool) -> list[tuple[str, str]]:
     groups: dict[str, float] = {}
     for waiter in site.waiters:
-        calls = chain(describe(waiter.frame) if waiter.frame.source else waiter.frame.label,
-                      waiter.callers[:FRAMES_OF_A_WAITER - 1], everything)
+        calls = chain(waiter.frame, waiter.callers[:FRAMES_OF_A_WAITER - 1], everything)
         groups[calls] = groups.get(calls, 0) + waiter.wait_seconds
     total = sum(groups.values()) or 1
     ranked = sorted(groups, key=lambda calls: -groups[calls])
@@ -81,9 +81,8 @@ def details(rank: int, site: Site, everything: bool) -> list[str]:
         facts += [("called from" if depth else "first used in", describe(frame))
                   for depth, frame in enumerate(site.stack)]
     elif site.stack:
-        first, *callers = site.stack
-        facts.append(("first used in", chain(describe(first) if first.source else first.label,
-                                             [frame.label for frame in callers], everything)))
+        callers = [frame.label for frame in site.stack[1:]]
+        facts.append(("first used in", chain(site.stack[0], callers, everything)))
     lines = paragraph(heading, "bold", rest="   ")
     for label, text in facts + waiters(site, everything) + advice(site):
         lines += paragraph(text, first=f"   {label:{LABEL_WIDTH - 3}}")

@@ -6,7 +6,7 @@ import re
 
 from ..library import KINDS
 from ..text import duration
-from .model import IDLE_KINDS, Frame, Profile, Site
+from .model import IDLE_KINDS, UNKNOWN_CODE, Frame, Profile, Site
 from .verdict import savable_seconds
 
 WORTH_A_RULE = 0.005  # of the CPU time
@@ -61,7 +61,7 @@ def name_sites(sites: list[Site]) -> None:
             if telling is not first:
                 site.name += f" < {telling.label}"
             site.selector = f"function:{as_pattern(telling.label)}"
-        site.name = site.name or "(unknown code)"
+        site.name = site.name or UNKNOWN_CODE
         has_rule = site.selector and site.can_be_swapped and site.kind in KINDS
         site.selector = f"{site.kind}:{site.selector}" if has_rule else ""
 

@@ -8,6 +8,7 @@ from ..errors import Failure
 FORMAT = "lockswap-profile-report"
 FORMAT_VERSION = 2
 DEFAULT_ROWS = 10
+UNKNOWN_CODE = "(unknown code)"
 
 # A thread that sleeps on one of these waits for work or for an event, and not for a holder.
 IDLE_KINDS = ("condvar", "semaphore", "barrier")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ..documents import Damage, require_version
 from ..errors import Failure
-from .model import Frame, Profile, Site, Waiter
+from .model import UNKNOWN_CODE, Frame, Profile, Site, Waiter
 
 MAGIC = b"lockswap-profile"
 VERSION = 2
@@ -30,7 +30,6 @@ STACKS_OFFSET = SITES_OFFSET + (max(OVERFLOW_KINDS) + 1) * SITE.size + 8 * STACK
 FRAMES_OFFSET = STACKS_OFFSET + STACKS * STACK.size + 8 * FRAMES
 SIZES = {1: SITES_OFFSET + SITES * SITE.size, 2: FRAMES_OFFSET + FRAMES * FRAME.size}
 NANOSECOND = 1e-9
-UNKNOWN_CODE = "(unknown code)"
 
 # The top of each bucket of waits, in nanoseconds. There are four to each power of two, from 16.
 BUCKET_TOPS = [*(float((5 + index % 4) << (2 + index // 4)) for index in range(127)), math.inf]

@@ -1,7 +1,7 @@
 """Judges from a profile whether other locks could make the program faster.
 
-A backend can make lock calls cheaper, and spin where a sleep would be short. It
-cannot shorten a long hold, or a wait for work. docs/tuning.md says how well this foretells a gain.
+A backend can make lock calls cheaper, and spin where a sleep would be short. It cannot shorten a
+long hold, or a wait for work. docs/performance.md says how well this foretells a gain.
 """
 
 from ..text import percent
@@ -10,7 +10,7 @@ from .model import Profile, Site
 SHORT_SLEEP_SECONDS = 50e-6  # as in interpose/profile/format.h
 UNSHARED_SAVING_SECONDS = 10e-9  # about the most, for each use of a lock that no other thread uses
 
-# Both are shares of the CPU time. Noise would hide a gain under the first. The second is high since
+# Both are shares of the time. Noise would hide a gain under the first. The second is high since
 # sampling overstates the time in calls, and only part of that time can be saved.
 NEGLIGIBLE_SHARE = 0.02
 LIKELY_SHARE = 0.25
