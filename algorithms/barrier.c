@@ -19,6 +19,8 @@ static void await_arrivals(struct barrier *barrier, uint64_t wanted)
     struct waiter spinner = waiter_on(barrier, NULL);
 
     spinner.expects_to_sleep = atomic_load(&barrier->gate) & BARRIER_SLEEPERS;
+    if (!spinner.expects_to_sleep)
+        wait_give_way(barrier, NULL);
     while (atomic_load(&barrier->arrivals) < wanted) {
         if (wait_briefly(&spinner))
             continue;

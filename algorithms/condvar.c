@@ -126,6 +126,7 @@ static void spin_for_signal(const struct condvar_waiter *waiter)
     spinner.pause = SPIN_PAUSE;
     if ((waiter->joined_at & CONDVAR_SLEEPERS) && !waiter->stands_by)
         return;
+    wait_give_way(spinner.key, NULL);
     while (!signalled_since_joining(waiter, atomic_load(&waiter->condvar->state)) &&
            wait_briefly(&spinner))
         continue;

@@ -22,6 +22,7 @@ bool semaphore_spin(struct semaphore *semaphore, const struct deadline *deadline
 
     if (!is_worth_a_spin(semaphore))
         return false;
+    wait_give_way(semaphore, deadline);
     while (deadline_remaining(deadline) > 0 && wait_briefly(&waiter)) {
         if (semaphore_take(semaphore)) {
             spin_credit(semaphore, COLD_START);

@@ -23,8 +23,9 @@ struct attempt {
     struct adaptive_mutex *mutex;
     struct waiter waiter;
     /* It has set SLEEPERS, so others may have gone to sleep on that. A plain store may wipe the bit
-     * out, and a wake-up clears it, so it answers for them until it has the mutex. */
-    bool has_marked;
+     * out, and a wake-up clears it, so it answers for them until it has the mutex, or until the
+     * kernel has seen the bit and put it to sleep. */
+    bool answers_for_sleepers;
     bool woken;
     uint64_t respecting_since;
 };
@@ -46,7 +47,7 @@ bool adaptive_mutex_try(struct adaptive_mutex *mutex)
 
 static unsigned held_by(const struct attempt *attempt)
 {
-    return attempt->has_marked ? MUTEX_HELD | MUTEX_SLEEPERS : MUTEX_HELD;
+    return attempt->answers_for_sleepers ? MUTEX_HELD | MUTEX_SLEEPERS : MUTEX_HELD;
 }
 
 static bool take_without_looking(struct attempt *attempt)
@@ -72,7 +73,7 @@ static bool take_in_turn(struct attempt *attempt)
 
 static bool spin_for(struct attempt *attempt)
 {
-    struct thread_state *self = this_thread();
+    struct haste *haste = &this_thread()->mutex_haste;
     struct waiter *waiter = &attempt->waiter;
 
     if (waiter->phase != PHASE_FRESH)
@@ -82,24 +83,22 @@ static bool spin_for(struct attempt *attempt)
     const unsigned seat = !waiter->is_among_few && spin_allowance(waiter->key, now) > 0
                               ? spinners_join(&attempt->mutex->spinners, now)
                               : 0;
-    const bool is_hurried =
-        now - self->last_spun < (self->mutexes_since_spin + 1) * HURRIED_INTERVAL;
+    const bool hurried = uses_come_within(haste, HURRIED_INTERVAL, now);
     bool taken = false;
 
     waiter->expects_to_sleep = seat == 0 && !waiter->is_among_few;
-    waiter->backs_off = !is_hurried;
+    waiter->backs_off = !hurried;
     waiter->pause = HURRIED_PAUSE;
     while (!taken && wait_patiently(waiter))
         taken = take_in_turn(attempt);
     /* A holder that is as hurried takes the mutex back between our look and our swap. */
     while (!taken && wait_briefly(waiter))
-        taken = (is_hurried && take_without_looking(attempt)) || take_in_turn(attempt);
-    if (taken && is_hurried) /* it spun for so long by choice */
+        taken = (hurried && take_without_looking(attempt)) || take_in_turn(attempt);
+    if (taken && hurried) /* it spun for so long by choice */
         spin_reward(waiter->key);
     if (seat != 0)
         spinners_leave(&attempt->mutex->spinners, seat);
-    self->last_spun = waiter->spun_until;
-    self->mutexes_since_spin = 0;
+    haste_restart(haste, waiter->spun_until);
     return taken;
 }
 
@@ -121,9 +120,12 @@ static void sleep_while_held(struct attempt *attempt)
 
     if (word == 0)
         return;
-    attempt->has_marked = true;
     watch_start(attempt->mutex);
-    attempt->woken |= wait_asleep(&attempt->waiter, &attempt->mutex->word, word);
+
+    const enum sleep sleep = wait_asleep(&attempt->waiter, &attempt->mutex->word, word);
+
+    attempt->answers_for_sleepers = sleep != CUT_SHORT;
+    attempt->woken |= sleep == WOKEN;
 }
 
 static bool take_if_unlocked(void *state)
@@ -142,7 +144,7 @@ static bool contend(struct attempt *attempt)
 
     while (!spin_for(attempt) && !take_in_turn(attempt)) {
         if (deadline_remaining(attempt->waiter.deadline) == 0) {
-            if (attempt->has_marked)
+            if (attempt->answers_for_sleepers)
                 futex_wake_one(&mutex->word);
             return take(mutex, MUTEX_HELD);
         }
@@ -167,6 +169,9 @@ bool adaptive_mutex_wait(struct adaptive_mutex *mutex, const struct deadline *de
     struct attempt attempt = {
         .mutex = mutex,
         .waiter = waiter_on(numbered_key(mutex, this_thread()->just_woken), deadline)};
+
+    wait_give_way(attempt.waiter.key, deadline);
+
     const bool taken = restriction_begin_wait(
                            (struct arrival){mutex, ONE_WORD, take_if_unlocked, &attempt.waiter}) ||
                        contend(&attempt);

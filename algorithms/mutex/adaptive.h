@@ -62,7 +62,7 @@ ALWAYS_INLINE bool adaptive_mutex_enter(struct adaptive_mutex *mutex)
     if (unlikely(!atomic_compare_exchange_strong_explicit(
             &mutex->word, &unlocked, MUTEX_HELD, memory_order_acquire, memory_order_relaxed)))
         return false;
-    this_thread()->mutexes_since_spin++;
+    this_thread()->mutex_haste.uses++;
     return true;
 }
 

@@ -28,3 +28,8 @@ static inline uint64_t shorter(uint64_t one, uint64_t other)
 {
     return one < other ? one : other;
 }
+
+static inline uint64_t later(uint64_t one, uint64_t other)
+{
+    return one > other ? one : other;
+}

@@ -1,11 +1,9 @@
 /* Locks get their records by a hash. A record serves one lock at a time, so a lock whose record is
- * in use by another is not crowded.
- *
- * Relaxed throughout: nothing here orders anything, racing updates may lose each other, and any
- * value is safe. */
+ * in use by another is not crowded. */
 #include "algorithms/runtime/crowd.h"
 
 #include "algorithms/runtime/admission.h"
+#include "algorithms/runtime/hint.h"
 #include "algorithms/runtime/spinners.h"
 
 /* A crowd must last this long, with no longer break than the second. */
@@ -29,23 +27,19 @@ static _Atomic uint64_t crowded_locks[1 << ADMISSION_QUEUE_BITS];
 
 READ_MOSTLY static processor_set used_for_waiting;
 
-static uint64_t get(_Atomic uint64_t *field)
+/* Leaves the cache line shared if it can. */
+static void update(_Atomic uint64_t *field, uint64_t value)
 {
-    return atomic_load_explicit(field, memory_order_relaxed);
-}
-
-static void put(_Atomic uint64_t *field, uint64_t value)
-{
-    if (get(field) != value)
-        atomic_store_explicit(field, value, memory_order_relaxed);
+    if (hint_get(field) != value)
+        hint_put(field, value);
 }
 
 /* Adds the processor, and returns whether there are more than may spin for a lock. */
 static bool add_processor(processor_set *set, unsigned processor)
 {
-    uint64_t members = get(set) | UINT64_C(1) << processor % 64;
+    uint64_t members = hint_get(set) | UINT64_C(1) << processor % 64;
 
-    put(set, members);
+    update(set, members);
     for (unsigned i = 0; i < MOST_SPINNERS; i++)
         members &= members - 1;
     return members != 0;
@@ -60,25 +54,26 @@ bool crowd_join(const void *lock, unsigned processor, uint64_t now)
 {
     const unsigned number = admission_queue_number(lock);
     struct crowd *crowd = &crowds[number];
-    const uint64_t latest = get(&crowd->latest);
-    const bool has_lasted = latest > get(&crowd->began) + SHORTEST_CROWD;
+    const uint64_t latest = hint_get(&crowd->latest);
+    const bool has_lasted = latest > hint_get(&crowd->began) + SHORTEST_CROWD;
 
     if (now > latest + (has_lasted ? END_OF_A_CROWD : LONGEST_BREAK)) {
-        put(&crowd->lock, (uintptr_t)lock);
-        put(&crowd->began, now);
-        put(&crowd->processors, 0);
-    } else if (get(&crowd->lock) != (uintptr_t)lock) {
+        update(&crowd->lock, (uintptr_t)lock);
+        update(&crowd->began, now);
+        update(&crowd->processors, 0);
+    } else if (hint_get(&crowd->lock) != (uintptr_t)lock) {
         return false;
     }
     if (now > latest + LONGEST_BREAK / 4)
-        put(&crowd->latest, now);
-    if (!add_processor(&crowd->processors, processor) || now <= get(&crowd->began) + SHORTEST_CROWD)
+        update(&crowd->latest, now);
+    if (!add_processor(&crowd->processors, processor) ||
+        now <= hint_get(&crowd->began) + SHORTEST_CROWD)
         return false;
-    put(&crowded_locks[number], (uintptr_t)lock);
+    update(&crowded_locks[number], (uintptr_t)lock);
     return true;
 }
 
 bool crowd_has_formed(const void *lock)
 {
-    return get(&crowded_locks[admission_queue_number(lock)]) == (uintptr_t)lock;
+    return hint_get(&crowded_locks[admission_queue_number(lock)]) == (uintptr_t)lock;
 }

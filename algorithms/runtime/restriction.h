@@ -9,10 +9,6 @@
 #include "algorithms/runtime/thread_state.h"
 #include "algorithms/runtime/wait.h"
 
-/* A thread that takes a lock more often than this would gain less by running beside the holder than
- * it costs to pass their cache lines to and fro. */
-#define HURRIED_INTERVAL (MICROSECOND / 4)
-
 enum traffic {
     ONE_WORD,        /* every call updates the lock's word */
     PARALLEL_READERS /* most calls write nothing that is shared */

@@ -4,7 +4,9 @@
 #include <stdatomic.h>
 
 #include "algorithms/runtime/back_off.h"
+#include "algorithms/runtime/courtesy.h"
 #include "algorithms/runtime/cpu.h"
+#include "algorithms/runtime/haste.h"
 
 #define READ_TALLY_BITS 6
 
@@ -34,17 +36,18 @@ struct thread_state {
     unsigned fenced_releases; /* see watch.h */
     uint32_t spin_length;     /* see spin.h */
     atomic_int *spin_account;
+    struct courtesy courtesy;
     struct recent_waits recent_waits;
 
     /* The adaptive mutex's. */
     const void *last_locked; /* null once it has unlocked one */
-    uint64_t last_spun;
-    uint32_t mutexes_since_spin;
+    struct haste mutex_haste;
     bool just_woken; /* from a condvar, and it has yet to take the mutex again */
 
     struct back_off back_off; /* the spin lock's */
 
     /* The adaptive rwlock's. */
+    struct haste rwlock_haste;
     uint32_t read_dice;
     uint16_t read_tallies[1 << READ_TALLY_BITS];
 };

@@ -2,10 +2,11 @@
 
 #include <sys/syscall.h>
 
-#include "algorithms/runtime/futex.h"
+#include "algorithms/runtime/courtesy.h"
 #include "algorithms/runtime/kernel.h"
 #include "algorithms/runtime/spin.h"
 #include "algorithms/runtime/thread.h"
+#include "algorithms/runtime/topology.h"
 
 /* The first pause of a back-off is about two transfers of a cache line. */
 #define FIRST_BACK_OFF (MICROSECOND / 4)
@@ -28,6 +29,22 @@ bool wait_policy_sleeps(void)
 bool yield_processor(void)
 {
     return optional_kernel_call(SYS_sched_yield, 0, 0, 0, 0, 0, 0) == 0;
+}
+
+void wait_give_way(const void *key, const struct deadline *deadline)
+{
+    /* Where membarrier may not be called, nor may the system calls that this needs. */
+    if (policy == WAIT_SPIN || !fence_is_asymmetric())
+        return;
+
+    const uint64_t now = clock_now();
+
+    if (!courtesy_turn_has_ended(now) || deadline_remaining(deadline) == 0 ||
+        spin_allowance(key, now) == 0 || !courtesy_may_yield(topology_processor(), now))
+        return;
+    thread_note_wait(now);
+    yield_processor();
+    courtesy_note_return(topology_processor(), now, clock_now());
 }
 
 static uint64_t pause_wanted(const struct waiter *waiter, uint64_t now)
@@ -107,7 +124,7 @@ static uint64_t time_to_alarm(const struct waiter *waiter)
     return waiter->alarm == 0 ? FOREVER : waiter->alarm - shorter(clock_now(), waiter->alarm);
 }
 
-bool wait_asleep(struct waiter *waiter, atomic_uint *word, unsigned value)
+enum sleep wait_asleep(struct waiter *waiter, atomic_uint *word, unsigned value)
 {
     const enum sleep sleep = futex_wait(word, value, waiter->deadline, time_to_alarm(waiter));
 
@@ -115,7 +132,7 @@ bool wait_asleep(struct waiter *waiter, atomic_uint *word, unsigned value)
         spin_reward(waiter->key);
     if (sleep != CUT_SHORT)
         waiter->phase = PHASE_FRESH;
-    return sleep == WOKEN;
+    return sleep;
 }
 
 bool wait_more(struct waiter *waiter)

@@ -12,6 +12,7 @@
  * A lock that has a futex word of its own uses wait_awake() and then wait_asleep() instead. */
 #pragma once
 
+#include "algorithms/runtime/futex.h"
 #include "algorithms/runtime/pause.h"
 #include "algorithms/runtime/sleepers.h"
 
@@ -61,6 +62,10 @@ static inline const void *numbered_key(const void *object, unsigned number)
     return (const void *)((uintptr_t)object + number); /* NOLINT(performance-no-int-to-ptr) */
 }
 
+/* Yields if the thread would spin, and has had its turn: see courtesy.h. Call it as a wait begins,
+ * while no other thread depends on this one. */
+void wait_give_way(const void *key, const struct deadline *deadline);
+
 /* Lets some time pass. Returns false, having let none pass, once the deadline has. */
 bool wait_more(struct waiter *waiter);
 
@@ -73,9 +78,8 @@ bool wait_patiently(struct waiter *waiter);
 /* Spins or yields a little. Returns false when it is time to sleep. */
 bool wait_awake(struct waiter *waiter);
 
-/* Sleeps while the word has that value. Returns whether it used up a wake-up, after which it may
- * spin again. */
-bool wait_asleep(struct waiter *waiter, atomic_uint *word, unsigned value);
+/* Sleeps while the word has that value. Unless that is cut short, it may then spin again. */
+enum sleep wait_asleep(struct waiter *waiter, atomic_uint *word, unsigned value);
 
 /* For a condition that comes with no wake(): each pause is longer than the one before. */
 bool wait_unwoken(struct waiter *waiter);

@@ -152,10 +152,18 @@ static inline enum traffic adaptive_traffic(struct adaptive_rwlock *lock)
     return atomic_load(&lock->state) & RW_BIASED ? PARALLEL_READERS : ONE_WORD;
 }
 
+/* Whether this thread uses rwlocks so often that it loses by sharing one. The interval is longer
+ * than the mutex's, since sharing itself makes each use take about that long. */
+static inline bool adaptive_is_hurried(uint64_t now)
+{
+    return uses_come_within(&this_thread()->rwlock_haste, 4 * HURRIED_INTERVAL, now);
+}
+
 /* Call it with a read hold. Stepping by the golden ratio keeps the samples from falling in with a
  * program that takes its locks in rotation. */
 ALWAYS_INLINE void adaptive_sample_read(struct adaptive_rwlock *lock)
 {
+    this_thread()->rwlock_haste.uses++;
     this_thread()->read_dice += RW_DICE_STEP;
     if (unlikely(this_thread()->read_dice < UINT32_MAX / RW_SAMPLE_PERIOD))
         adaptive_note_reads(lock);
@@ -213,9 +221,9 @@ ALWAYS_INLINE bool adaptive_enter_read(struct adaptive_rwlock *lock)
         atomic_store_explicit(slot, lock, memory_order_release);
         fence_light(); /* pairs with the heavy fence in start_waiting() */
         /* Pairs with adaptive_write_unlock(). */
-        uint64_t later = atomic_load_explicit(&lock->state, memory_order_acquire);
+        uint64_t again = atomic_load_explicit(&lock->state, memory_order_acquire);
 
-        return likely(later == state) || adaptive_slot_mode(later) == mode ||
+        return likely(again == state) || adaptive_slot_mode(again) == mode ||
                adaptive_withdraw(lock, slot);
     } else {
         atomic_exchange(slot, lock);
@@ -276,8 +284,11 @@ ALWAYS_INLINE bool adaptive_enter_write(struct adaptive_rwlock *lock)
     /* Relaxed: the compare-and-swap checks it. */
     uint64_t state = atomic_load_explicit(&lock->state, memory_order_relaxed);
 
-    return (state & (RW_WRITER | RW_READERS | RW_BIASED | RW_TURNS)) == 0 &&
-           atomic_compare_exchange_strong(&lock->state, &state, state | RW_WRITER);
+    if ((state & (RW_WRITER | RW_READERS | RW_BIASED | RW_TURNS)) != 0 ||
+        !atomic_compare_exchange_strong(&lock->state, &state, state | RW_WRITER))
+        return false;
+    this_thread()->rwlock_haste.uses++;
+    return true;
 }
 
 ALWAYS_INLINE int adaptive_write_unlock(struct adaptive_rwlock *lock)

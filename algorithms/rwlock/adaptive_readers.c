@@ -14,15 +14,17 @@
 
 /* About a time slice, so that a holder that was preempted can leave. */
 #define LONGEST_DEFERRAL (4 * MILLISECOND)
-/* A respite grows with the square of the deferral before it. It equals one of this length, and is
- * 16 times the longest. */
-#define RESPITE_GROWTH (MILLISECOND / 4)
+/* A respite grows with the square of the readers' sleep before it, the write included. It equals a
+ * sleep of this length, and is never more than so many times the sleep. */
+#define RESPITE_GROWTH (MILLISECOND / 16)
+#define LONGEST_FACTOR 16
 /* Where writers queue and the bias does not pay, readers that slept for each would get little done
  * between sleeps. If they run on instead, most threads soon wait to write, and are woken in turn.
  */
 #define RESPITE_FROM_MANY_WRITES (4 * MILLISECOND)
-#define LONGEST_RESPITE                                                                            \
-    (RESPITE_FROM_MANY_WRITES + LONGEST_DEFERRAL * LONGEST_DEFERRAL / RESPITE_GROWTH)
+#define LONGEST_RESPITE (RESPITE_FROM_MANY_WRITES + LONGEST_FACTOR * LONGEST_DEFERRAL)
+/* A thread that reads less often than this hardly notices the slow path. */
+#define LONG_READ (8 * MICROSECOND)
 /* A writer that has waited for this long has really fallen asleep. Without a promise it would wake
  * too late after every such hold, and each time cost the holder a system call. */
 #define LONG_HOLD (4 * MICROSECOND)
@@ -103,11 +105,13 @@ void adaptive_begin_respite(struct adaptive_rwlock *lock, uint64_t state)
 {
     const uint64_t now = clock_now();
     const uint64_t deferral = length_of_sleep(lock, now);
-    const bool writes_are_many = !(state & RW_BIASED) && (state & RW_WAITING) > RW_ONE_WAITING;
+    const uint64_t writers = (state & RW_WAITING) / RW_ONE_WAITING + ((state & RW_WRITER) != 0);
+    const bool writes_are_many = !(state & RW_BIASED) && writers > 1;
+    const uint64_t factor = shorter(deferral, LONGEST_FACTOR * RESPITE_GROWTH);
     const uint64_t least = writes_are_many ? RESPITE_FROM_MANY_WRITES : 0;
 
     if (!in_respite(lock, now))
-        note_time(&lock->respite_ends, now + least + deferral * deferral / RESPITE_GROWTH);
+        note_time(&lock->respite_ends, now + least + deferral * factor / RESPITE_GROWTH);
 }
 
 void adaptive_end_respite_if_due(struct adaptive_rwlock *lock, uint64_t state)
@@ -143,6 +147,14 @@ static bool already_reading(struct adaptive_rwlock *lock)
            (record != NULL && atomic_load(adaptive_slot(record, lock)) == lock);
 }
 
+/* While writers ask, every read takes the slow path. Once they are ignored, only one read in many
+ * looks for the end of the respite, which is too late if that is near or if reads are long. */
+static bool asking_is_a_nuisance(const struct attempt *attempt, uint64_t now)
+{
+    return in_respite(attempt->lock, now + PATIENCE) &&
+           uses_come_within(&this_thread()->rwlock_haste, LONG_READ, attempt->arrived);
+}
+
 /* For a state with a writer that asks and none that holds. */
 static bool defers(struct attempt *attempt, uint64_t state)
 {
@@ -156,8 +168,7 @@ static bool defers(struct attempt *attempt, uint64_t state)
         atomic_fetch_add(&adaptive_missed_turns, is_promised);
         adaptive_begin_respite(lock, state);
     }
-    /* Through a short respite the writers go on asking, since only some reads look for its end. */
-    if (was_in_vain || (!is_promised && in_respite(lock, now + PATIENCE))) {
+    if (was_in_vain || (!is_promised && asking_is_a_nuisance(attempt, now))) {
         ignore_writers(lock);
         return false;
     }
@@ -178,7 +189,7 @@ static void wait_once(struct attempt *attempt, uint64_t state, bool is_deferring
     if (!atomic_compare_exchange_strong(&lock->state, &state, asleep))
         return;
     attempt->waiter.alarm = is_deferring ? attempt->arrived + LONGEST_DEFERRAL : 0;
-    if (wait_asleep(&attempt->waiter, high_half(&lock->state), asleep >> 32))
+    if (wait_asleep(&attempt->waiter, high_half(&lock->state), asleep >> 32) == WOKEN)
         attempt->may_defer = false;
 }
 
@@ -219,11 +230,13 @@ enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_fi
                               .may_defer = !already_reading(lock)};
     enum outcome outcome = BUSY;
 
+    if (attempt.may_defer)
+        wait_give_way(attempt.waiter.key, deadline);
     if (attempt.may_defer && restriction_begin_wait((struct arrival){lock, adaptive_traffic(lock),
                                                                      enter, &attempt.waiter}))
         return ACQUIRED;
     attempt.arrived = clock_now();
-    attempt.waiter.backs_off = true;
+    attempt.waiter.backs_off = adaptive_is_hurried(attempt.arrived);
     while (outcome == BUSY && deadline_remaining(deadline) > 0) {
         const uint64_t state = adaptive_look(lock);
 
@@ -243,5 +256,6 @@ enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_fi
     if (attempt.asked_for_turn)
         end_turn(lock, outcome == ACQUIRED);
     restriction_end_wait(&attempt.waiter);
+    haste_restart(&this_thread()->rwlock_haste, later(attempt.arrived, attempt.waiter.spun_until));
     return outcome;
 }

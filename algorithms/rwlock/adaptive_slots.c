@@ -2,6 +2,7 @@
 #include "algorithms/rwlock/adaptive.h"
 
 #include "algorithms/runtime/crowd.h"
+#include "algorithms/runtime/hint.h"
 
 /* All in reads: what a slot saves on one read is the unit of account. Every change to a mode
  * that costs writers more is paid for in advance, which bounds the share of time that revocation
@@ -19,24 +20,13 @@
 #define UNFENCED_STREAK 16384
 #define UNFENCED_STREAK_PER_THREAD 1024
 
-/* Relaxed, here and below: the estimates order nothing, and any value is safe. */
-static unsigned get(atomic_uint *estimate)
-{
-    return atomic_load_explicit(estimate, memory_order_relaxed);
-}
-
-static void put(atomic_uint *estimate, unsigned value)
-{
-    atomic_store_explicit(estimate, value, memory_order_relaxed);
-}
-
 /* At the ceiling it stops writing, so that a read-only lock's cache line stays shared. */
 static unsigned add_sample(atomic_uint *estimate, unsigned ceiling)
 {
-    unsigned value = get(estimate);
+    unsigned value = hint_get(estimate);
 
     if (value < ceiling)
-        put(estimate, value += RW_SAMPLE_PERIOD);
+        hint_put(estimate, value += RW_SAMPLE_PERIOD);
     return value;
 }
 
@@ -100,12 +90,12 @@ void adaptive_note_reads(struct adaptive_rwlock *lock)
 void adaptive_note_write(struct adaptive_rwlock *lock)
 {
     uint64_t state = atomic_load(&lock->state);
-    unsigned credit = get(&lock->credit);
+    unsigned credit = hint_get(&lock->credit);
     unsigned cost = write_cost(lock);
 
     credit = credit > cost && !(state & RW_HANDED_OVER) ? credit - cost : 0;
-    put(&lock->credit, credit);
-    put(&lock->streak, 0);
+    hint_put(&lock->credit, credit);
+    hint_put(&lock->streak, 0);
     if (credit == 0 && (state & RW_BIASED))
         atomic_fetch_and(&lock->state, ~RW_BIASED);
 }

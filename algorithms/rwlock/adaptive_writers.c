@@ -6,6 +6,7 @@
 #include "algorithms/rwlock/adaptive.h"
 
 #include "algorithms/runtime/fork.h"
+#include "algorithms/runtime/hint.h"
 #include "algorithms/runtime/reservation.h"
 
 /* How long writers keep a free lock for a reader that has asked. The reader has been woken, so this
@@ -91,11 +92,8 @@ static bool claim(struct adaptive_rwlock *lock, uint64_t obstacles, bool woken)
     while (!(state & (RW_WRITER | RW_READERS | obstacles)) && !slots_hold(lock, state)) {
         uint64_t next = (state & ~RW_TURNS) | RW_WRITER | (woken ? RW_WRITERS_ASLEEP : 0);
 
-        if (!atomic_compare_exchange_strong(&lock->state, &state, counted_out(next)))
-            continue;
-        if (state & RW_READERS_DEFERRING)
-            adaptive_begin_respite(lock, state);
-        return true;
+        if (atomic_compare_exchange_strong(&lock->state, &state, counted_out(next)))
+            return true;
     }
     return false;
 }
@@ -123,10 +121,12 @@ bool adaptive_try_write(struct adaptive_rwlock *lock)
     return claim_or_stop_waiting(lock);
 }
 
-/* While the lock is not biased a writer first spins unannounced, which costs the holders nothing.
- */
+/* While the lock is not biased a hurried writer first spins unannounced, which costs the holders
+ * nothing. Any other does better to get its write done, and to go on reading beside them. */
 static bool barge(struct adaptive_rwlock *lock, struct waiter *waiter)
 {
+    if (!adaptive_is_hurried(clock_now()))
+        return false;
     waiter->backs_off = true;
     while (!(atomic_load(&lock->state) & (RW_BIASED | RW_TURNS)) && wait_patiently(waiter))
         if (adaptive_enter_write(lock))
@@ -180,7 +180,7 @@ static void wait_once(struct attempt *attempt)
         adaptive_note_writers_sleep(lock, state);
         if (state == asleep || atomic_compare_exchange_strong(&lock->state, &state, asleep))
             attempt->woken =
-                wait_asleep(&attempt->waiter, low_half(&lock->state), (unsigned)asleep);
+                wait_asleep(&attempt->waiter, low_half(&lock->state), (unsigned)asleep) == WOKEN;
     }
 }
 
@@ -228,19 +228,27 @@ bool adaptive_wait_to_write(struct adaptive_rwlock *lock, const struct deadline 
                               .waiter = waiter_on(writers_key(lock), deadline),
                               .for_slots = waiter_on(slots_key(lock), deadline)};
     const struct arrival arrival = {lock, adaptive_traffic(lock), enter, &attempt.waiter};
+
+    wait_give_way(attempt.waiter.key, deadline);
+
     const bool taken =
         restriction_begin_wait(arrival) || barge(lock, &attempt.waiter) || contend(&attempt);
 
     restriction_end_wait(&attempt.waiter);
+    if (attempt.waiter.spun_until != 0)
+        haste_restart(&this_thread()->rwlock_haste, attempt.waiter.spun_until);
     return taken;
 }
 
 int adaptive_release_write(struct adaptive_rwlock *lock)
 {
     const uint64_t flags = RW_WRITER | RW_READERS_ASLEEP | RW_WRITERS_ASLEEP;
+    /* Relaxed: it only times a respite. */
+    const uint64_t state = atomic_load_explicit(&lock->state, memory_order_relaxed);
 
-    /* Relaxed: an estimate. */
-    if (atomic_load_explicit(&lock->credit, memory_order_relaxed) != 0)
+    if (state & RW_READERS_DEFERRING)
+        adaptive_begin_respite(lock, state);
+    if (hint_get(&lock->credit) != 0)
         adaptive_note_write(lock);
     adaptive_wake(lock, atomic_fetch_and(&lock->state, ~flags));
     return 0;

@@ -1,6 +1,7 @@
 /* Virtual cores, each with a thread and a clock of its own. The one that is earliest runs. */
 #pragma once
 
+#include "algorithms/runtime/clock.h"
 #include "tests/support/machine/machine.h"
 
 /* Times are in picoseconds. config/simulator.ini says what each is. */
@@ -35,11 +36,6 @@ __extension__ typedef unsigned __int128 core_set;
 static inline core_set only(unsigned core)
 {
     return (core_set)1 << core;
-}
-
-static inline uint64_t later(uint64_t one, uint64_t other)
-{
-    return one > other ? one : other;
 }
 
 /* Call it once `shape` is set. */

@@ -175,3 +175,8 @@ def test_the_surplus_threads_of_a_crowded_default_lock_sleep_and_take_even_turns
     assert many["busy_cores"] < 1.2 * few["busy_cores"]
     assert nanoseconds_each(many) < 1.2 * nanoseconds_each(few)
     assert many["least_share"] > 0.25 and many["time_outs"] == 0
+
+
+def test_the_default_rwlock_overlaps_long_reads_though_it_is_never_free():
+    found = simulate("rwlock=adaptive", 2, reads=80, hold=6000, policy="park", turns=1000)
+    assert nanoseconds_each(found) < 6000 / 1.4

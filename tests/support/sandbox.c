@@ -8,17 +8,23 @@
 #include "algorithms/runtime/kernel.h"
 #include "tests/support/require.h"
 
-struct sock_fprog filter_for_membarrier(unsigned verdict)
+struct sock_fprog filter_for(unsigned call, unsigned verdict)
 {
     static struct sock_filter rules[] = {
         BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_membarrier, 1, 0),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, 0, 1, 0),
         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
         BPF_STMT(BPF_RET | BPF_K, 0),
     };
 
+    rules[1].k = call;
     rules[3].k = verdict;
     return (struct sock_fprog){sizeof rules / sizeof rules[0], rules};
+}
+
+struct sock_fprog filter_for_membarrier(unsigned verdict)
+{
+    return filter_for(SYS_membarrier, verdict);
 }
 
 void install_filter(struct sock_fprog filter)

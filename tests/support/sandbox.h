@@ -5,7 +5,8 @@
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 
-/* Gives membarrier(2) the verdict, and allows all else. The rules are static. */
+/* Gives the system call the verdict, and allows all else. The rules are static. */
+struct sock_fprog filter_for(unsigned call, unsigned verdict);
 struct sock_fprog filter_for_membarrier(unsigned verdict);
 
 /* In every thread, through libc. */

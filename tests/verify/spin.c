@@ -1,12 +1,32 @@
-/* In place of runtime/spin.c and rationing.c. They only choose how long to spin, so each check
- * fixes that.
- */
+/* In place of runtime/spin.c, rationing.c and courtesy.c. They only choose how long to spin, which
+ * each check fixes, and when to yield, which changes no memory. */
 #include "algorithms/runtime/spin.h"
 
+#include "algorithms/runtime/courtesy.h"
 #include "algorithms/runtime/rationing.h"
 #include "tests/verify/check.h"
 
 uint64_t fixed_spin_time;
+
+bool courtesy_turn_has_ended(uint64_t now)
+{
+    (void)now;
+    return false;
+}
+
+bool courtesy_may_yield(unsigned processor, uint64_t now)
+{
+    (void)processor;
+    (void)now;
+    return false;
+}
+
+void courtesy_note_return(unsigned processor, uint64_t yielded, uint64_t now)
+{
+    (void)processor;
+    (void)yielded;
+    (void)now;
+}
 
 bool cpu_is_rationed(uint64_t now)
 {

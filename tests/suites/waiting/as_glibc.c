@@ -321,3 +321,25 @@ Test(as_glibc, a_signal_handler_may_signal_and_read_whatever_call_it_interrupts)
         }
     }
 }
+
+static int time_out_often(void *mutex)
+{
+    int result = ETIMEDOUT;
+
+    for (int i = 0; i < 10 && result == ETIMEDOUT; i++) {
+        const struct timespec soon = time_in(CLOCK_REALTIME, 2000);
+
+        result = pthread_mutex_timedlock(mutex, &soon);
+    }
+    return result;
+}
+
+Test(as_glibc, a_mutex_waiter_that_times_out_in_its_sleep_wakes_no_other)
+{
+    struct actor *sleeper = block_on(&objects, ON_MUTEX);
+    const long sleeps = sleeps_of(sleeper);
+
+    check(elsewhere(time_out_often, &objects.mutex), ETIMEDOUT);
+    await_sleep_with_no_limit(sleeper);
+    check(sleeps_of(sleeper), sleeps);
+}
