@@ -185,6 +185,7 @@ unsigned machine_thread(void)
 
 uint64_t machine_clock(void)
 {
+    cache_end_scan();
     core_spend(costs.clock);
     return 1 + core_time() / NANOSECOND;
 }

@@ -17,6 +17,7 @@
 #define QUICK_ROUNDS 1000000
 #define ROUNDS 20000
 #define SLOW_ROUNDS 300
+#define ROWS 128
 
 /* Nanoseconds: long enough for the other thread to be asleep, as a parked waiter is. */
 #define FALLING_ASLEEP 50000
@@ -86,6 +87,56 @@ static double transfer(void)
     take_turns(0);
     pthread_join(partner, NULL);
     return each(began, ROUNDS);
+}
+
+/* As a writer finds its readers' slots: in a list of rows, each with a word that another core has
+ * written. They are far apart, so that the processor fetches none of them unasked. */
+static struct row {
+    _Alignas(2048) struct row *next;
+    _Alignas(1024) atomic_uint slot;
+} rows[ROWS];
+
+static void *fill_slots(void *unused)
+{
+    for (unsigned turn = 0; turn < 2 * SLOW_ROUNDS; turn += 2) {
+        while (atomic_load(&word) != turn)
+            ;
+        for (struct row *row = rows; row != NULL; row = row->next)
+            atomic_store(&row->slot, 1);
+        atomic_store(&word, turn + 1);
+    }
+    return unused;
+}
+
+static double time_for_a_row(void)
+{
+    uint64_t total = 0;
+
+    for (unsigned i = 0, place = 0; i + 1 < ROWS; i++, place = (5 * place + 1) % ROWS)
+        rows[place].next = &rows[(5 * place + 1) % ROWS]; /* visits every row, with no stride */
+
+    pthread_t partner = start_partner(fill_slots);
+
+    for (unsigned turn = 1; turn < 2 * SLOW_ROUNDS; turn += 2) {
+        while (atomic_load(&word) != turn)
+            ;
+
+        const uint64_t began = nanoseconds_now();
+
+        for (struct row *row = rows; row != NULL && atomic_load(&row->slot) != 0; row = row->next)
+            ;
+        total += nanoseconds_now() - began;
+        atomic_store(&word, turn + 1);
+    }
+    pthread_join(partner, NULL);
+    return (double)total / SLOW_ROUNDS / ROWS;
+}
+
+static double overlapping_misses(void)
+{
+    const unsigned count = (unsigned)(transfer() / time_for_a_row() + 0.5);
+
+    return count > 0 ? count : 1;
 }
 
 static void *sleep_often(void *unused)
@@ -201,6 +252,7 @@ int main(void)
     print("hit", hit);
     print("atomic", locked);
     print("transfer", transfer);
+    print("overlapping_misses", overlapping_misses);
     print("clock", read_clock);
     print("system_call", system_call);
     print("sleep", until_awake);

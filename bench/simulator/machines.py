@@ -22,7 +22,7 @@ LEAST_TIME = 0.01
 MOST_TIME = 1e6
 TIMES = ("hit", "atomic", "call", "clock", "transfer", "middle_transfer", "far_transfer",
          "shared_read", "system_call", "sleep", "wake", "fence", "fence_per_core", "interrupt")
-COUNTS = ("sockets", "cores_per_socket", "cores_per_group")
+COUNTS = ("sockets", "cores_per_socket", "cores_per_group", "overlapping_misses")
 
 SECTION = re.compile(r"\ufeff?\s*\[[^\]]*\]\s*(#.*)?")
 

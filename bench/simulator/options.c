@@ -82,6 +82,7 @@ static void read_machine(void)
     READ_COST(interrupt);
     costs.middle_transfer = cost_or("middle_transfer", (double)costs.transfer);
     costs.shared_read = cost_or("shared_read", (double)costs.far_transfer);
+    shape.overlapping_misses = count_or("overlapping_misses", 1);
     shape.cores_per_socket = count_or("cores_per_socket", REQUIRED);
     shape.cores_per_group = count_or("cores_per_group", shape.cores_per_socket);
     shape.sockets = count_or("sockets", MOST_MACHINE_THREADS);

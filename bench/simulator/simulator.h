@@ -17,6 +17,7 @@ struct shape {
     unsigned cores_per_group;
     unsigned cores_per_socket;
     unsigned sockets;
+    unsigned overlapping_misses;
 };
 
 struct counts {
@@ -40,6 +41,9 @@ static inline core_set only(unsigned core)
 
 /* Call it once `shape` is set. */
 void cache_start(void);
+
+/* For anything but a load that the core does: later loads do not overlap with earlier ones. */
+void cache_end_scan(void);
 
 /* Until cores_run(), no line has to be transferred and the caller is this core. */
 void cores_act_as(unsigned core);
