@@ -33,7 +33,7 @@
 /* An older thread counts as this old, so it has to wait for a fifth of its time to be surplus. */
 #define OLDEST (8 * INTERVAL)
 /* Without this, readers that are well placed would never give way to the others. */
-#define LONGEST_TURN_OF_A_READER (32 * INTERVAL)
+#define LONGEST_TURN_OF_A_READER (12 * INTERVAL)
 
 /* A new figure counts for one part in so many of an average, and as no more than this time. */
 #define AVERAGED 4
@@ -66,7 +66,7 @@ static enum pace pace_of(const struct recent_waits *waits, enum traffic traffic)
 {
     if (traffic == PARALLEL_READERS) /* all of them come whenever a writer does */
         return OFTEN;
-    if (waits->working < waits->hurried_working)
+    if (restriction_finds_hurried())
         return HURRIED;
     return waits->working < SHORT_WORK ? OFTEN : SELDOM;
 }

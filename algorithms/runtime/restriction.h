@@ -32,6 +32,14 @@ static inline void restriction_note_uses(const void *lock, unsigned count)
         waits->uses += count;
 }
 
+/* By its recent waits for one lock. */
+static inline bool restriction_finds_hurried(void)
+{
+    const struct recent_waits *waits = &this_thread()->recent_waits;
+
+    return waits->working < waits->hurried_working;
+}
+
 /* If the thread is surplus, this returns at its turn. It may also spin a little, and returns
  * whether an attempt has taken the lock. */
 bool restriction_begin_wait(struct arrival arrival);

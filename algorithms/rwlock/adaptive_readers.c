@@ -12,6 +12,8 @@
  * any writer does. */
 #include "algorithms/rwlock/adaptive.h"
 
+#include "algorithms/runtime/crowd.h"
+
 /* About a time slice, so that a holder that was preempted can leave. */
 #define LONGEST_DEFERRAL (4 * MILLISECOND)
 /* A respite grows with the square of the readers' sleep before it, the write included. It equals a
@@ -235,6 +237,9 @@ enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_fi
     if (attempt.may_defer && restriction_begin_wait((struct arrival){lock, adaptive_traffic(lock),
                                                                      enter, &attempt.waiter}))
         return ACQUIRED;
+    /* One counted reader slows a whole crowd, so this one does not wait for its first sample. */
+    if (crowd_has_formed(lock) && adaptive_traffic(lock) == PARALLEL_READERS)
+        thread_record();
     attempt.arrived = clock_now();
     attempt.waiter.backs_off = adaptive_is_hurried(attempt.arrived);
     while (outcome == BUSY && deadline_remaining(deadline) > 0) {

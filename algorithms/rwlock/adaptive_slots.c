@@ -11,14 +11,19 @@
 /* What a write costs a biased lock: a few cache misses, and one for each row scanned. */
 #define WRITE_COST 8
 #define WRITE_COST_PER_THREAD 2
-/* On a crowded lock a counted read queues for the cache line, so a slot saves this much more. */
-#define SAVING_IN_A_CROWD 8
+/* On a crowded lock a counted read queues for the cache line, so a slot saves so much more. It
+ * saves less if threads are hurried, since each of those then has the line for many reads. */
+#define SAVING_IN_A_CROWD 24
+#define SAVING_IN_A_HURRIED_CROWD 8
 /* The credit, beyond a few writes' worth, that earns the bias. A barely used lock never has it. */
 #define BIAS_CREDIT (2 * RW_SAMPLE_PERIOD)
 /* The streak that earns UNFENCED. A heavy fence costs as much as some 4,000 reads save, and more
  * for each thread that it may interrupt. */
 #define UNFENCED_STREAK 16384
 #define UNFENCED_STREAK_PER_THREAD 1024
+
+/* The fraction of the square root of two, which bears no relation to RW_DICE_STEP. */
+#define DICE_OFFSET UINT32_C(0x6A09E667)
 
 /* At the ceiling it stops writing, so that a read-only lock's cache line stays shared. */
 static unsigned add_sample(atomic_uint *estimate, unsigned ceiling)
@@ -34,7 +39,19 @@ static unsigned write_cost(const struct adaptive_rwlock *lock)
 {
     const unsigned scan = WRITE_COST_PER_THREAD * thread_record_count();
 
-    return WRITE_COST + (crowd_has_formed(lock) ? scan / SAVING_IN_A_CROWD : scan);
+    if (!crowd_has_formed(lock))
+        return WRITE_COST + scan;
+    return restriction_finds_hurried() ? WRITE_COST + scan / SAVING_IN_A_HURRIED_CROWD
+                                       : 1 + scan / SAVING_IN_A_CROWD;
+}
+
+/* Threads that start together would otherwise all take their samples together, and between two such
+ * bursts the credit could run out. */
+static void shake_dice_once(struct thread_state *self)
+{
+    if (!self->has_own_dice)
+        self->read_dice = (uint32_t)thread_id() * DICE_OFFSET;
+    self->has_own_dice = true;
 }
 
 /* A lock that was freed or initialised while read-held has left its address in a slot. This lock
@@ -65,6 +82,7 @@ void adaptive_note_reads(struct adaptive_rwlock *lock)
 {
     uint64_t state = atomic_load(&lock->state);
 
+    shake_dice_once(this_thread());
     restriction_note_uses(lock, RW_SAMPLE_PERIOD);
     if ((state & RW_WAITING) && !(state & RW_WRITERS_ASK))
         adaptive_end_respite_if_due(lock, state);
