@@ -121,11 +121,12 @@ bool adaptive_try_write(struct adaptive_rwlock *lock)
     return claim_or_stop_waiting(lock);
 }
 
-/* While the lock is not biased a hurried writer first spins unannounced, which costs the holders
- * nothing. Any other does better to get its write done, and to go on reading beside them. */
+/* While the lock is not biased a writer that is hurried or in a crowd first spins unannounced,
+ * which costs the holders nothing. Any other does better to get its write done, and read on beside
+ * them. */
 static bool barge(struct adaptive_rwlock *lock, struct waiter *waiter)
 {
-    if (!adaptive_is_hurried(clock_now()))
+    if (!waiter->is_among_few && !adaptive_is_hurried(clock_now()))
         return false;
     waiter->backs_off = true;
     while (!(atomic_load(&lock->state) & (RW_BIASED | RW_TURNS)) && wait_patiently(waiter))
