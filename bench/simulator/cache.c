@@ -114,7 +114,8 @@ void cache_end_scan(void)
     scans[machine_thread()].has_missed = false;
 }
 
-/* The first miss of a scan is waited for in full, and so is one whose address came from the last. */
+/* The first miss of a scan is waited for in full, and so is one whose address came from the last.
+ */
 static bool continues_scan(struct scan *scan, const struct atomic_access *access)
 {
     const uintptr_t address = (uintptr_t)access->address;

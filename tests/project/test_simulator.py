@@ -93,6 +93,16 @@ def test_reads_of_a_shared_line_overlap():
     assert hand_over(32, shared_read=0.01) < 5 * 100
 
 
+def test_the_misses_of_a_scan_overlap_and_no_others_do():
+    def longest_wait(overlapping):
+        return simulate("rwlock=tl-biased", 32, reads=99, outside=1_000_000,
+                        overlapping_misses=overlapping)["longest_wait"] * 1e9
+
+    assert longest_wait(1) > 31 * 100 > 2 * longest_wait(10)
+    assert (simulate("mutex=mcs", 8, lines=4, overlapping_misses=10) ==
+            simulate("mutex=mcs", 8, lines=4))
+
+
 def test_under_a_fair_lock_shares_are_even_and_a_thread_waits_for_each_other_once():
     found = simulate("mutex=published-mcs", 8, hold=10_000, **FREE_TRANSFERS)
     assert found["least_share"] > 0.97 and not found["cut_short"]
@@ -180,3 +190,12 @@ def test_the_surplus_threads_of_a_crowded_default_lock_sleep_and_take_even_turns
 def test_the_default_rwlock_overlaps_long_reads_though_it_is_never_free():
     found = simulate("rwlock=adaptive", 2, reads=80, hold=6000, policy="park", turns=1000)
     assert nanoseconds_each(found) < 6000 / 1.4
+
+
+@pytest.mark.parametrize("reads, gain", [(99, 2.6), (95, 1)])
+def test_the_default_rwlock_stays_biased_in_a_crowd_of_readers(reads, gain):
+    few, many = (simulate("rwlock=adaptive", cores, reads=reads, hold=100, policy="park",
+                          outside=1000, lines=2, transfer=50, far_transfer=100, shared_read=10,
+                          overlapping_misses=6, steps=3_000_000, most_steps=20_000_000)
+                 for cores in (8, 125))
+    assert nanoseconds_each(few) / nanoseconds_each(many) > gain
