@@ -118,7 +118,7 @@ static bool leave(struct condvar_waiter *waiter, uint64_t state, bool takes_toke
 }
 
 /* A signal that comes within a spin saves both threads a system call, unless it wakes another. */
-static void spin_for_signal(const struct condvar_waiter *waiter)
+static void spin_for_signal(const struct condvar_waiter *waiter, const struct deadline *deadline)
 {
     /* Standing by fares differently, so it has a key of its own. */
     struct waiter spinner = waiter_on(numbered_key(waiter->condvar, waiter->stands_by), NULL);
@@ -126,7 +126,8 @@ static void spin_for_signal(const struct condvar_waiter *waiter)
     spinner.pause = SPIN_PAUSE;
     if ((waiter->joined_at & CONDVAR_SLEEPERS) && !waiter->stands_by)
         return;
-    wait_give_way(spinner.key, NULL);
+    if (!signalled_since_joining(waiter, atomic_load(&waiter->condvar->state)))
+        wait_give_way(spinner.key, deadline);
     while (!signalled_since_joining(waiter, atomic_load(&waiter->condvar->state)) &&
            wait_briefly(&spinner))
         continue;
@@ -154,7 +155,7 @@ bool condvar_await(struct condvar_waiter *waiter, const struct deadline *deadlin
         return deadline_remaining(deadline) > 0;
     }
     if (deadline_remaining(deadline) > 0)
-        spin_for_signal(waiter);
+        spin_for_signal(waiter, deadline);
     for (;;) {
         const uint64_t state = atomic_load(&waiter->condvar->state);
         const bool takes_token = may_take_token(waiter, state, woken);

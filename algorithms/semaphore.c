@@ -16,13 +16,13 @@ static bool is_worth_a_spin(struct semaphore *semaphore)
            (!single_threaded() || semaphore->is_shared);
 }
 
+/* It does not give way, since a signal that came meanwhile would not end the wait. */
 bool semaphore_spin(struct semaphore *semaphore, const struct deadline *deadline)
 {
     struct waiter waiter = waiter_on(semaphore, NULL);
 
     if (!is_worth_a_spin(semaphore))
         return false;
-    wait_give_way(semaphore, deadline);
     while (deadline_remaining(deadline) > 0 && wait_briefly(&waiter)) {
         if (semaphore_take(semaphore)) {
             spin_credit(semaphore, COLD_START);

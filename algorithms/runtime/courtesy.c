@@ -5,16 +5,18 @@
 #include "algorithms/runtime/scheduling.h"
 #include "algorithms/runtime/thread_state.h"
 
-/* A turn lasts from 131 to 524 microseconds. Long ones keep the caches warm, so they are shortened
- * only while a thread that yields is away for longer than a time slice. */
+/* A turn lasts from 131 to 524 microseconds on average. Long ones keep the caches warm, so they are
+ * shortened only while a thread that yields is away for longer than a time slice. */
 #define SHORTEST_TURN_BITS 17
 #define MOST_DOUBLINGS 2
 #define LONG_ABSENCE (5 * MILLISECOND)
-/* A thread that goes for this long without waiting is not taking turns. */
-#define SILENCE (3 * MILLISECOND / 2)
+/* A thread that goes for longer between two waits may have slept, so it starts a new turn. */
+#define LONGEST_GAP (UINT64_C(1) << SHORTEST_TURN_BITS)
 
-/* Time that is lost to such a thread suspends yielding for so many times as long. The first 6 ms
- * are forgiven, so that a machine's occasional hiccup changes nothing. */
+/* If no thread waits on a processor for this long, it has gone to one that takes no turns. That
+ * suspends yielding for FACTOR times as long, up to a second. The first 6 ms are forgiven, so that
+ * a machine's occasional hiccup changes nothing. */
+#define SILENCE (3 * MILLISECOND / 2)
 #define FACTOR 64
 #define FORGIVEN (6 * MILLISECOND * FACTOR)
 #define LONGEST_SUSPENSION SECOND
@@ -26,28 +28,32 @@
 #define PROCESSORS 512
 
 static struct processor {
-    _Alignas(CACHE_LINE) _Atomic uint64_t latest_turn; /* when one began or ended here */
+    _Alignas(CACHE_LINE) _Atomic uint64_t latest_wait; /* to within a turn */
     _Atomic uint64_t suspended_until;
 } processors[PROCESSORS];
 
-/* Turns end by the clock, so threads that work in step yield in the same step. */
-bool courtesy_turn_has_ended(uint64_t now)
+/* A turn ends at the multiple of its length that is nearest to its due end, so threads that work in
+ * step yield in the same step. */
+bool courtesy_turn_has_ended(unsigned processor, uint64_t now)
 {
     struct courtesy *self = &this_thread()->courtesy;
     const unsigned turn_bits = SHORTEST_TURN_BITS + self->doublings;
     const uint64_t last_wait = self->last_wait;
 
     self->last_wait = now;
-    return now >> turn_bits != last_wait >> turn_bits && now - last_wait < SILENCE;
+    if (now > last_wait + LONGEST_GAP)
+        self->turn_began = now;
+    if (now >> turn_bits != last_wait >> turn_bits)
+        hint_put(&processors[processor % PROCESSORS].latest_wait, now);
+    return now >> turn_bits > (self->turn_began + (UINT64_C(1) << turn_bits) / 2) >> turn_bits;
 }
 
 bool courtesy_may_yield(unsigned processor, uint64_t now)
 {
-    struct processor *here = &processors[processor % PROCESSORS];
     struct courtesy *self = &this_thread()->courtesy;
 
-    hint_put(&here->latest_turn, now);
-    if (now < hint_get(&here->suspended_until))
+    self->turn_began = now;
+    if (now < hint_get(&processors[processor % PROCESSORS].suspended_until))
         return false;
     /* A real-time thread might not get its processor back, or not until its next period. */
     if (now >= self->known_fair_until && is_scheduled_fairly())
@@ -73,11 +79,11 @@ void courtesy_note_return(unsigned processor, uint64_t yielded, uint64_t now)
 {
     struct processor *here = &processors[processor % PROCESSORS];
     struct courtesy *self = &this_thread()->courtesy;
-    const uint64_t silent_since = later(yielded, hint_get(&here->latest_turn));
+    const uint64_t silent_since = later(yielded, hint_get(&here->latest_wait));
 
-    self->last_wait = now;
+    self->last_wait = self->turn_began = now;
     self->doublings = doublings_after(self->doublings, now - yielded);
-    hint_put(&here->latest_turn, now);
+    hint_put(&here->latest_wait, now);
     if (now >= silent_since + SILENCE)
         suspend(here, now - silent_since, now);
 }

@@ -1,6 +1,6 @@
 /* On glibc a thread gives up its processor whenever it waits. One whose spins all succeed would
  * keep it for a whole time slice, and with many threads to a processor each would then wait for
- * many slices. So a thread that spins often takes short turns, and yields after each.
+ * many slices. So a thread that spins time after time takes short turns, and yields after each.
  *
  * The kernel may charge it a whole slice for that. This does no harm among threads that all yield,
  * but would hand the processor over to one that does not, such as another process's. So yielding
@@ -12,15 +12,16 @@
 
 /* A thread's own. Any values are safe, so a signal handler may use them too. */
 struct courtesy {
-    uint64_t last_wait;
+    uint64_t last_wait; /* zero if it has slept since */
+    uint64_t turn_began;
     uint64_t known_fair_until; /* its scheduling policy need not be read again before this */
     unsigned doublings;        /* of the shortest turn */
 };
 
 /* Call it as each wait begins. */
-bool courtesy_turn_has_ended(uint64_t now);
+bool courtesy_turn_has_ended(unsigned processor, uint64_t now);
 
-/* For a thread whose turn has ended, and that would now spin. */
+/* For a thread whose turn has ended, and that would now spin. This begins its next turn. */
 bool courtesy_may_yield(unsigned processor, uint64_t now);
 
 /* For a thread that yielded at that time, and is now back, on this processor. */

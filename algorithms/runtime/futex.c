@@ -14,47 +14,48 @@ static struct timespec timespec_of(uint64_t nanoseconds)
     return (struct timespec){(time_t)(nanoseconds / SECOND), (long)(nanoseconds % SECOND)};
 }
 
-static enum sleep futex_among(atomic_uint *word, int operation, unsigned value,
+static enum sleep sleep_among(atomic_uint *word, int operation, unsigned value,
                               const struct timespec *time, unsigned groups)
 {
+    this_thread()->has_slept = true;
+
     long result = kernel_call(SYS_futex, (long)word, operation | FUTEX_PRIVATE_FLAG, value,
                               (long)time, 0, groups);
 
     if (result == -EAGAIN)
         return NEVER_SLEPT;
+    this_thread()->courtesy.last_wait = 0;
     return result == 0 ? WOKEN : CUT_SHORT;
 }
 
-static enum sleep futex(atomic_uint *word, int operation, unsigned value,
-                        const struct timespec *time)
+static enum sleep sleep_on(atomic_uint *word, int operation, unsigned value,
+                           const struct timespec *time)
 {
-    return futex_among(word, operation, value, time, FUTEX_BITSET_MATCH_ANY);
+    return sleep_among(word, operation, value, time, FUTEX_BITSET_MATCH_ANY);
 }
 
 enum sleep futex_wait(atomic_uint *word, unsigned expected, const struct deadline *deadline,
                       uint64_t limit)
 {
-    this_thread()->has_slept = true;
     if (limit != FOREVER && limit < deadline_remaining(deadline)) {
         const struct timespec span = timespec_of(limit);
 
-        return futex(word, FUTEX_WAIT, expected, &span);
+        return sleep_on(word, FUTEX_WAIT, expected, &span);
     }
     if (deadline == NULL)
-        return futex(word, FUTEX_WAIT, expected, NULL);
+        return sleep_on(word, FUTEX_WAIT, expected, NULL);
 
     /* An absolute time, so that the kernel follows a clock that is set meanwhile. */
     int clock = deadline->clock == CLOCK_REALTIME ? FUTEX_CLOCK_REALTIME : 0;
 
-    return futex(word, FUTEX_WAIT_BITSET | clock, expected, &deadline->time);
+    return sleep_on(word, FUTEX_WAIT_BITSET | clock, expected, &deadline->time);
 }
 
 enum sleep futex_wait_among(atomic_uint *word, unsigned expected, unsigned groups, uint64_t alarm)
 {
     const struct timespec time = timespec_of(alarm);
 
-    this_thread()->has_slept = true;
-    return futex_among(word, FUTEX_WAIT_BITSET, expected, &time, groups);
+    return sleep_among(word, FUTEX_WAIT_BITSET, expected, &time, groups);
 }
 
 enum sleep futex_wait_cancellable(atomic_uint *word, unsigned expected,
@@ -79,7 +80,7 @@ void cancellation_point(void)
 
 void futex_wake(atomic_uint *word, unsigned most)
 {
-    futex(word, FUTEX_WAKE, most, NULL);
+    kernel_call(SYS_futex, (long)word, FUTEX_WAKE_PRIVATE, most, 0, 0, 0);
 }
 
 void futex_wake_one(atomic_uint *word)

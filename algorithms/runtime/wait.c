@@ -13,6 +13,8 @@
 #define LONGEST_BACK_OFF (4 * MICROSECOND)
 /* Keeps a thread that polls well under 1% of a core. */
 #define LONGEST_POLL (5 * MILLISECOND)
+/* A few time slices. No timer ends a yield, so a thread with a nearer deadline makes none. */
+#define LONGEST_YIELD (20 * MILLISECOND)
 
 READ_MOSTLY static enum wait_policy policy = WAIT_PARK;
 
@@ -38,9 +40,10 @@ void wait_give_way(const void *key, const struct deadline *deadline)
         return;
 
     const uint64_t now = clock_now();
+    const unsigned processor = topology_processor();
 
-    if (!courtesy_turn_has_ended(now) || deadline_remaining(deadline) == 0 ||
-        spin_allowance(key, now) == 0 || !courtesy_may_yield(topology_processor(), now))
+    if (!courtesy_turn_has_ended(processor, now) || deadline_remaining(deadline) < LONGEST_YIELD ||
+        spin_allowance(key, now) == 0 || !courtesy_may_yield(processor, now))
         return;
     thread_note_wait(now);
     yield_processor();

@@ -62,8 +62,8 @@ static inline const void *numbered_key(const void *object, unsigned number)
     return (const void *)((uintptr_t)object + number); /* NOLINT(performance-no-int-to-ptr) */
 }
 
-/* Yields if the thread would spin, and has had its turn: see courtesy.h. Call it as a wait begins,
- * while no other thread depends on this one. */
+/* Yields if the thread has had its turn and would now spin: see courtesy.h. Call it on finding that
+ * there is something to wait for, before the thread has done anything that holds others up. */
 void wait_give_way(const void *key, const struct deadline *deadline);
 
 /* Lets some time pass. Returns false, having let none pass, once the deadline has. */

@@ -42,7 +42,7 @@ static enum outcome downgrade(void *state, void **token)
     struct adaptive_rwlock *lock = state;
 
     (void)token;
-    adaptive_note_write(lock);
+    adaptive_finish_write(lock);
     atomic_fetch_add(&lock->state, RW_ONE_READER - RW_WRITER);
     ++*adaptive_tally(lock);
     adaptive_wake(lock, atomic_fetch_and(&lock->state, ~RW_READERS_ASLEEP) & RW_READERS_ASLEEP);

@@ -94,6 +94,9 @@ enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_fi
 bool adaptive_try_write(struct adaptive_rwlock *lock);
 bool adaptive_wait_to_write(struct adaptive_rwlock *lock, const struct deadline *deadline);
 
+/* For a writer that is about to unlock or downgrade. */
+void adaptive_finish_write(struct adaptive_rwlock *lock);
+
 /* Reads the state, having dropped from it any waiting writers that a fork left behind. */
 uint64_t adaptive_look(struct adaptive_rwlock *lock);
 /* For whoever ends a deferral for which readers have slept. */

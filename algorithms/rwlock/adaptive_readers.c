@@ -13,11 +13,12 @@
 #include "algorithms/rwlock/adaptive.h"
 
 #include "algorithms/runtime/crowd.h"
+#include "algorithms/runtime/hint.h"
 
 /* About a time slice, so that a holder that was preempted can leave. */
 #define LONGEST_DEFERRAL (4 * MILLISECOND)
-/* A respite grows with the square of the readers' sleep before it, the write included. It equals a
- * sleep of this length, and is never more than so many times the sleep. */
+/* A respite is the readers' sleep, the write included, times that sleep over RESPITE_GROWTH. The
+ * factor is LONGEST_FACTOR at most. */
 #define RESPITE_GROWTH (MILLISECOND / 16)
 #define LONGEST_FACTOR 16
 /* Where writers queue and the bias does not pay, readers that slept for each would get little done
@@ -75,18 +76,16 @@ enum outcome adaptive_try_read(struct adaptive_rwlock *lock, bool writers_first)
                                                             : join_readers(lock, writers_first);
 }
 
-/* Relaxed, both: any time is safe, and one so old that it has wrapped round does little harm. */
+/* A time so old that it has wrapped round does little harm. */
 
 static void note_time(atomic_uint *field, uint64_t time)
 {
-    atomic_store_explicit(field, (unsigned)(time / MICROSECOND), memory_order_relaxed);
+    hint_put(field, (unsigned)(time / MICROSECOND));
 }
 
 static int64_t time_until(atomic_uint *field, uint64_t now)
 {
-    unsigned then = atomic_load_explicit(field, memory_order_relaxed);
-
-    return (int32_t)(then - (unsigned)(now / MICROSECOND)) * (int64_t)MICROSECOND;
+    return (int32_t)(hint_get(field) - (unsigned)(now / MICROSECOND)) * (int64_t)MICROSECOND;
 }
 
 static bool in_respite(struct adaptive_rwlock *lock, uint64_t now)
@@ -232,7 +231,7 @@ enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_fi
                               .may_defer = !already_reading(lock)};
     enum outcome outcome = BUSY;
 
-    if (attempt.may_defer)
+    if (attempt.may_defer && (hint_get(&lock->state) & RW_WRITER))
         wait_give_way(attempt.waiter.key, deadline);
     if (attempt.may_defer && restriction_begin_wait((struct arrival){lock, adaptive_traffic(lock),
                                                                      enter, &attempt.waiter}))

@@ -94,7 +94,8 @@ void adaptive_note_reads(struct adaptive_rwlock *lock)
     unsigned credit = add_sample(&lock->credit, 4 * credit_needed);
     unsigned streak = add_sample(&lock->streak, streak_needed);
 
-    /* A thread gets its record here, so one that reads little never adds a row to scan. */
+    /* A thread gets its record here, so outside a crowd one that reads little adds no row to scan.
+     */
     if ((credit < credit_needed && !(state & RW_BIASED)) || thread_record() == NULL)
         return;
     if (!(state & RW_BIASED))

@@ -121,9 +121,9 @@ bool adaptive_try_write(struct adaptive_rwlock *lock)
     return claim_or_stop_waiting(lock);
 }
 
-/* While the lock is not biased a writer that is hurried or in a crowd first spins unannounced,
- * which costs the holders nothing. Any other does better to get its write done, and read on beside
- * them. */
+/* While the lock is not biased, a writer that is hurried or in a crowd first spins unannounced,
+ * which costs the holders nothing. For others a quick write is better: the thread may read next,
+ * and can do that beside the other readers. */
 static bool barge(struct adaptive_rwlock *lock, struct waiter *waiter)
 {
     if (!waiter->is_among_few && !adaptive_is_hurried(clock_now()))
@@ -230,7 +230,8 @@ bool adaptive_wait_to_write(struct adaptive_rwlock *lock, const struct deadline 
                               .for_slots = waiter_on(slots_key(lock), deadline)};
     const struct arrival arrival = {lock, adaptive_traffic(lock), enter, &attempt.waiter};
 
-    wait_give_way(attempt.waiter.key, deadline);
+    if (hint_get(&lock->state) & (RW_WRITER | RW_READERS))
+        wait_give_way(attempt.waiter.key, deadline);
 
     const bool taken =
         restriction_begin_wait(arrival) || barge(lock, &attempt.waiter) || contend(&attempt);
@@ -241,16 +242,21 @@ bool adaptive_wait_to_write(struct adaptive_rwlock *lock, const struct deadline 
     return taken;
 }
 
-int adaptive_release_write(struct adaptive_rwlock *lock)
+void adaptive_finish_write(struct adaptive_rwlock *lock)
 {
-    const uint64_t flags = RW_WRITER | RW_READERS_ASLEEP | RW_WRITERS_ASLEEP;
-    /* Relaxed: it only times a respite. */
-    const uint64_t state = atomic_load_explicit(&lock->state, memory_order_relaxed);
+    const uint64_t state = hint_get(&lock->state);
 
     if (state & RW_READERS_DEFERRING)
         adaptive_begin_respite(lock, state);
     if (hint_get(&lock->credit) != 0)
         adaptive_note_write(lock);
+}
+
+int adaptive_release_write(struct adaptive_rwlock *lock)
+{
+    const uint64_t flags = RW_WRITER | RW_READERS_ASLEEP | RW_WRITERS_ASLEEP;
+
+    adaptive_finish_write(lock);
     adaptive_wake(lock, atomic_fetch_and(&lock->state, ~flags));
     return 0;
 }

@@ -42,7 +42,7 @@ static inline core_set only(unsigned core)
 /* Call it once `shape` is set. */
 void cache_start(void);
 
-/* For anything but a load that the core does: later loads do not overlap with earlier ones. */
+/* For a write or a reading of the clock: later loads do not overlap with earlier ones. */
 void cache_end_scan(void);
 
 /* Until cores_run(), no line has to be transferred and the caller is this core. */

@@ -8,8 +8,9 @@
 
 uint64_t fixed_spin_time;
 
-bool courtesy_turn_has_ended(uint64_t now)
+bool courtesy_turn_has_ended(unsigned processor, uint64_t now)
 {
+    (void)processor;
     (void)now;
     return false;
 }

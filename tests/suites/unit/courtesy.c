@@ -6,6 +6,8 @@
 
 #include "algorithms/runtime/clock.h"
 #include "algorithms/runtime/fence.h"
+#include "algorithms/runtime/futex.h"
+#include "algorithms/runtime/thread_state.h"
 #include "tests/support/gathering.h"
 #include "tests/support/sandbox.h"
 #include "tests/support/suite.h"
@@ -19,8 +21,9 @@ static uint64_t take_turn(void)
 {
     const uint64_t began = now;
 
-    while (!courtesy_turn_has_ended(now))
+    while (!courtesy_turn_has_ended(0, now))
         now += 10 * MICROSECOND;
+    courtesy_may_yield(0, now);
     return now - began;
 }
 
@@ -28,9 +31,11 @@ static uint64_t take_turn(void)
 static void stay_away(unsigned processor, uint64_t absence, uint64_t interval)
 {
     const uint64_t yielded = now;
+    const struct courtesy own = this_thread()->courtesy;
 
     for (uint64_t time = interval; time < absence; time += interval)
-        courtesy_may_yield(processor, yielded + time);
+        courtesy_turn_has_ended(processor, yielded + time);
+    this_thread()->courtesy = own;
     now += absence;
     courtesy_note_return(processor, yielded, now);
 }
@@ -52,10 +57,14 @@ Test(courtesy, turns_are_short_only_while_many_threads_share_the_processor)
     cr_assert(turn_after_absences_of(MICROSECOND) > alone / 2);
 }
 
-Test(courtesy, a_thread_that_seldom_waits_takes_no_turns)
+Test(courtesy, a_thread_that_seldom_waits_or_often_sleeps_takes_no_turns)
 {
     for (int i = 0; i < 100; i++)
-        check(courtesy_turn_has_ended(now += 2 * MILLISECOND), false);
+        check(courtesy_turn_has_ended(0, now += 200 * MICROSECOND), false);
+    for (int i = 0; i < 100; i++) {
+        futex_wait(&(atomic_uint){0}, 0, NULL, MICROSECOND);
+        check(courtesy_turn_has_ended(0, now += 10 * MICROSECOND), false);
+    }
 }
 
 Test(courtesy, yielding_stops_for_a_while_where_it_serves_a_thread_that_takes_no_turns)
@@ -82,72 +91,95 @@ Test(courtesy, a_thread_that_becomes_a_real_time_one_stops_yielding)
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 static pthread_rwlock_t rwlock = PTHREAD_RWLOCK_INITIALIZER;
 static struct gathering gathering = GATHERING_INITIALIZER;
-static sem_t semaphore;
 static pthread_barrier_t barrier;
-static _Thread_local volatile sig_atomic_t has_yielded;
+static sem_t semaphore;
+static atomic_int yields;
 
-static void note_yield(int number)
+static void count_yield(int number)
 {
     (void)number;
-    has_yielded = true;
+    yields++;
 }
 
-static int meet_for_ever(void *unused)
+static int meet(void *place)
 {
-    (void)unused;
-    for (;;)
-        pthread_barrier_wait(&barrier);
-    return 0;
+    return pthread_barrier_wait(place);
 }
 
-static void make_every_call_wait(void)
+static int await_post(void *posted)
 {
-    struct actor *holder = actor_new();
+    return sem_wait(posted);
+}
 
-    check_ok(actor_do(holder, lock_mutex, &mutex));
-    check_ok(actor_do(holder, wrlock, &rwlock));
-    check_ok(lock_mutex(&gathering.mutex));
-    check_ok(sem_init(&semaphore, 0, 0));
+static int time_out(void *held)
+{
+    const struct timespec soon = time_in(CLOCK_REALTIME, 10000);
+
+    return pthread_mutex_timedlock(held, &soon);
+}
+
+static void set_up(void)
+{
+    check_ok(lock_mutex(&mutex));
+    check_ok(wrlock(&rwlock));
     check_ok(pthread_barrier_init(&barrier, NULL, 2));
-    actor_block(holder, meet_for_ever, NULL);
-    check_ok(sigaction(SIGSYS, &(struct sigaction){.sa_handler = note_yield}, NULL));
+    check_ok(sem_init(&semaphore, 0, 0));
+    check_ok(sigaction(SIGSYS, &(struct sigaction){.sa_handler = count_yield}, NULL));
     install_filter_unseen(filter_for(SYS_sched_yield, SECCOMP_RET_TRAP));
 }
 
-enum call { MUTEX, READ, WRITE, CONDVAR, SEMAPHORE, BARRIER, CALLS };
+struct call {
+    action *wait;
+    void *object;
+};
 
-static void wait_a_moment(enum call call)
+/* The last wait is in the future, so that no delay can look like a gap that starts a new turn. */
+static int call_after_a_turn(void *argument)
 {
-    const struct timespec soon = time_in(CLOCK_REALTIME, 5);
+    const struct call *call = argument;
 
-    if (call == MUTEX)
-        check(pthread_mutex_timedlock(&mutex, &soon), ETIMEDOUT);
-    else if (call == READ)
-        check(pthread_rwlock_timedrdlock(&rwlock, &soon), ETIMEDOUT);
-    else if (call == WRITE)
-        check(pthread_rwlock_timedwrlock(&rwlock, &soon), ETIMEDOUT);
-    else if (call == CONDVAR)
-        check(pthread_cond_timedwait(&gathering.cond, &gathering.mutex, &soon), ETIMEDOUT);
-    else if (call == SEMAPHORE)
-        check(sem_timedwait(&semaphore, &soon), -1);
-    else
-        pthread_barrier_wait(&barrier);
+    this_thread()->courtesy = (struct courtesy){.last_wait = clock_now() + 3600 * SECOND};
+    return call->wait(call->object);
 }
 
-/* A failure here is a hang. */
-Test(courtesy, every_kind_of_wait_yields_in_the_end)
+static int count_yields_in(void *call)
 {
-    make_every_call_wait();
-    for (enum call call = 0; call < CALLS; call++)
-        for (has_yielded = false; !has_yielded;)
-            wait_a_moment(call);
+    struct actor *waiter = actor_new();
+
+    set_up();
+    actor_begin(waiter, call_after_a_turn, call);
+    actor_settle(waiter);
+    return yields;
 }
 
-Test(courtesy, none_does_without_membarrier)
+/* In a process of its own, where no spin has yet failed. */
+static int yields_in(action *wait, void *object)
+{
+    return WEXITSTATUS(in_child(count_yields_in, &(struct call){wait, object}));
+}
+
+Test(courtesy, a_thread_that_has_had_its_turn_yields_before_it_spins)
+{
+    check(yields_in(lock_mutex, &mutex), 1);
+    check(yields_in(timedlock_mutex, &mutex), 1);
+    check(yields_in(rdlock, &rwlock), 1);
+    check(yields_in(wrlock, &rwlock), 1);
+    check(yields_in(await_ticket, &gathering), 1);
+    check(yields_in(meet, &barrier), 1);
+}
+
+Test(courtesy, it_does_not_if_it_could_miss_a_deadline_or_a_signal_or_has_nothing_to_wait_for)
+{
+    static pthread_rwlock_t biased = PTHREAD_RWLOCK_INITIALIZER;
+
+    heat_up(&biased, WARM);
+    check(yields_in(wrlock, &biased), 0);
+    check(yields_in(time_out, &mutex), 0);
+    check(yields_in(await_post, &semaphore), 0);
+}
+
+Test(courtesy, nor_does_it_without_membarrier)
 {
     fence_abandon_membarrier();
-    make_every_call_wait();
-    for (int i = 0; i < 3000; i++)
-        wait_a_moment(i % CALLS);
-    check(has_yielded, false);
+    check(yields_in(lock_mutex, &mutex), 0);
 }

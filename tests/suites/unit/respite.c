@@ -1,4 +1,5 @@
 /* What the adaptive rwlock's readers do about a waiting writer during a respite. */
+#include "include/lockswap.h"
 #include "interpose/posix/rwlock.h"
 #include "tests/support/suite.h"
 
@@ -32,7 +33,7 @@ Test(respite, only_frequent_readers_stop_hearing_the_writer)
     check(writer_still_asks_after_a_read_with((struct haste){clock_now(), 100000000}), false);
 }
 
-Test(respite, it_is_timed_from_the_end_of_the_write_that_readers_slept_through)
+static void check_respite_after(action *end_write)
 {
     check_ok(wrlock(&rwlock));
     atomic_fetch_or(&inside->state, RW_READERS_DEFERRING);
@@ -41,6 +42,17 @@ Test(respite, it_is_timed_from_the_end_of_the_write_that_readers_slept_through)
 
     inside->sleep_began = before - 1000;
     inside->respite_ends = before;
-    check_ok(unlock_rwlock(&rwlock));
+    check_ok(end_write(&rwlock));
     cr_assert(inside->respite_ends - before >= 15000);
+}
+
+static int downgrade(void *lock)
+{
+    return lockswap_rwlock_downgrade(lock);
+}
+
+Test(respite, it_is_timed_from_the_end_of_the_write_that_readers_slept_through)
+{
+    check_respite_after(unlock_rwlock);
+    check_respite_after(downgrade);
 }
