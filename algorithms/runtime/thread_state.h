@@ -24,6 +24,8 @@ struct recent_waits {
     uint32_t hurried_working; /* what that would be if it were only just hurried */
 };
 
+/* What the fast paths use comes first. An offset under 128 makes for shorter instructions on
+ * x86-64, which is worth several per cent of an uncontended call. */
 struct thread_state {
     struct thread_record *record; /* see thread.h; null until thread_record() has succeeded */
     uint64_t id;
@@ -33,25 +35,26 @@ struct thread_state {
     bool has_slept;             /* since this was last cleared */
     uint64_t waited_since;      /* when it first waited, after this was last zeroed */
 
-    unsigned fenced_releases; /* see watch.h */
-    uint32_t spin_length;     /* see spin.h */
-    atomic_int *spin_account;
-    struct courtesy courtesy;
-    struct recent_waits recent_waits;
-
     /* The adaptive mutex's. */
     const void *last_locked; /* null once it has unlocked one */
     struct haste mutex_haste;
     bool just_woken; /* from a condvar, and it has yet to take the mutex again */
-
-    struct back_off back_off; /* the spin lock's */
 
     /* The adaptive rwlock's. */
     struct haste rwlock_haste;
     uint32_t read_dice;
     bool has_own_dice; /* they no longer follow the same course as other threads' */
     uint16_t read_tallies[1 << READ_TALLY_BITS];
+
+    unsigned fenced_releases; /* see watch.h */
+    uint32_t spin_length;     /* see spin.h */
+    atomic_int *spin_account;
+    struct courtesy courtesy;
+    struct recent_waits recent_waits;
+    struct back_off back_off; /* the spin lock's */
 };
+
+_Static_assert(offsetof(struct thread_state, read_tallies) < 128, "fast paths have short offsets");
 
 INTERNAL _Thread_local struct thread_state thread_local_state;
 
