@@ -58,6 +58,8 @@ static long futex(unsigned *word, long operation, unsigned value, const struct t
 {
     uint64_t limit = time != NULL ? (uint64_t)time->tv_sec * SECOND + time->tv_nsec : FOREVER;
 
+    if (operation == FUTEX_WAKE || operation == FUTEX_WAIT)
+        bitset = FUTEX_BITSET_MATCH_ANY; /* the kernel ignores the argument */
     if (operation == FUTEX_WAKE || operation == FUTEX_WAKE_BITSET)
         return machine_futex_wake(word, value, bitset);
     if (operation == FUTEX_WAIT_BITSET)
