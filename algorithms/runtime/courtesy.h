@@ -10,14 +10,6 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* A thread's own. Any values are safe, so a signal handler may use them too. */
-struct courtesy {
-    uint64_t last_wait; /* zero if it has slept since */
-    uint64_t turn_began;
-    uint64_t known_fair_until; /* its scheduling policy need not be read again before this */
-    unsigned doublings;        /* of the shortest turn */
-};
-
 /* Call it as each wait begins. */
 bool courtesy_turn_has_ended(unsigned processor, uint64_t now);
 

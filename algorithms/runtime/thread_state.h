@@ -4,7 +4,6 @@
 #include <stdatomic.h>
 
 #include "algorithms/runtime/back_off.h"
-#include "algorithms/runtime/courtesy.h"
 #include "algorithms/runtime/cpu.h"
 #include "algorithms/runtime/haste.h"
 
@@ -22,6 +21,14 @@ struct recent_waits {
     uint32_t waiting;
     uint32_t working;         /* between two waits */
     uint32_t hurried_working; /* what that would be if it were only just hurried */
+};
+
+/* See courtesy.h. Any values are safe, so a signal handler may use them too. */
+struct courtesy {
+    uint64_t last_wait; /* zero if it has slept since */
+    uint64_t turn_began;
+    uint64_t known_fair_until; /* its scheduling policy need not be read again before this */
+    unsigned doublings;        /* of the shortest turn */
 };
 
 /* What the fast paths use comes first. An offset under 128 makes for shorter instructions on
