@@ -121,15 +121,22 @@ bool adaptive_try_write(struct adaptive_rwlock *lock)
     return claim_or_stop_waiting(lock);
 }
 
+/* Ask this before reading the clock. Every write to a biased lock comes this way, even if it need
+ * not wait, and seccomp's strict mode forbids the clock. */
+static bool may_barge(struct adaptive_rwlock *lock)
+{
+    return !(atomic_load(&lock->state) & (RW_BIASED | RW_TURNS));
+}
+
 /* While the lock is not biased, a writer that is hurried or in a crowd first spins unannounced,
  * which costs the holders nothing. For others a quick write is better: the thread may read next,
  * and can do that beside the other readers. */
 static bool barge(struct adaptive_rwlock *lock, struct waiter *waiter)
 {
-    if (!waiter->is_among_few && !adaptive_is_hurried(clock_now()))
+    if (!may_barge(lock) || (!waiter->is_among_few && !adaptive_is_hurried(clock_now())))
         return false;
     waiter->backs_off = true;
-    while (!(atomic_load(&lock->state) & (RW_BIASED | RW_TURNS)) && wait_patiently(waiter))
+    while (may_barge(lock) && wait_patiently(waiter))
         if (adaptive_enter_write(lock))
             return true;
     waiter->backs_off = false; /* from here on readers are waiting for us, so look often */

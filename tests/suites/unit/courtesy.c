@@ -59,10 +59,12 @@ Test(courtesy, turns_are_short_only_while_many_threads_share_the_processor)
 
 Test(courtesy, a_thread_that_seldom_waits_or_often_sleeps_takes_no_turns)
 {
+    static atomic_uint never_woken;
+
     for (int i = 0; i < 100; i++)
         check(courtesy_turn_has_ended(0, now += 200 * MICROSECOND), false);
     for (int i = 0; i < 100; i++) {
-        futex_wait(&(atomic_uint){0}, 0, NULL, MICROSECOND);
+        futex_wait(&never_woken, 0, NULL, MICROSECOND);
         check(courtesy_turn_has_ended(0, now += 10 * MICROSECOND), false);
     }
 }
