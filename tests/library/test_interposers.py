@@ -8,7 +8,6 @@ import pytest
 from harness import (CLEAN, COMMAND, DEFAULTS, EVERY, LIBRARY, PLUGINS, PLUGIN_SOURCES, PROBES,
                      SAMPLES, STEPS_ASIDE, compile_c, run)
 
-FAKETIME = glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")[0]
 COUNTER = SAMPLES / "shared_counter.c"
 ORDERS = ["before us", "after us"]
 # gcc 12's runtimes cannot start under the wider address randomisation of recent kernels.
@@ -66,10 +65,11 @@ def test_a_wrapper_of_syscall_alone_is_called_and_we_stay(order, tmp_path):
 @pytest.mark.parametrize("order", ORDERS)
 @pytest.mark.parametrize("offset", ["+1d", "-1d"])
 def test_faketime_loses_no_signal_and_rubys_sleep_ends(offset, order, tmp_path):
+    [faketime] = glob.glob(f"/usr/lib/{platform.machine()}-*/faketime/libfaketimeMT.so.1")
     counter = compile_c(tmp_path / "counter", COUNTER)
-    assert beside(FAKETIME, order, [counter], tmp_path, FAKETIME=offset).stdout == "400 writes\n"
+    assert beside(faketime, order, [counter], tmp_path, FAKETIME=offset).stdout == "400 writes\n"
     script = "Thread.new { sleep 0.05 }.join; sleep 0.05; print :awake"
-    assert beside(FAKETIME, order, ["ruby", "--disable-gems", "-e", script], tmp_path,
+    assert beside(faketime, order, ["ruby", "--disable-gems", "-e", script], tmp_path,
                   FAKETIME=offset).stdout == "awake"
 
 
