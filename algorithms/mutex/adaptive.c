@@ -89,8 +89,10 @@ static bool spin_for(struct attempt *attempt)
     waiter->expects_to_sleep = seat == 0 && !waiter->is_among_few;
     waiter->backs_off = !hurried;
     waiter->pause = HURRIED_PAUSE;
+    /* One of a few waiters will probably win, and a look would cost it one more transfer. */
     while (!taken && wait_patiently(waiter))
-        taken = take_in_turn(attempt);
+        taken = (waiter->is_among_few && !hurried && take_without_looking(attempt)) ||
+                take_in_turn(attempt);
     /* A holder that is as hurried takes the mutex back between our look and our swap. */
     while (!taken && wait_briefly(waiter))
         taken = (hurried && take_without_looking(attempt)) || take_in_turn(attempt);
@@ -222,7 +224,8 @@ static bool wake_those_owed(struct adaptive_mutex *mutex)
 
 int adaptive_mutex_unlock_atomically(struct adaptive_mutex *mutex)
 {
-    unsigned word = atomic_load(&mutex->word);
+    /* A guess. If a waiter has the cache line, a load would make that two transfers. */
+    unsigned word = MUTEX_HELD;
 
     do {
         if (!(word & MUTEX_HELD))
