@@ -190,9 +190,14 @@ int adaptive_mutex_wake_one(struct adaptive_mutex *mutex)
 
 bool adaptive_mutex_wake_on_unlock(struct adaptive_mutex *mutex, atomic_uint *futex, unsigned count)
 {
+    struct postponement *postponement = &this_thread()->postponement;
     atomic_uint *owed = NULL;
 
-    if (!atomic_compare_exchange_strong(&mutex->owed, &owed, futex) && owed != futex)
+    if (!postponement_pays(postponement))
+        return false;
+    if (atomic_compare_exchange_strong(&mutex->owed, &owed, futex))
+        postponement->began = clock_now();
+    else if (owed != futex)
         return false;
     for (unsigned word = atomic_load(&mutex->word); word & MUTEX_HELD;) {
         const unsigned more = (unsigned)shorter(count, MUTEX_OWES_ALL - word / MUTEX_OWES_ONE);
@@ -216,6 +221,7 @@ static bool wake_those_owed(struct adaptive_mutex *mutex)
 
     if (owed == NULL)
         return false;
+    postponement_end(&this_thread()->postponement, clock_now());
     if (futex_wake_and_unlock(owed, count, &mutex->word, MUTEX_HELD, MUTEX_SLEEPERS))
         return true;
     futex_wake(owed, count);

@@ -34,7 +34,8 @@ bool adaptive_mutex_try(struct adaptive_mutex *mutex);
 bool adaptive_mutex_wait(struct adaptive_mutex *mutex, const struct deadline *deadline);
 
 /* For the holder. Puts off waking so many of a futex word's sleepers until the unlock, unless that
- * owes wake-ups to another word or the mutex is free. Returns whether it did. */
+ * owes wake-ups to another word, the mutex is free, or postponement.h advises against it. Returns
+ * whether it did. */
 bool adaptive_mutex_wake_on_unlock(struct adaptive_mutex *mutex, atomic_uint *futex,
                                    unsigned count);
 

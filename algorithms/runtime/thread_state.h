@@ -6,6 +6,7 @@
 #include "algorithms/runtime/back_off.h"
 #include "algorithms/runtime/cpu.h"
 #include "algorithms/runtime/haste.h"
+#include "algorithms/runtime/postponement.h"
 
 #define READ_TALLY_BITS 6
 
@@ -57,6 +58,7 @@ struct thread_state {
     uint32_t spin_length;     /* see spin.h */
     atomic_int *spin_account;
     struct courtesy courtesy;
+    struct postponement postponement;
     struct recent_waits recent_waits;
     struct back_off back_off; /* the spin lock's */
 };
