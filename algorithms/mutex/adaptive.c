@@ -196,7 +196,7 @@ bool adaptive_mutex_wake_on_unlock(struct adaptive_mutex *mutex, atomic_uint *fu
     if (!postponement_pays(postponement))
         return false;
     if (atomic_compare_exchange_strong(&mutex->owed, &owed, futex))
-        postponement->began = clock_now();
+        postponement_begin(postponement);
     else if (owed != futex)
         return false;
     for (unsigned word = atomic_load(&mutex->word); word & MUTEX_HELD;) {
@@ -221,7 +221,7 @@ static bool wake_those_owed(struct adaptive_mutex *mutex)
 
     if (owed == NULL)
         return false;
-    postponement_end(&this_thread()->postponement, clock_now());
+    postponement_end(&this_thread()->postponement);
     if (futex_wake_and_unlock(owed, count, &mutex->word, MUTEX_HELD, MUTEX_SLEEPERS))
         return true;
     futex_wake(owed, count);

@@ -7,13 +7,13 @@
 
 SUITE(postponement);
 
-/* Returns how many wake-ups are made at once after a hold of that length. */
+/* Returns how many wake-ups are made at once after a trial of that length. */
 static int prompt_after(uint64_t hold)
 {
     static struct postponement history;
     int count = 0;
 
-    postponement_end(&history, history.began + hold);
+    postponement_end_trial(&history, hold);
     while (count < 1000 && !postponement_pays(&history))
         count++;
     return count;
@@ -36,6 +36,24 @@ Test(postponement, it_is_tried_ever_more_rarely_while_holds_are_long_but_never_g
         prompt_after(30 * MICROSECOND);
     check(prompt_after(30 * MICROSECOND), 64);
     check(prompt_after(MICROSECOND), 0);
+}
+
+Test(postponement, short_holds_are_timed_seldom_but_for_ever)
+{
+    struct postponement history = {0};
+    int trials = 0;
+
+    for (int i = 0; i < 100; i++)
+        postponement_end_trial(&history, MICROSECOND);
+    for (int i = 0; i < 640; i++) {
+        check(postponement_pays(&history), true);
+        postponement_begin(&history);
+        if (history.trial_began != 0) {
+            trials++;
+            postponement_end_trial(&history, MICROSECOND);
+        }
+    }
+    check(trials, 10);
 }
 
 static struct adaptive_mutex mutex;
@@ -75,7 +93,7 @@ Test(postponement, a_thread_that_went_on_holding_for_long_wakes_the_next_sleeper
 Test(postponement, a_hold_is_timed_from_its_first_signal)
 {
     static atomic_uint word;
-    const uint64_t *began = &this_thread()->postponement.began;
+    const uint64_t *began = &this_thread()->postponement.trial_began;
 
     require(adaptive_mutex_enter(&mutex));
 
