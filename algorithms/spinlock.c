@@ -43,6 +43,6 @@ void spinlock_wait(struct spinlock *lock)
     /* It spins afresh after each yield. If it shares its processor with a busy thread, and only
      * glanced at the lock once in each time slice, it might never see it free. */
     for (uint64_t now = began; !spin_for(lock, now); now = clock_now())
-        if (is_scheduled_fairly()) /* a real-time thread might never get its processor back */
+        if (scheduling_allows_yield())
             yield_processor();
 }

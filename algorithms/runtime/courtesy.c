@@ -55,8 +55,7 @@ bool courtesy_may_yield(unsigned processor, uint64_t now)
     self->turn_began = now;
     if (now < hint_get(&processors[processor % PROCESSORS].suspended_until))
         return false;
-    /* A real-time thread might not get its processor back, or not until its next period. */
-    if (now >= self->known_fair_until && is_scheduled_fairly())
+    if (now >= self->known_fair_until && scheduling_allows_yield())
         self->known_fair_until = now + POLICY_TRUSTED_FOR;
     return now < self->known_fair_until;
 }

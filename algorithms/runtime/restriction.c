@@ -160,7 +160,7 @@ static bool begin_wait_on(const struct arrival *arrival, unsigned processor)
 bool restriction_begin_wait(struct arrival arrival)
 {
     /* Where membarrier may not be called, nor may the system calls that this needs. */
-    if (!fence_is_asymmetric() || !wait_policy_sleeps())
+    if (!fence_is_asymmetric() || !wait_policy_sleeps() || !scheduling_is_known())
         return false;
 
     const unsigned processor = topology_processor();

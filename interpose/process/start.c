@@ -7,9 +7,11 @@
 #include "algorithms/runtime/fork.h"
 #include "algorithms/runtime/futex.h"
 #include "algorithms/runtime/sandbox.h"
+#include "algorithms/runtime/scheduling.h"
 #include "algorithms/runtime/topology.h"
 #include "include/lockswap.h"
 #include "interpose/process/idle.h"
+#include "interpose/process/inheritance.h"
 #include "interpose/process/seccomp.h"
 #include "interpose/process/takeover.h"
 #include "interpose/profile/file.h"
@@ -65,6 +67,16 @@ static bool needs_topology(void)
            rules_want_topology();
 }
 
+static void choose_scheduler_calls(int *choice)
+{
+    const char *self = "/proc/self";
+
+    if (*choice == SCHEDULER_CALLS_AUTO && may_be_filtered(self))
+        *choice = SCHEDULER_CALLS_OFF;
+    if (*choice == SCHEDULER_CALLS_OFF)
+        scheduling_configure(may_be_real_time(self) ? SCHEDULING_UNKNOWN : SCHEDULING_FAIR);
+}
+
 static void prepare_algorithms(struct settings *chosen)
 {
     wait_configure(chosen->values[OPTION_WAIT]);
@@ -76,6 +88,8 @@ static void prepare_algorithms(struct settings *chosen)
         topology_configure("/sys/devices/system", (unsigned)chosen->values[OPTION_NUMA_NODES]);
     if (chosen->values[OPTION_MEMBARRIER] == MEMBARRIER_ON)
         fence_enable_membarrier();
+    if (fence_is_asymmetric()) /* otherwise nothing makes those calls */
+        choose_scheduler_calls(&chosen->values[OPTION_SCHEDULER_CALLS]);
 }
 
 /* A library that was opened late still reports the backends that were asked for. */

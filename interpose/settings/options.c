@@ -21,6 +21,14 @@ static const char *membarrier_name(int number)
     return (const char *[]){[MEMBARRIER_ON] = "on", [MEMBARRIER_OFF] = "off", NULL}[number];
 }
 
+static const char *scheduler_calls_name(int number)
+{
+    return (const char *[]){[SCHEDULER_CALLS_AUTO] = "auto",
+                            [SCHEDULER_CALLS_ON] = "on",
+                            [SCHEDULER_CALLS_OFF] = "off",
+                            NULL}[number];
+}
+
 static const char *verbose_name(int number)
 {
     return (const char *[]){[VERBOSE_OFF] = "0", [VERBOSE_ON] = "1", NULL}[number];
@@ -45,6 +53,7 @@ static const struct {
     [OPTION_SPINLOCK] = {VARIABLE_PREFIX "SPINLOCK", switch_name},
     [OPTION_WAIT] = {VARIABLE_PREFIX "WAIT", wait_name},
     [OPTION_MEMBARRIER] = {VARIABLE_PREFIX "MEMBARRIER", membarrier_name},
+    [OPTION_SCHEDULER_CALLS] = {VARIABLE_PREFIX "SCHEDULER_CALLS", scheduler_calls_name},
     [OPTION_VERBOSE] = {VARIABLE_PREFIX "VERBOSE", verbose_name},
     [OPTION_NUMA_NODES] = {VARIABLE_PREFIX "NUMA_NODES", numa_nodes_name},
     [OPTION_WITNESS] = {VARIABLE_PREFIX "WITNESS", NULL},

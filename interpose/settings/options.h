@@ -13,6 +13,7 @@ enum option {
     OPTION_SPINLOCK,
     OPTION_WAIT,
     OPTION_MEMBARRIER,
+    OPTION_SCHEDULER_CALLS,
     OPTION_VERBOSE,
     OPTION_NUMA_NODES, /* the value's number is the number of nodes to make up */
     OPTION_WITNESS,    /* a path */
@@ -24,6 +25,7 @@ enum option {
 /* Every option's default is its value number 0, except that a switch follows the mutex backend. */
 enum { SWITCH_ON, SWITCH_OFF };
 enum { MEMBARRIER_ON, MEMBARRIER_OFF };
+enum { SCHEDULER_CALLS_AUTO, SCHEDULER_CALLS_ON, SCHEDULER_CALLS_OFF };
 enum { VERBOSE_OFF, VERBOSE_ON };
 
 /* The name of its variable, or null past the last. */

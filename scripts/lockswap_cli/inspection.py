@@ -60,6 +60,10 @@ def fallbacks_of(status: Status, fence_mode: int, is_sandboxed: bool,
         found["fences"] = (f"ordinary fences are used, and spin locks wait as glibc's do, since "
                            f"{why}")
         status.settings[PREFIX + "MEMBARRIER"] = "off"
+    if status.settings.get(PREFIX + "SCHEDULER_CALLS") == "off":
+        found["scheduler"] = ("the default locks do not give way to other threads, since "
+                              "LOCKSWAP_SCHEDULER_CALLS is off, as it is by default under a "
+                              "seccomp filter")
     if is_sandboxed:
         found["sandbox"] = "it makes no system call that glibc's locks would not make"
     if is_rationed:

@@ -58,7 +58,7 @@ def test_it_gives_the_settings_in_force_even_if_the_environment_has_been_overwri
     assert found["settings"].items() >= {"LOCKSWAP_MUTEX": "mcs", "LOCKSWAP_SEMAPHORE": "glibc",
                                          "LOCKSWAP_RULES": "rwlock:library:x=bravo"}.items()
     assert shown.startswith(f"Process {pid} (program) is using lockswap.\n")
-    assert "LOCKSWAP_MUTEX=mcs" in shown and set(found["fallbacks"]) <= {"fences"}
+    assert "LOCKSWAP_MUTEX=mcs" in shown and set(found["fallbacks"]) <= {"fences", "scheduler"}
 
 
 def test_the_process_does_not_run_because_of_it():
@@ -96,6 +96,7 @@ FILTER = """struct sock_filter all = BPF_STMT(BPF_RET, SECCOMP_RET_ALLOW);
     ({}, "if (argc > 1) dlmopen(0, 0, 0);", "stepped aside: the program uses dlmopen"),
     ({}, FILTER, "since the process is in a seccomp sandbox"),
     ({"MEMBARRIER": "off"}, "pthread_mutex_lock(&mutex);", "since LOCKSWAP_MEMBARRIER is off"),
+    ({"SCHEDULER_CALLS": "off"}, "pthread_mutex_lock(&mutex);", "do not give way"),
     ({"PROFILE": "no/such"}, "", "no profile is being written"),
     ({"PROFILE": "profile"}, "pthread_mutex_lock(&mutex);", "is using lockswap, with a profile"),
 ])

@@ -64,6 +64,7 @@ def test_values_ignore_case_blanks_and_the_kind_of_dash_and_empty_means_the_defa
     ("MUTEX", "msc", "mcs", MUTEXES),
     ("WAIT", "yeild", "yield", ["park", "yield", "spin"]),
     ("MEMBARRIER", "of f", "off", ["on", "off"]),
+    ("SCHEDULER_CALLS", "offf", "off", ["auto", "on", "off"]),
     ("NUMA_NODES", "atuo", "auto", ["auto", *map(str, range(1, 17))]),
     ("VERBOSE", "11", "1", ["0", "1"]),
 ])

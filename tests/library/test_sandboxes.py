@@ -9,11 +9,12 @@ from pathlib import Path
 
 import pytest
 
-from harness import (CLEAN, DEFAULTS, EVERY, LIBRARY, PLUGINS, PROBES, SAMPLES, STEPS_ASIDE,
-                     compile_c, extended, run)
+from harness import (CLEAN, DEFAULTS, EVERY, LIBRARY, LOCK_BENCH, PLUGINS, PROBES, SAMPLES,
+                     STEPS_ASIDE, compile_c, extended, run)
 
 LATE = PROBES / "late_sandbox"
 UNDER_FILTER = PROBES / "without_membarrier"
+WITHOUT_SCHEDULER = [PROBES / "without_scheduler_calls", "env", f"LD_PRELOAD={LIBRARY}"]
 WAYS = ["prctl", "syscall-prctl", "seccomp", extended("libseccomp")]
 
 # Runs a program where mprotect() fails if it is given any of the bits in PROTECTION.
@@ -84,6 +85,26 @@ def test_one_from_the_start_that_kills_for_membarrier_needs_the_setting():
     command = [UNDER_FILTER, "kill", "env", f"LD_PRELOAD={LIBRARY}", PROBES / "exercise"]
     run(command, status=-signal.SIGSYS)
     run(command, CLEAN | {"LOCKSWAP_MEMBARRIER": "off"})
+
+
+@pytest.mark.parametrize("workload", ["mutex", "rwlock write_percent=50", "ping-pong", "spinlock"])
+def test_one_from_the_start_may_kill_for_the_schedulers_calls(workload):
+    run([*WITHOUT_SCHEDULER, LOCK_BENCH, *workload.split(), "threads=8", "inside=20"], CLEAN)
+
+
+def test_those_calls_are_made_under_it_only_if_the_setting_says_so():
+    command = [*WITHOUT_SCHEDULER, PROBES / "yields"]
+    assert run(command, CLEAN).stdout == "no\n"
+    run(command, CLEAN | {"LOCKSWAP_SCHEDULER_CALLS": "on"}, status=-signal.SIGSYS)
+
+
+def test_with_no_filter_they_are_made_unless_the_setting_forbids_it():
+    def yields(**settings):
+        return run([PROBES / "yields"], CLEAN | {"LD_PRELOAD": str(LIBRARY)} | settings).stdout
+
+    tests_are_filtered = "\nSeccomp:\t0\n" not in Path("/proc/self/status").read_text()
+    assert yields() == ("no\n" if tests_are_filtered else "yes\n")
+    assert yields(LOCKSWAP_SCHEDULER_CALLS="off") == "no\n"
 
 
 @pytest.mark.parametrize("steps", [

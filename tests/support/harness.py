@@ -51,9 +51,9 @@ class Choice:
 
     def settings(self, **more):
         """Returns the environment for a program that has the library linked in. Made-up nodes reach
-        cross-node paths."""
+        cross-node paths. The scheduler is called even if the tests run in a container."""
         return CLEAN | {"LOCKSWAP_RWLOCK": self.rwlock, "LOCKSWAP_MUTEX": self.mutex,
-                        "LOCKSWAP_NUMA_NODES": "2",
+                        "LOCKSWAP_NUMA_NODES": "2", "LOCKSWAP_SCHEDULER_CALLS": "on",
                         "EXPECTED_RWLOCK": self.rwlock, "EXPECTED_MUTEX": self.mutex} | more
 
     def preloaded(self, library=LIBRARY, **more):

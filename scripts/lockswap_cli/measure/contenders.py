@@ -9,7 +9,7 @@ from ..results import BASELINE, Contender
 
 POLICIES = ["park", "yield", "spin"]
 # From our environment, and so recorded.
-PASSED_ON = ("WAIT", "MEMBARRIER", "NUMA_NODES", "RULES", "PROFILE",
+PASSED_ON = ("WAIT", "MEMBARRIER", "SCHEDULER_CALLS", "NUMA_NODES", "RULES", "PROFILE",
              *(kind.upper() for kind in SWITCHED_KINDS))
 
 

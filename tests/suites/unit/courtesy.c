@@ -7,6 +7,7 @@
 #include "algorithms/runtime/clock.h"
 #include "algorithms/runtime/fence.h"
 #include "algorithms/runtime/futex.h"
+#include "algorithms/runtime/scheduling.h"
 #include "algorithms/runtime/thread_state.h"
 #include "tests/support/gathering.h"
 #include "tests/support/sandbox.h"
@@ -183,5 +184,11 @@ Test(courtesy, it_does_not_if_it_could_miss_a_deadline_or_a_signal_or_has_nothin
 Test(courtesy, nor_does_it_without_membarrier)
 {
     fence_abandon_membarrier();
+    check(yields_in(lock_mutex, &mutex), 0);
+}
+
+Test(courtesy, nor_does_it_where_the_scheduler_may_not_be_called)
+{
+    scheduling_configure(SCHEDULING_FAIR);
     check(yields_in(lock_mutex, &mutex), 0);
 }

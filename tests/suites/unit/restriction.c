@@ -8,8 +8,10 @@
 #include "algorithms/runtime/crowd.h"
 #include "algorithms/runtime/futex.h"
 #include "algorithms/runtime/sandbox.h"
+#include "algorithms/runtime/scheduling.h"
 #include "algorithms/runtime/spin.h"
 #include "interpose/posix/mutex.h"
+#include "tests/support/sandbox.h"
 #include "tests/support/suite.h"
 
 SUITE(restriction);
@@ -176,6 +178,20 @@ Test(restriction, only_uses_of_the_crowded_lock_make_a_thread_hurried)
 Test(restriction, is_off_in_a_sandbox)
 {
     sandbox_enter();
+    check(is_held_back(mostly_waiting), false);
+}
+
+Test(restriction, needs_no_scheduler_call_where_no_thread_can_be_real_time)
+{
+    install_filter_unseen(filter_for(SYS_sched_getscheduler, SECCOMP_RET_KILL_PROCESS));
+    scheduling_configure(SCHEDULING_FAIR);
+    check(is_scheduled_fairly(), true);
+    check(is_held_back(mostly_waiting), true);
+}
+
+Test(restriction, is_off_if_any_thread_may_be_a_real_time_one)
+{
+    scheduling_configure(SCHEDULING_UNKNOWN);
     check(is_held_back(mostly_waiting), false);
 }
 
