@@ -176,9 +176,13 @@ def test_watch_shows_each_stretch_until_it_is_ended(ending):
     def read_until(words):
         assert any(words in line for line in watch.stdout)
 
+    def heed_ctrl_c():  # a shell makes its background jobs ignore it
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
     with running() as play:
         watch = subprocess.Popen([COMMAND, "profile", "--from", "profile", "--watch", "--seconds",
-                                  "0.1"], env=CLEAN, stdout=subprocess.PIPE, text=True)
+                                  "0.1"], env=CLEAN, stdout=subprocess.PIPE, text=True,
+                                 preexec_fn=heed_ctrl_c)
         read_until("No lock call ended")
         play()
         read_until("counter_guard")
