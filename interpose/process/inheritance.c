@@ -68,11 +68,14 @@ static bool has_fair_policy(const char *stat)
     return parse_number(word, &policy) != word && is_fair_policy(policy);
 }
 
+/* The second capability can raise the limit. */
 bool may_be_real_time(const char *folder)
 {
     struct process_file file;
+    const char *status = read_process_file(folder, "status", &file);
 
-    return may_have_capability(read_process_file(folder, "status", &file), CAP_SYS_NICE) ||
+    return may_have_capability(status, CAP_SYS_NICE) ||
+           may_have_capability(status, CAP_SYS_RESOURCE) ||
            may_raise_priority(read_process_file(folder, "limits", &file)) ||
            !has_fair_policy(read_process_file(folder, "stat", &file));
 }

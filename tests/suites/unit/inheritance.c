@@ -14,13 +14,13 @@ SUITE(inheritance);
 #define STAT(policy)                                                                               \
     "7 (a) 1 (b) S 1 7 7 0 -1 4194560 90 0 0 0 0 0 0 0 20 0 1 0 500 3000 200 99 9 9 9 9 9 9 9 9 "  \
     "9 9 9 9 17 1 9 " policy " 9 9 9\n"
-#define ALL_BUT_SYS_NICE "000001ffff7fffff"
+#define HARMLESS "000001fffe7fffff" /* all but CAP_SYS_NICE and CAP_SYS_RESOURCE */
 
 static const struct process {
     const char *status;
     const char *limits;
     const char *stat;
-} plain = {STATUS(ALL_BUT_SYS_NICE, "0"), LIMITS("0"), STAT("0")};
+} plain = {STATUS(HARMLESS, "0"), LIMITS("0"), STAT("0")};
 
 /* A file that is not given is that of the plain process. */
 static bool ask(bool question(const char *), struct process process)
@@ -42,7 +42,7 @@ static bool ask(bool question(const char *), struct process process)
 Test(inheritance, a_filter_is_assumed_unless_the_kernel_says_that_there_is_none)
 {
     check(ask(may_be_filtered, plain), false);
-    check(ask(may_be_filtered, (struct process){.status = STATUS(ALL_BUT_SYS_NICE, "2")}), true);
+    check(ask(may_be_filtered, (struct process){.status = STATUS(HARMLESS, "2")}), true);
     check(ask(may_be_filtered, (struct process){.status = "Groups:\t1 2 3"}), true);
     check(may_be_filtered("/no/such/folder"), true);
 }
@@ -52,6 +52,7 @@ Test(inheritance, a_capability_a_limit_or_a_policy_allows_real_time)
     check(ask(may_be_real_time, plain), false);
     check(ask(may_be_real_time, (struct process){.stat = STAT("3")}), false);
     check(ask(may_be_real_time, (struct process){.status = STATUS("0000000000800000", "0")}), true);
+    check(ask(may_be_real_time, (struct process){.status = STATUS("0000000001000000", "0")}), true);
     check(ask(may_be_real_time, (struct process){.limits = LIMITS("10")}), true);
     check(ask(may_be_real_time, (struct process){.limits = LIMITS("unlimited")}), true);
     check(ask(may_be_real_time, (struct process){.stat = STAT("1")}), true);
