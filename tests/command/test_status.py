@@ -50,7 +50,7 @@ def status_of(pid, **options):
 
 def test_it_gives_the_settings_in_force_even_if_the_environment_has_been_overwritten():
     erase = "for (char **at = environ; *at; at++) memset(*at, 0, strlen(*at));"
-    with waiting(preloaded(MUTEX=" MCS", RULES="rwlock:library:x=bravo"),
+    with waiting(preloaded(MUTEX=" MCS", RULES="rwlock:library:x=bravo", SCHEDULER_CALLS="on"),
                  f"pthread_mutex_lock(&mutex); {erase}") as pid:
         found, shown = status_of(pid), lockswap("status", pid).stdout
     assert (found["state"], found["used"], found["version"], found["library"]) == (
@@ -58,7 +58,7 @@ def test_it_gives_the_settings_in_force_even_if_the_environment_has_been_overwri
     assert found["settings"].items() >= {"LOCKSWAP_MUTEX": "mcs", "LOCKSWAP_SEMAPHORE": "glibc",
                                          "LOCKSWAP_RULES": "rwlock:library:x=bravo"}.items()
     assert shown.startswith(f"Process {pid} (program) is using lockswap.\n")
-    assert "LOCKSWAP_MUTEX=mcs" in shown and set(found["fallbacks"]) <= {"fences", "scheduler"}
+    assert "LOCKSWAP_MUTEX=mcs" in shown and set(found["fallbacks"]) <= {"fences"}
 
 
 def test_the_process_does_not_run_because_of_it():
