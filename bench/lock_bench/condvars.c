@@ -145,10 +145,12 @@ static void work_round_the_ring(struct worker *self)
 
 static void work_in_batches(struct worker *self)
 {
-    if (self->tally.thread == 0)
+    if (self->tally.thread == 0) {
         repeat(self, hand_out_tasks);
-    else
+    } else {
         repeat(self, do_a_task);
+        self->tally.longest_pause = 0; /* a task that is kept waiting shows in thread 0's */
+    }
 }
 
 static bool nothing_was_lost(uint64_t writes)

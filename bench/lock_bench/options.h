@@ -19,6 +19,8 @@
     X("broadcast", broadcast) \
     X("token", token_ring) \
     X("batch", batches) \
+    X("mutex-polling", mutex_polling) \
+    X("rwlock-polling", rwlock_polling) \
     X("try-read", try_read_loop) \
     X("own-normal", own_normal) \
     X("own-recursive", own_recursive) \

@@ -12,9 +12,10 @@
 
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 
-/* A thread times each of its first operations, and then one in every (those so far / this). So a
- * slow lock is seen in full, and the clock takes about 1% of a fast one's run. */
-#define TIMED_PER_DOUBLING 4096
+/* A thread times one operation in about so many nanoseconds. So a slow lock is seen in full, and
+ * the clock takes about 1% of a fast one's run, however the lock shares the work among the threads.
+ */
+#define TIMING_INTERVAL 8000
 
 /* A thread's own, which the compiler can keep in registers. */
 struct tally {
@@ -105,14 +106,15 @@ ALWAYS_INLINE void repeat(struct worker *self, void (*operate)(struct tally *, u
 {
     struct tally tally = self->tally;
     uint64_t previous = nanoseconds_now();
+    uint64_t batch = 1; /* odd, so as not to fall in with a queue's capacity */
 
     do {
-        uint64_t batch = 1 + tally.operations / TIMED_PER_DOUBLING;
         uint64_t done = 1;
         uint64_t began = nanoseconds_now();
         uint64_t entered;
 
         note_pause(&tally, began - previous);
+        batch = began - previous < TIMING_INTERVAL ? 2 * batch + 1 : batch / 2 | 1;
         previous = began;
         operate(&tally, &entered);
         for (; done < batch && !stopped(); done++)
