@@ -156,6 +156,8 @@ static bool access_line(const void *address, bool writes, bool is_atomic, unsign
 void machine_plain(void *address, size_t size, bool writes, const void *site)
 {
     (void)site;
+    if (address == &machine_thread_state) /* a real core has this in a register */
+        return;
     for (size_t offset = 0; offset < size; offset += CACHE_LINE)
         access_line((char *)address + offset, writes, false, 1);
 }

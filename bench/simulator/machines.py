@@ -20,8 +20,9 @@ COSTS_ALONE = "plain"  # the name of the machine that the file of costs describe
 MOST_CORES = 128
 LEAST_TIME = 0.01
 MOST_TIME = 1e6
-TIMES = ("hit", "atomic", "call", "clock", "transfer", "middle_transfer", "far_transfer",
-         "shared_read", "system_call", "sleep", "wake", "fence", "fence_per_core", "interrupt")
+TIMES = ("hit", "atomic", "call", "named_call", "clock", "transfer", "middle_transfer",
+         "far_transfer", "shared_read", "system_call", "sleep", "wake", "fence", "fence_per_core",
+         "interrupt")
 COUNTS = ("sockets", "cores_per_socket", "cores_per_group", "overlapping_misses")
 
 SECTION = re.compile(r"\ufeff?\s*\[[^\]]*\]\s*(#.*)?")

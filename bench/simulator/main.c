@@ -119,6 +119,7 @@ static void operate(void)
     release_lock(writes, token);
     tally.operations[machine_thread()]++;
     tally.writes += writes;
+    core_spend(options.has_named_route ? costs.named_call : 0);
     /* Even the call varies, or a waiter could fall in step with a holder, as no real one does. */
     core_spend((uint64_t)(2 * roll() * (double)(costs.call + options.outside)));
     core_note_activity();

@@ -80,6 +80,7 @@ static void read_machine(void)
     READ_COST(fence);
     READ_COST(fence_per_core);
     READ_COST(interrupt);
+    costs.named_call = (uint64_t)(setting("named_call", 0, 1e6, 0) * NANOSECOND);
     costs.middle_transfer = cost_or("middle_transfer", (double)costs.transfer);
     costs.shared_read = cost_or("shared_read", (double)costs.far_transfer);
     shape.overlapping_misses = count_or("overlapping_misses", 1);
@@ -114,6 +115,13 @@ static enum wait_policy policy_named(const char *name)
     fail("there is no waiting policy ", name);
 }
 
+static bool is_named_backend(const struct subject *subject)
+{
+    const char *name = subject->calls.traits.name;
+
+    return strcmp(name, "adaptive") != 0 && strcmp(name, "glibc") != 0;
+}
+
 struct options parse_options(int argc, char **argv)
 {
     enum { BACKEND = 1, POLICY, CORES, READ_PERCENT, INSIDE, STEPS, SETTINGS };
@@ -134,6 +142,7 @@ struct options parse_options(int argc, char **argv)
     options.outside = (uint64_t)(setting("outside", 0, 1e6, 0) * NANOSECOND);
     options.lines = (unsigned)setting("lines", 0, MOST_DATA_LINES, 1);
     options.is_bare = setting("bare", 0, 1, 0) != 0;
+    options.has_named_route = !options.is_bare && is_named_backend(&options.subject);
     options.seed = (unsigned)setting("seed", 0, 1e9, 1);
     options.turns = (unsigned)setting("turns", 1, 1e9, 50);
     options.most_steps =

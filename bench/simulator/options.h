@@ -15,6 +15,7 @@ struct options {
     uint64_t outside; /* the average time between an unlock and the next lock call */
     unsigned lines;   /* of data that the lock guards; every operation uses them all */
     bool is_bare;     /* the algorithm alone, without what a pthread call does to the lock's line */
+    bool has_named_route; /* its pthread calls are not inlined, and keep records for fork */
     unsigned seed;
     unsigned turns; /* the fewest operations that each thread is to make */
     uint64_t fewest_steps;

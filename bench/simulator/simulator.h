@@ -8,7 +8,7 @@
 #define NANOSECOND UINT64_C(1000)
 
 struct costs {
-    uint64_t hit, atomic, call, clock;
+    uint64_t hit, atomic, call, named_call, clock;
     uint64_t transfer, middle_transfer, far_transfer, shared_read;
     uint64_t system_call, sleep, wake, fence, fence_per_core, interrupt;
 };

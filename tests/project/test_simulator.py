@@ -62,6 +62,13 @@ def test_the_pthread_layer_reads_the_header_twice_and_a_writer_writes_it_twice(b
     assert nanoseconds_each(layered) - nanoseconds_each(bare) == pytest.approx(10 * accesses, abs=1)
 
 
+@pytest.mark.parametrize("backend, bare, extra", [("mutex=tas", 0, 30), ("mutex=tas", 1, 0),
+                                                  ("mutex=adaptive", 0, 0), ("mutex=glibc", 0, 0)])
+def test_only_a_named_backend_pays_for_its_route(backend, bare, extra):
+    free, charged = (simulate(backend, 1, bare=bare, named_call=cost) for cost in (0, 30))
+    assert nanoseconds_each(charged) - nanoseconds_each(free) == pytest.approx(extra, abs=0.1)
+
+
 def test_readers_that_share_no_written_line_overlap():
     found = simulate("rwlock=percpu", 16, reads=100, hold=160)
     assert nanoseconds_each(found) == pytest.approx(10, rel=0.02) and found["transfers"] == 0

@@ -72,6 +72,9 @@ void system_start(struct machine_shape shape, int policy, int fences);
 /* Gives the algorithms this thread's thread-local storage. Call it after every switch. */
 void system_enter_thread(unsigned thread);
 
+/* To the algorithms, thread_local_state is what this points to. */
+extern struct thread_state *machine_thread_state;
+
 /* Does the access on real memory. */
 struct atomic_result perform(const struct atomic_access *access);
 

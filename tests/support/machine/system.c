@@ -18,8 +18,6 @@
 
 int machine_clock_gettime(clockid_t clock, struct timespec *time);
 
-/* To the algorithms, thread_local_state is what this points to. */
-extern struct thread_state *machine_thread_state;
 const char machine_single_threaded = 0;
 
 static struct machine_shape shape;
