@@ -88,7 +88,7 @@ static bool spin_for(struct attempt *attempt)
 
     waiter->expects_to_sleep = seat == 0 && !waiter->is_among_few;
     waiter->backs_off = !hurried;
-    waiter->pause = HURRIED_PAUSE;
+    waiter->pause = hurried && !waiter->is_among_few ? HURRIED_PAUSE : 0;
     /* One of a few waiters will probably win, and a look would cost it one more transfer. */
     while (!taken && wait_patiently(waiter))
         taken = (waiter->is_among_few && !hurried && take_without_looking(attempt)) ||

@@ -53,6 +53,7 @@ struct thread_state {
     uint32_t read_dice;
     bool has_own_dice; /* they no longer follow the same course as other threads' */
     uint16_t read_tallies[1 << READ_TALLY_BITS];
+    const void *last_read_awaited; /* the lock; it is only compared */
 
     unsigned fenced_releases; /* see watch.h */
     uint32_t spin_length;     /* see spin.h */

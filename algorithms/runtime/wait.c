@@ -10,7 +10,6 @@
 
 /* The first pause of a back-off is about two transfers of a cache line. */
 #define FIRST_BACK_OFF (MICROSECOND / 4)
-#define LONGEST_BACK_OFF (4 * MICROSECOND)
 /* Keeps a thread that polls well under 1% of a core. */
 #define LONGEST_POLL (5 * MILLISECOND)
 /* A few time slices. No timer ends a yield, so a thread with a nearer deadline makes none. */
@@ -52,12 +51,11 @@ void wait_give_way(const void *key, const struct deadline *deadline)
 
 static uint64_t pause_wanted(const struct waiter *waiter, uint64_t now)
 {
-    if (waiter->is_among_few) /* the lock would be idle meanwhile */
-        return 0;
+    if (!waiter->backs_off || waiter->is_among_few) /* among few, the lock would soon be idle */
+        return waiter->pause;
     /* As long again as it has spun so far, so the pauses double. */
-    if (waiter->backs_off)
-        return shorter(FIRST_BACK_OFF + (now - waiter->spin_began), LONGEST_BACK_OFF);
-    return waiter->pause;
+    return shorter(later(waiter->pause, FIRST_BACK_OFF) + (now - waiter->spin_began),
+                   LONGEST_BACK_OFF);
 }
 
 /* Returns false if it has spun for `longest` already. */

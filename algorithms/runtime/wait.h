@@ -16,9 +16,11 @@
 #include "algorithms/runtime/pause.h"
 #include "algorithms/runtime/sleepers.h"
 
-/* After this much of a spin a waiter looks all the time, so that it gives up its processor only for
- * a hold that is long. */
+/* After this much of a spin a waiter stops backing off and looks all the time, so that it gives up
+ * its processor only for a hold that is long. */
 #define PATIENT_TIME (12 * MICROSECOND)
+/* The longest pause of a waiter that backs off. */
+#define LONGEST_BACK_OFF (4 * MICROSECOND)
 
 enum wait_policy {
     WAIT_PARK,  /* spin briefly, then sleep */
@@ -32,8 +34,8 @@ struct waiter {
     const void *key;
     const struct deadline *deadline;
     bool backs_off; /* look ever more rarely while spinning, to leave the holder its cache line */
-    uint64_t pause; /* if not zero, the nanoseconds between two looks while spinning */
-    bool is_among_few;     /* see restriction.h: it neither backs off nor pauses */
+    uint64_t pause; /* nanoseconds between two looks while spinning; the least, if it backs off */
+    bool is_among_few;     /* see restriction.h: it does not back off */
     bool expects_to_sleep; /* its turn is far off, so under `park` it does not spin first */
     uint64_t alarm;        /* if not zero, sleep no later than this clock_now() time */
 

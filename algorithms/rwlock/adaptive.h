@@ -16,8 +16,8 @@
  * Holds are interchangeable: an unlock removes one, not necessarily the one its thread added.
  * The bias is BRAVO's (Dice and Kogan, 2019), with a row of slots for each thread.
  *
- * This file has the fast paths. adaptive_readers.c and adaptive_writers.c have the waiting, and
- * adaptive_slots.c the changes of mode.
+ * This file has the fast paths. adaptive_readers.c and adaptive_writers.c have the waiting,
+ * adaptive_pace.h its pauses, and adaptive_slots.c the changes of mode.
  */
 #pragma once
 
@@ -101,6 +101,8 @@ void adaptive_finish_write(struct adaptive_rwlock *lock);
 uint64_t adaptive_look(struct adaptive_rwlock *lock);
 /* For whoever ends a deferral for which readers have slept. */
 void adaptive_begin_respite(struct adaptive_rwlock *lock, uint64_t state);
+/* For a lock that becomes biased, where a respite would keep the readers out of their slots. */
+void adaptive_cancel_respite(struct adaptive_rwlock *lock);
 /* For a reader with a hold, while writers wait and readers ignore them. */
 void adaptive_end_respite_if_due(struct adaptive_rwlock *lock, uint64_t state);
 /* For a writer that goes to sleep, and for the last reader as it wakes one. The second returns the
@@ -155,11 +157,10 @@ static inline enum traffic adaptive_traffic(struct adaptive_rwlock *lock)
     return atomic_load(&lock->state) & RW_BIASED ? PARALLEL_READERS : ONE_WORD;
 }
 
-/* Whether this thread uses rwlocks so often that it loses by sharing one. The interval is longer
- * than the mutex's, since sharing itself makes each use take about that long. */
-static inline bool adaptive_is_hurried(uint64_t now)
+/* Those that wait, and any that holds. */
+static inline uint64_t adaptive_writers_in(uint64_t state)
 {
-    return uses_come_within(&this_thread()->rwlock_haste, 4 * HURRIED_INTERVAL, now);
+    return (state & RW_WAITING) / RW_ONE_WAITING + ((state & RW_WRITER) != 0);
 }
 
 /* Call it with a read hold. Stepping by the golden ratio keeps the samples from falling in with a

@@ -14,6 +14,7 @@
 
 #include "algorithms/runtime/crowd.h"
 #include "algorithms/runtime/hint.h"
+#include "algorithms/rwlock/adaptive_pace.h"
 
 /* About a time slice, so that a holder that was preempted can leave. */
 #define LONGEST_DEFERRAL (4 * MILLISECOND)
@@ -106,13 +107,18 @@ void adaptive_begin_respite(struct adaptive_rwlock *lock, uint64_t state)
 {
     const uint64_t now = clock_now();
     const uint64_t deferral = length_of_sleep(lock, now);
-    const uint64_t writers = (state & RW_WAITING) / RW_ONE_WAITING + ((state & RW_WRITER) != 0);
-    const bool writes_are_many = !(state & RW_BIASED) && writers > 1;
+    const bool writes_are_many = !(state & RW_BIASED) && adaptive_writers_in(state) > 1;
     const uint64_t factor = shorter(deferral, LONGEST_FACTOR * RESPITE_GROWTH);
     const uint64_t least = writes_are_many ? RESPITE_FROM_MANY_WRITES : 0;
 
     if (!in_respite(lock, now))
         note_time(&lock->respite_ends, now + least + deferral * factor / RESPITE_GROWTH);
+}
+
+/* Any past time will do, and the caller must not read the clock. */
+void adaptive_cancel_respite(struct adaptive_rwlock *lock)
+{
+    hint_put(&lock->respite_ends, hint_get(&lock->sleep_began));
 }
 
 void adaptive_end_respite_if_due(struct adaptive_rwlock *lock, uint64_t state)
@@ -183,6 +189,8 @@ static void wait_once(struct attempt *attempt, uint64_t state, bool is_deferring
     struct adaptive_rwlock *lock = attempt->lock;
     const uint64_t asleep = state | (is_deferring ? RW_READERS_DEFERRING : RW_READERS_BLOCKED);
 
+    if (attempt->waiter.is_among_few)
+        attempt->waiter.pause = adaptive_pause_for_writers(state);
     if (wait_awake(&attempt->waiter))
         return;
     if (is_deferring && state != asleep)
@@ -240,7 +248,9 @@ enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_fi
     if (crowd_has_formed(lock) && adaptive_traffic(lock) == PARALLEL_READERS)
         thread_record();
     attempt.arrived = clock_now();
-    attempt.waiter.backs_off = adaptive_is_hurried(attempt.arrived);
+    adaptive_pace_reader(lock, &attempt.waiter, attempt.arrived);
+    if (attempt.may_defer && attempt.waiter.pause != 0) /* even if it only met another reader */
+        wait_patiently(&attempt.waiter);
     while (outcome == BUSY && deadline_remaining(deadline) > 0) {
         const uint64_t state = adaptive_look(lock);
 

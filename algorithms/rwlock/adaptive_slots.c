@@ -75,6 +75,7 @@ static void bias(struct adaptive_rwlock *lock, uint64_t state)
             return;
         sweep(lock);
     }
+    adaptive_cancel_respite(lock);
     atomic_fetch_or(&lock->state, RW_SWEPT | RW_BIASED);
 }
 
@@ -127,7 +128,8 @@ bool adaptive_withdraw(struct adaptive_rwlock *lock, void *_Atomic *slot)
         return true;
     wake(slots_key(lock));
 
-    /* A writer's try may have failed on the entry. Unless one got in, make that failure true. */
+    /* A writer's try or timed call may have failed on the entry. Unless one got in, make that
+     * failure true. */
     for (uint64_t state; !((state = atomic_load(&lock->state)) & (RW_WRITER | RW_READERS_FULL));)
         if (adaptive_count_in(lock, state))
             return true;

@@ -8,6 +8,7 @@
 #include "algorithms/runtime/fork.h"
 #include "algorithms/runtime/hint.h"
 #include "algorithms/runtime/reservation.h"
+#include "algorithms/rwlock/adaptive_pace.h"
 
 /* How long writers keep a free lock for a reader that has asked. The reader has been woken, so this
  * runs out only if it cannot run. */
@@ -121,8 +122,6 @@ bool adaptive_try_write(struct adaptive_rwlock *lock)
     return claim_or_stop_waiting(lock);
 }
 
-/* Ask this before reading the clock. Every write to a biased lock comes this way, even if it need
- * not wait, and seccomp's strict mode forbids the clock. */
 static bool may_barge(struct adaptive_rwlock *lock)
 {
     return !(atomic_load(&lock->state) & (RW_BIASED | RW_TURNS));
@@ -203,13 +202,13 @@ static void ask_again(struct adaptive_rwlock *lock, uint64_t waiting_since)
         adaptive_end_respite_if_due(lock, state);
 }
 
+/* For a writer that is counted as waiting. */
 static bool contend(struct attempt *attempt)
 {
     struct adaptive_rwlock *lock = attempt->lock;
     uint64_t waiting_since = 0;
 
     attempt->for_slots.expects_to_sleep = true;
-    start_waiting(lock);
     while (!claim_in_turn(attempt)) {
         if (deadline_remaining(attempt->waiter.deadline) == 0) {
             if (attempt->woken)
@@ -230,23 +229,42 @@ static bool enter(void *lock)
     return adaptive_enter_write(lock);
 }
 
-bool adaptive_wait_to_write(struct adaptive_rwlock *lock, const struct deadline *deadline)
+/* Either takes the lock, or counts this writer as waiting and returns false. */
+static bool approach(struct adaptive_rwlock *lock, struct waiter *waiter)
+{
+    if (hint_get(&lock->state) & (RW_WRITER | RW_READERS))
+        wait_give_way(waiter->key, waiter->deadline);
+    if (restriction_begin_wait((struct arrival){lock, adaptive_traffic(lock), enter, waiter}) ||
+        barge(lock, waiter))
+        return true;
+    start_waiting(lock);
+    return false;
+}
+
+static NEVER_INLINE bool wait_for(struct adaptive_rwlock *lock, const struct deadline *deadline,
+                                  bool is_counted)
 {
     struct attempt attempt = {.lock = lock,
                               .waiter = waiter_on(writers_key(lock), deadline),
                               .for_slots = waiter_on(slots_key(lock), deadline)};
-    const struct arrival arrival = {lock, adaptive_traffic(lock), enter, &attempt.waiter};
-
-    if (hint_get(&lock->state) & (RW_WRITER | RW_READERS))
-        wait_give_way(attempt.waiter.key, deadline);
-
-    const bool taken =
-        restriction_begin_wait(arrival) || barge(lock, &attempt.waiter) || contend(&attempt);
+    const bool taken = (!is_counted && approach(lock, &attempt.waiter)) || contend(&attempt);
 
     restriction_end_wait(&attempt.waiter);
     if (attempt.waiter.spun_until != 0)
         haste_restart(&this_thread()->rwlock_haste, attempt.waiter.spun_until);
     return taken;
+}
+
+/* Every write to a biased lock comes this way. One that need not wait must be quick, and must not
+ * read the clock, which seccomp's strict mode forbids. */
+bool adaptive_wait_to_write(struct adaptive_rwlock *lock, const struct deadline *deadline)
+{
+    const uint64_t others = RW_WRITER | RW_READERS | RW_WAITING | RW_TURNS;
+
+    if ((hint_get(&lock->state) & (RW_BIASED | others)) != RW_BIASED)
+        return wait_for(lock, deadline, false);
+    start_waiting(lock);
+    return claim(lock, RW_TURNS, false) || wait_for(lock, deadline, true);
 }
 
 void adaptive_finish_write(struct adaptive_rwlock *lock)

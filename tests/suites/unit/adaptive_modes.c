@@ -1,6 +1,7 @@
 /* The adaptive rwlock's modes, seen from inside. This suite has the library linked in. */
 #include <unistd.h>
 
+#include "algorithms/runtime/crowd.h"
 #include "interpose/posix/rwlock.h"
 #include "tests/support/sandbox.h"
 #include "tests/support/suite.h"
@@ -110,6 +111,26 @@ Test(adaptive_modes, losing_membarrier_while_unfenced_keeps_exclusion_and_ends_t
     check_ok(actor_result(writer));
     heat_up(&rwlock, HOT);
     check(mode(), RW_BIASED);
+}
+
+Test(adaptive_modes, a_write_that_meets_nobody_is_not_a_wait_even_on_many_processors)
+{
+    for (unsigned processor = 0; !crowd_is_possible(processor); processor++)
+        continue;
+    heat_up(&rwlock, WARM);
+    check_ok(pass_through_write(&rwlock));
+    cr_assert(this_thread()->recent_waits.lock != &rwlock);
+}
+
+/* The writer may be about to time out on its entry, and the reader's call may be a try. */
+Test(adaptive_modes, a_reader_that_is_too_late_for_its_slot_passes_a_waiting_writer)
+{
+    struct adaptive_rwlock *lock = &((struct rwlock *)&rwlock)->adaptive;
+    void *_Atomic slot = lock;
+
+    atomic_store(&lock->state, RW_BIASED | RW_ONE_WAITING | RW_WRITERS_ASK);
+    check(adaptive_withdraw(lock, &slot), true);
+    check(state(RW_READERS), RW_ONE_READER);
 }
 
 static int unlock_and_become_biased(void *unused)
