@@ -198,6 +198,8 @@ def test_a_file_that_is_not_safely_ours_is_left_alone_and_the_program_runs(recor
     (lambda data: b'{"format": "lockswap-profile-report", "format_version": 1, "sites": [3]}',
      ".sites[0] cannot be 3"),
     (lambda data: REPORT.read_bytes().replace(b'"wait_seconds"', b'"x"'), "seconds is missing"),
+    (lambda data: REPORT.read_bytes().replace(b'"format_version": 1', b'"format_version": 2'),
+     "signals is missing"),
     (lambda data: REPORT.read_bytes().replace(b'"locks": ', b'"locks": -'), "cannot be -1"),
 ])
 def test_a_damaged_profile_gets_a_clear_error(damage, message, recorded, tmp_path):

@@ -150,10 +150,11 @@ def to_json(profile: Profile) -> str:
     return to_document(profile, FORMAT, FORMAT_VERSION)
 
 
-def check_figures(record: Profile | Site | Waiter, given: dict[str, object], place: str) -> None:
+def check_figures(record: Profile | Site | Waiter, given: dict[str, object], place: str,
+                  optional: tuple[str, ...]) -> None:
     for name, value in vars(record).items():
         if isinstance(value, (int, float)) and not isinstance(value, bool):
-            if name not in given and name not in NEW_IN_VERSION_2:
+            if name not in given and name not in optional:
                 raise Damage(f"{place}.{name} is missing")
             if not 0 <= value < 1e30:
                 raise Damage(f"{place}.{name} cannot be {str(value)[:40]}")
@@ -161,13 +162,14 @@ def check_figures(record: Profile | Site | Waiter, given: dict[str, object], pla
 
 def from_json(text: str, path: str) -> Profile:
     document = open_document(text, path, FORMAT, FORMAT_VERSION, "a profile")
+    optional = NEW_IN_VERSION_2 if document["format_version"] == 1 else ()
     try:
         profile: Profile = rebuild(Profile, document, "")
-        check_figures(profile, document, "")
+        check_figures(profile, document, "", optional)
         for index, site in enumerate(profile.sites):
-            check_figures(site, document["sites"][index], f".sites[{index}]")
+            check_figures(site, document["sites"][index], f".sites[{index}]", optional)
             for waiter, given in zip(site.waiters, document["sites"][index].get("waiters", [])):
-                check_figures(waiter, given, f".sites[{index}].waiters[]")
+                check_figures(waiter, given, f".sites[{index}].waiters[]", optional)
             if max(site.reads, site.contended) > site.acquisitions:
                 raise Damage(f".sites[{index}] has more reads or waits than acquisitions")
     except Damage as damage:
