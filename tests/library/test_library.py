@@ -10,7 +10,7 @@ import pytest
 
 from elf_checks import check_library_file, check_nothing_missed
 from harness import (CLEAN, DEFAULTS, EVERY, LIBRARY, LOCK_BENCH, MUTEXES, OURS, PROBES, ROOT,
-                     RWLOCKS, compile_c, extended, preload_environment, run)
+                     RWLOCKS, compile_c, extended, own_status_says, preload_environment, run)
 
 
 def start(status=0, **variables):
@@ -119,6 +119,7 @@ def test_a_witness_that_is_another_file_or_a_link_or_missing_is_left_alone(conte
 
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can make a program set-gid to any group")
+@pytest.mark.skipif(own_status_says("NoNewPrivs"), reason="the kernel then ignores set-gid")
 def test_a_privileged_program_ignores_the_variables(tmp_path):
     """The loader preloads nothing into such a program, so this one links the library."""
     program = tmp_path / "program"

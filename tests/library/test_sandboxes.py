@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from harness import (CLEAN, DEFAULTS, EVERY, LIBRARY, LOCK_BENCH, PLUGINS, PROBES, SAMPLES,
-                     STEPS_ASIDE, compile_c, extended, run)
+                     STEPS_ASIDE, compile_c, extended, own_status_says, run)
 
 LATE = PROBES / "late_sandbox"
 UNDER_FILTER = PROBES / "without_membarrier"
@@ -102,14 +102,15 @@ def test_with_no_filter_they_are_made_unless_the_setting_forbids_it():
     def yields(**settings):
         return run([PROBES / "yields"], CLEAN | {"LD_PRELOAD": str(LIBRARY)} | settings).stdout
 
-    tests_are_filtered = "\nSeccomp:\t0\n" not in Path("/proc/self/status").read_text()
-    assert yields() == ("no\n" if tests_are_filtered else "yes\n")
+    assert yields() == ("no\n" if own_status_says("Seccomp") else "yes\n")
     assert yields(LOCKSWAP_SCHEDULER_CALLS="off") == "no\n"
 
 
 @pytest.mark.parametrize("steps", [
     "futex membarrier", "getrlimit membarrier", "setrlimit membarrier exec",
-    "setrlimit exec membarrier", "vfork vfork", "strict"])
+    "setrlimit exec membarrier", "vfork vfork",
+    pytest.param("strict", marks=pytest.mark.skipif(
+        own_status_says("Seccomp"), reason="the kernel allows no strict mode under a filter"))])
 @pytest.mark.parametrize("wrapper", ["", PLUGINS / "wrapper.so"], ids=["alone", "stepped aside"])
 def test_one_filter_after_another(steps, wrapper):
     command = [PROBES / "stacked_filters", *steps.split()]

@@ -77,6 +77,11 @@ EVERY = [*OURS, Choice("glibc", MUTEXES[0]), Choice(RWLOCKS[0], "glibc")]
 EVERY_MOSTLY_EXTENDED = [extended(choice) if choice in OURS[1:] else choice for choice in EVERY]
 
 
+def own_status_says(field):
+    """Whether a switch in /proc/self/status is on, as a container may have left it."""
+    return f"\n{field}:\t0\n" not in Path("/proc/self/status").read_text()
+
+
 def run(command, env=CLEAN, input="", status=0, **options):
     """Runs a command to its end, or ends it with all its children. `status=None` accepts any."""
     with subprocess.Popen([str(word) for word in command], env=env, stdin=subprocess.PIPE,
