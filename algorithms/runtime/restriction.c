@@ -90,7 +90,7 @@ static bool too_many_wait(const struct recent_waits *waits)
 static bool readers_wait_too_much(const struct recent_waits *waits)
 {
     if (!admission_is_running(waits->lock, waits->began))
-        return waits->waiting > 3 * waits->working;
+        return waits->waiting > 2 * waits->working;
     return waits->waiting > waits->working || age_of(waits) > LONGEST_TURN_OF_A_READER;
 }
 

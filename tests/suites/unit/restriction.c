@@ -156,8 +156,8 @@ Test(restriction, a_thread_that_comes_seldom_is_surplus_if_a_short_spin_fails)
 
 Test(restriction, parallel_readers_are_spared_until_they_wait_for_most_of_their_time)
 {
-    check(is_held_back((struct habit){PARALLEL_READERS, 250000, 100000, .uses = 1}), false);
-    check(is_held_back((struct habit){PARALLEL_READERS, 450000, 100000, .uses = 1}), true);
+    check(is_held_back((struct habit){PARALLEL_READERS, 150000, 100000, .uses = 1}), false);
+    check(is_held_back((struct habit){PARALLEL_READERS, 300000, 100000, .uses = 1}), true);
 }
 
 Test(restriction, waits_that_are_spread_over_locks_do_not_add_up)
