@@ -101,8 +101,6 @@ void adaptive_finish_write(struct adaptive_rwlock *lock);
 uint64_t adaptive_look(struct adaptive_rwlock *lock);
 /* For whoever ends a deferral for which readers have slept. */
 void adaptive_begin_respite(struct adaptive_rwlock *lock, uint64_t state);
-/* For a lock that becomes biased, where a respite would keep the readers out of their slots. */
-void adaptive_cancel_respite(struct adaptive_rwlock *lock);
 /* For a reader with a hold, while writers wait and readers ignore them. */
 void adaptive_end_respite_if_due(struct adaptive_rwlock *lock, uint64_t state);
 /* For a writer that goes to sleep, and for the last reader as it wakes one. The second returns the

@@ -115,12 +115,6 @@ void adaptive_begin_respite(struct adaptive_rwlock *lock, uint64_t state)
         note_time(&lock->respite_ends, now + least + deferral * factor / RESPITE_GROWTH);
 }
 
-/* Any past time will do, and the caller must not read the clock. */
-void adaptive_cancel_respite(struct adaptive_rwlock *lock)
-{
-    hint_put(&lock->respite_ends, hint_get(&lock->sleep_began));
-}
-
 void adaptive_end_respite_if_due(struct adaptive_rwlock *lock, uint64_t state)
 {
     if (!in_respite(lock, clock_now()))

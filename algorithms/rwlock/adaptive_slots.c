@@ -75,7 +75,6 @@ static void bias(struct adaptive_rwlock *lock, uint64_t state)
             return;
         sweep(lock);
     }
-    adaptive_cancel_respite(lock);
     atomic_fetch_or(&lock->state, RW_SWEPT | RW_BIASED);
 }
 

@@ -33,14 +33,6 @@ Test(respite, only_frequent_readers_stop_hearing_the_writer)
     check(writer_still_asks_after_a_read_with((struct haste){clock_now(), 100000000}), false);
 }
 
-Test(respite, it_ends_when_the_lock_becomes_biased)
-{
-    inside->sleep_began = microseconds_now();
-    inside->respite_ends = inside->sleep_began + 60000;
-    heat_up(&rwlock, WARM);
-    cr_assert((int)(inside->respite_ends - inside->sleep_began) <= 0);
-}
-
 static void check_respite_after(action *end_write)
 {
     check_ok(wrlock(&rwlock));
