@@ -65,7 +65,10 @@ def hunt(mutant: Mutant, effort: Effort) -> tuple[bool, str]:
             if last.outcome != "failed" or re.search("checker|model|set-up", last.failure):
                 continue
             again = call(checker, mutant.subject, effort_to_repeat(seed_of(last)), last.check)
-            if f"FAULT: {last.failure}" not in trace_in(again, checker):
+            # A livelock is a schedule that never ends, so no one step of it is marked.
+            mark = "" if last.failure == "livelock" else f"FAULT: {last.failure}"
+            trace = trace_in(again, checker)
+            if results_in(again)[-1].failure != last.failure or not trace or mark not in trace:
                 return False, f"NO REPLAY {mutant}: {last.check}"
             return True, f"caught    {mutant}: {last.failure}"
     return False, f"SURVIVED  {mutant}"
