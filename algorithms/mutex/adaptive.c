@@ -174,9 +174,10 @@ bool adaptive_mutex_wait(struct adaptive_mutex *mutex, const struct deadline *de
 
     wait_give_way(attempt.waiter.key, deadline);
 
-    const bool taken = restriction_begin_wait(
-                           (struct arrival){mutex, ONE_WORD, take_if_unlocked, &attempt.waiter}) ||
-                       contend(&attempt);
+    const bool taken =
+        restriction_begin_wait((struct arrival){mutex, ONE_WORD, take_if_unlocked, &attempt.waiter,
+                                                .only_reads = false}) ||
+        contend(&attempt);
 
     restriction_end_wait(&attempt.waiter);
     return taken;

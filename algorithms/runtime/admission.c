@@ -5,7 +5,7 @@
  *        |                   |      |
  *        +-------------------|------+  if no admission has been booked lately
  *                            |
- *                            +--> call two, and return:  if nobody has arrived lately
+ *                            +--> call two, and return:  if the lock has not been busy lately
  *
  * Whoever has been called, or has changed the queue's word to anything but zero, answers for the
  * sleepers. It is quit of that once it has woken one, or seen that another thread answers for them.
@@ -15,8 +15,9 @@
 
 #include "algorithms/runtime/futex.h"
 #include "algorithms/runtime/pause.h"
+#include "algorithms/runtime/thread_state.h"
 
-/* With no arrival for this long, the lock has room for more threads. */
+/* A lock that has not been busy for this long has room for more threads. */
 #define CALM (64 * MICROSECOND)
 /* If the latest admission is older than this, the thread that was called next may be unable to run.
  * A new arrival then does not rely on it. */
@@ -38,7 +39,7 @@ enum { IN_USE = 1, IN_ODD_ROUND = 2, ONE_MICROSECOND = 4 };
 
 static struct queue {
     _Alignas(CACHE_LINE) atomic_uint word;
-    _Atomic uint64_t latest_arrival;
+    _Atomic uint64_t last_busy; /* when a thread last arrived, or noted that the lock is busy */
 } queues[1 << ADMISSION_QUEUE_BITS];
 
 _Atomic uint64_t admission_backstops;
@@ -73,9 +74,12 @@ static bool is_running(unsigned word, uint64_t now)
     return word != 0 && since > -(int64_t)LEASE && since < (int64_t)LEASE;
 }
 
-bool admission_is_running(const void *lock, uint64_t now)
+void admission_note_busy(const void *lock, uint64_t now)
 {
-    return is_running(atomic_load(&queue_of(lock)->word), now);
+    struct queue *queue = queue_of(lock);
+
+    if (now > atomic_load(&queue->last_busy) + CALM / 2)
+        atomic_store(&queue->last_busy, now);
 }
 
 static unsigned this_round(unsigned word)
@@ -88,14 +92,21 @@ static unsigned neighbours_of(unsigned processor)
     return (1U << NEIGHBOURHOODS | 1U) << processor / NEIGHBOURS % NEIGHBOURHOODS;
 }
 
-/* Wakes a neighbour, or else any thread of this round, or else of the next. With none it closes the
- * queue, which sends back any thread that was on its way to sleep. */
+/* Going through the neighbourhoods in order, a round seldom crosses from one socket to another,
+ * and a thread has the same place in each. */
+static bool call_in_round(struct queue *queue, unsigned round, unsigned processor)
+{
+    return futex_wake_among(&queue->word, round & neighbours_of(processor)) ||
+           futex_wake_among(&queue->word, round & neighbours_of(processor + NEIGHBOURS)) ||
+           futex_wake_among(&queue->word, round);
+}
+
+/* Wakes a thread of this round, or else of the next. With none it closes the queue, which sends
+ * back any thread that was on its way to sleep. */
 static void call_next(struct queue *queue, unsigned word, unsigned processor)
 {
     for (;; word ^= IN_ODD_ROUND) {
-        if (word == 0 ||
-            futex_wake_among(&queue->word, this_round(word) & neighbours_of(processor)) ||
-            futex_wake_among(&queue->word, this_round(word)))
+        if (word == 0 || call_in_round(queue, this_round(word), processor))
             return;
         if (change(queue, word, word ^ IN_ODD_ROUND))
             break;
@@ -106,7 +117,7 @@ static void call_next(struct queue *queue, unsigned word, unsigned processor)
 
     const unsigned next_round = word ^ IN_ODD_ROUND;
 
-    if (!futex_wake_among(&queue->word, this_round(next_round)) && change(queue, next_round, 0))
+    if (!call_in_round(queue, this_round(next_round), 0) && change(queue, next_round, 0))
         futex_wake_all(&queue->word);
 }
 
@@ -127,7 +138,7 @@ static bool take_next_admission(struct queue *queue, unsigned word, unsigned pro
 
 static bool is_calm(struct queue *queue, uint64_t now)
 {
-    return now > atomic_load(&queue->latest_arrival) + CALM;
+    return now > atomic_load(&queue->last_busy) + CALM;
 }
 
 static void count_backstop_if_needed(struct queue *queue, uint64_t alarm)
@@ -138,16 +149,15 @@ static void count_backstop_if_needed(struct queue *queue, uint64_t alarm)
         atomic_fetch_add(&admission_backstops, 1);
 }
 
-void admission_await(const void *lock, unsigned processor, uint64_t interval,
+static void await_in(struct queue *queue, unsigned round, unsigned processor, uint64_t interval,
                      const struct deadline *deadline)
 {
-    struct queue *queue = queue_of(lock);
-    const unsigned place = ~this_round(atomic_load(&queue->word)) & neighbours_of(processor);
+    const unsigned place = round & neighbours_of(processor);
     const uint64_t arrived = clock_now();
     bool is_called = false;
     unsigned calls = 0;
 
-    atomic_store(&queue->latest_arrival, arrived);
+    atomic_store(&queue->last_busy, arrived);
     for (;;) {
         const unsigned word = atomic_load(&queue->word);
         const uint64_t now = clock_now();
@@ -181,4 +191,17 @@ void admission_await(const void *lock, unsigned processor, uint64_t interval,
         if (sleep == CUT_SHORT)
             count_backstop_if_needed(queue, now + longest_sleep);
     }
+}
+
+/* A thread joins the round after that of its last turn, which may have begun by now. */
+void admission_await(const void *lock, unsigned processor, uint64_t interval,
+                     const struct deadline *deadline)
+{
+    struct queue *queue = queue_of(lock);
+    struct last_turn *turn = &this_thread()->last_turn;
+
+    if (turn->queue != queue)
+        *turn = (struct last_turn){queue, this_round(atomic_load(&queue->word))};
+    turn->round = ~turn->round;
+    await_in(queue, turn->round, processor, interval, deadline);
 }

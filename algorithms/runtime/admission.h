@@ -16,8 +16,8 @@ static inline unsigned admission_queue_number(const void *lock)
     return hash_bits((uintptr_t)lock, ADMISSION_QUEUE_BITS);
 }
 
-/* Whether the lock's queue is admitting threads. */
-bool admission_is_running(const void *lock, uint64_t now);
+/* For a thread that is not surplus, but finds that the lock has no room for many more. */
+void admission_note_busy(const void *lock, uint64_t now);
 
 /* Returns at the caller's turn, which comes no sooner than `interval` after the one before, or else
  * without sleeping past the deadline. The interval is some tens of microseconds at most. */

@@ -4,6 +4,7 @@
  *     is hurried          it has had its turn, since one such thread keeps the lock busy
  *     comes often         it and those admitted after it wait more than the lock needs
  *     comes seldom        it fails to get the lock in a short spin
+ *     shares the lock     those admitted after it are too many for how long it waits
  *
  * The second rule sends the eldest away first, so a few neighbours take even turns. It acts too
  * late where it takes dozens of threads to keep the lock busy, since a queue can then form at once.
@@ -32,40 +33,53 @@
 #define NEEDED_WAITERS_IN_TENTHS 16
 /* An older thread counts as this old, so it has to wait for a fifth of its time to be surplus. */
 #define OLDEST (8 * INTERVAL)
-/* Without this, readers that are well placed would never give way to the others. */
-#define LONGEST_TURN_OF_A_READER (12 * INTERVAL)
 
-/* A new figure counts for one part in so many of an average, and as no more than this time. */
-#define AVERAGED 4
+/* The threads that a lock with parallel readers has use for, if they wait for as long as they work.
+ * One that comes to write leaves sooner, since it makes all the others wait. */
+#define USEFUL_READERS 96
+#define USEFUL_WRITERS 16
+/* An older thread counts as this old there. */
+#define OLDEST_SHARER (128 * INTERVAL)
+/* Such a lock is busy while threads work for less than so many times as long as they wait. */
+#define WORK_AT_A_BUSY_LOCK 4
+
+/* A new figure counts for one part in two to this power of an average. Waits for parallel readers'
+ * locks vary more, and a turn has hundreds of them. */
+#define AVERAGED_BITS 2
+#define SHARERS_AVERAGED_BITS 5
+/* No figure counts as more than this. */
 #define LONGEST_SAMPLE MILLISECOND
 
-static void average_in(uint32_t *average, uint64_t sample)
+static void average_in(uint32_t *average, uint64_t sample, unsigned bits)
 {
-    *average = (uint32_t)(((AVERAGED - 1) * (uint64_t)*average + shorter(sample, LONGEST_SAMPLE)) /
-                          AVERAGED);
+    const uint64_t sum = ((uint64_t)*average << bits) - *average + shorter(sample, LONGEST_SAMPLE);
+
+    *average = (uint32_t)(sum >> bits);
 }
 
 /* Counts the previous wait and the time since. A wait for another lock counts as work, and so does
  * one that is long past. */
-static void update_averages(struct recent_waits *waits, const void *lock, uint64_t now)
+static void update_averages(struct recent_waits *waits, const struct arrival *arrival, uint64_t now)
 {
+    const void *lock = arrival->lock;
+    const unsigned bits = arrival->traffic == ONE_WORD ? AVERAGED_BITS : SHARERS_AVERAGED_BITS;
     const bool follows =
         lock == waits->lock && waits->ended >= waits->began && now - waits->ended < LONGEST_SAMPLE;
 
-    average_in(&waits->waiting, follows ? waits->ended - waits->began : 0);
-    average_in(&waits->working, now - (follows ? waits->ended : waits->began));
-    average_in(&waits->hurried_working, follows ? (waits->uses + 1) * HURRIED_INTERVAL : 0);
+    average_in(&waits->waiting, follows ? waits->ended - waits->began : 0, bits);
+    average_in(&waits->working, now - (follows ? waits->ended : waits->began), bits);
+    average_in(&waits->hurried_working, follows ? (waits->uses + 1) * HURRIED_INTERVAL : 0, bits);
     waits->lock = lock;
     waits->uses = 0;
     waits->began = now;
 }
 
-enum pace { HURRIED, OFTEN, SELDOM };
+enum pace { HURRIED, OFTEN, SELDOM, SHARING };
 
 static enum pace pace_of(const struct recent_waits *waits, enum traffic traffic)
 {
     if (traffic == PARALLEL_READERS) /* all of them come whenever a writer does */
-        return OFTEN;
+        return SHARING;
     if (restriction_finds_hurried())
         return HURRIED;
     return waits->working < SHORT_WORK ? OFTEN : SELDOM;
@@ -86,19 +100,27 @@ static bool too_many_wait(const struct recent_waits *waits)
     return 10 * age * waits->waiting > NEEDED_WAITERS_IN_TENTHS * INTERVAL * all;
 }
 
-/* Readers that wait side by side also work side by side, so each adds something for longer. */
-static bool readers_wait_too_much(const struct recent_waits *waits)
+/* Readers that wait side by side also work side by side, so more of them are of use. Their number
+ * falls with the square of the waiting, which keeps that near to the working over a wide range. */
+static bool too_many_share(const struct recent_waits *waits, bool only_reads)
 {
-    if (!admission_is_running(waits->lock, waits->began))
-        return waits->waiting > 2 * waits->working;
-    return waits->waiting > waits->working || age_of(waits) > LONGEST_TURN_OF_A_READER;
+    const uint64_t younger = shorter(age_of(waits), OLDEST_SHARER) / INTERVAL;
+    const uint64_t useful = only_reads ? USEFUL_READERS : USEFUL_WRITERS;
+
+    return younger * waits->waiting * waits->waiting > useful * waits->working * waits->working;
 }
 
-static bool has_been_surplus(const struct recent_waits *waits, enum traffic traffic, enum pace pace)
+static bool has_been_surplus(const struct recent_waits *waits, enum pace pace, bool only_reads)
 {
     if (pace == HURRIED)
         return age_of(waits) > INTERVAL / 2;
-    return too_many_wait(waits) && (traffic == ONE_WORD || readers_wait_too_much(waits));
+    return pace == SHARING ? too_many_share(waits, only_reads) : too_many_wait(waits);
+}
+
+/* Sharers leave at uneven times. Were a gap taken for calm, dozens would be let in at once. */
+static bool keeps_lock_busy(const struct recent_waits *waits, enum pace pace)
+{
+    return pace == SHARING && waits->working < WORK_AT_A_BUSY_LOCK * (uint64_t)waits->waiting;
 }
 
 /* Each pause is as long as the spin so far. */
@@ -133,18 +155,20 @@ static bool begin_wait_on(const struct arrival *arrival, unsigned processor)
 {
     struct recent_waits *waits = &this_thread()->recent_waits;
 
-    update_averages(waits, arrival->lock, clock_now());
+    update_averages(waits, arrival, clock_now());
 
     const bool is_crowded = crowd_join(arrival->lock, processor, waits->began);
     const enum pace pace = pace_of(waits, arrival->traffic);
 
     if (is_crowded && pace != SELDOM) {
-        if (has_been_surplus(waits, arrival->traffic, pace))
+        if (has_been_surplus(waits, pace, arrival->only_reads))
             wait_for_turn(arrival, processor, INTERVAL);
+        else if (keeps_lock_busy(waits, pace))
+            admission_note_busy(arrival->lock, waits->began);
         arrival->waiter->is_among_few = true;
         return false;
     }
-    if (pace == HURRIED || arrival->traffic == PARALLEL_READERS) /* the lock's own way suits it */
+    if (pace == HURRIED || pace == SHARING) /* the lock's own way suits it */
         return false;
     if (spin_shortly(arrival))
         return true;

@@ -20,6 +20,7 @@ struct arrival {
     enum traffic traffic;
     bool (*attempt)(void *lock); /* takes it if it is free, and otherwise does nothing */
     struct waiter *waiter;       /* with which it will go on to wait */
+    bool only_reads;
 };
 
 /* For the slow paths that a crowded lock takes now and then. Uses that go unreported only make a

@@ -24,6 +24,12 @@ struct recent_waits {
     uint32_t hurried_working; /* what that would be if it were only just hurried */
 };
 
+/* See admission.c. */
+struct last_turn {
+    const void *queue; /* it is only compared */
+    unsigned round;
+};
+
 /* See courtesy.h. Any values are safe, so a signal handler may use them too. */
 struct courtesy {
     uint64_t last_wait; /* zero if it has slept since */
@@ -61,6 +67,7 @@ struct thread_state {
     struct courtesy courtesy;
     struct postponement postponement;
     struct recent_waits recent_waits;
+    struct last_turn last_turn;
     struct back_off back_off; /* the spin lock's */
 };
 

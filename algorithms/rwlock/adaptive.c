@@ -13,7 +13,9 @@ static enum outcome try_read(void *state, void **token)
 static enum outcome read_lock(void *state, void **token, const struct deadline *deadline)
 {
     (void)token;
-    return adaptive_enter_read(state) ? ACQUIRED : adaptive_wait_to_read(state, false, deadline);
+    return adaptive_enter_read(state, resolve_of(deadline))
+               ? ACQUIRED
+               : adaptive_wait_to_read(state, false, deadline);
 }
 
 static void read_unlock(void *state, void *token)

@@ -79,7 +79,7 @@ struct adaptive_rwlock {
     atomic_uint sleep_began; /* of the readers that defer, or else of the writers */
     atomic_uint respite_ends;
     /* Estimates that choose the mode. Racing updates may lose each other. */
-    atomic_uint credit; /* reads, less what the writes among them would cost a biased lock */
+    atomic_uint credit; /* for reads, less what the writes among them would cost a biased lock */
     atomic_uint streak; /* reads since the last write */
 };
 
@@ -87,6 +87,15 @@ struct adaptive_rwlock {
 #define RW_SAMPLE_PERIOD 256
 /* 2^32 over the golden ratio. */
 #define RW_DICE_STEP UINT32_C(0x9E3779B9)
+
+/* What a reader does if it cannot go straight in. Only a call with no time limit is sure to wait.
+ */
+enum resolve { WILL_WAIT, MAY_GIVE_UP };
+
+static inline enum resolve resolve_of(const struct deadline *deadline)
+{
+    return deadline == NULL ? WILL_WAIT : MAY_GIVE_UP;
+}
 
 enum outcome adaptive_try_read(struct adaptive_rwlock *lock, bool writers_first);
 enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_first,
@@ -101,6 +110,7 @@ void adaptive_finish_write(struct adaptive_rwlock *lock);
 uint64_t adaptive_look(struct adaptive_rwlock *lock);
 /* For whoever ends a deferral for which readers have slept. */
 void adaptive_begin_respite(struct adaptive_rwlock *lock, uint64_t state);
+void adaptive_cancel_respite(struct adaptive_rwlock *lock);
 /* For a reader with a hold, while writers wait and readers ignore them. */
 void adaptive_end_respite_if_due(struct adaptive_rwlock *lock, uint64_t state);
 /* For a writer that goes to sleep, and for the last reader as it wakes one. The second returns the
@@ -113,7 +123,7 @@ INTERNAL _Atomic uint64_t adaptive_missed_turns;
 
 void adaptive_note_reads(struct adaptive_rwlock *lock);
 void adaptive_note_write(struct adaptive_rwlock *lock);
-bool adaptive_withdraw(struct adaptive_rwlock *lock, void *_Atomic *slot);
+bool adaptive_withdraw(struct adaptive_rwlock *lock, void *_Atomic *slot, enum resolve resolve);
 bool adaptive_any_slot_holds(struct adaptive_rwlock *lock);
 
 /* The unlocks and their slow paths return zero, so that pthread_rwlock_unlock() can end in a jump
@@ -197,7 +207,7 @@ ALWAYS_INLINE void adaptive_untally(const void *lock)
 }
 
 /* If this fails, call adaptive_try_read() or adaptive_wait_to_read(). */
-ALWAYS_INLINE bool adaptive_enter_read(struct adaptive_rwlock *lock)
+ALWAYS_INLINE bool adaptive_enter_read(struct adaptive_rwlock *lock, enum resolve resolve)
 {
     /* Relaxed, both this and the slot: they only choose a path, which then checks for itself. */
     uint64_t state = atomic_load_explicit(&lock->state, memory_order_relaxed);
@@ -226,11 +236,11 @@ ALWAYS_INLINE bool adaptive_enter_read(struct adaptive_rwlock *lock)
         uint64_t again = atomic_load_explicit(&lock->state, memory_order_acquire);
 
         return likely(again == state) || adaptive_slot_mode(again) == mode ||
-               adaptive_withdraw(lock, slot);
+               adaptive_withdraw(lock, slot, resolve);
     } else {
         atomic_exchange(slot, lock);
         if (unlikely((adaptive_slot_mode(atomic_load(&lock->state)) & ~RW_UNFENCED) != mode))
-            return adaptive_withdraw(lock, slot);
+            return adaptive_withdraw(lock, slot, resolve);
     }
     adaptive_sample_read(lock);
     return true;

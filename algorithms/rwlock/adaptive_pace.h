@@ -9,8 +9,8 @@
 /* A thread that comes more often than this does less between two calls than one transfer of the
  * line costs. Short back-offs would leave the threads side by side for most of the time. */
 #define RW_TIGHT_LOOP_INTERVAL (HURRIED_INTERVAL / 2)
-/* About what a write takes in a crowd. */
-#define RW_PAUSE_PER_WRITER (2 * MICROSECOND / 5)
+/* A few transfers of a cache line, which is the least that a write takes in a crowd. */
+#define RW_PAUSE_PER_WRITER (3 * MICROSECOND / 20)
 
 /* Whether this thread uses rwlocks so often that it loses by sharing one. */
 static inline bool adaptive_is_hurried(uint64_t now)
@@ -33,13 +33,11 @@ static inline void adaptive_pace_reader(struct adaptive_rwlock *lock, struct wai
         waiter->pause = LONGEST_BACK_OFF;
 }
 
-/* For a reader in a crowd, where every writer has to wait for all the looks that are under way.
- * As in a ticket lock with proportional back-off, it stays away while several writers are ahead. */
+/* For a writer in a crowd, before its first look. As in a ticket lock with proportional back-off,
+ * it stays away for a time that depends on how many are ahead of it. */
 static inline uint64_t adaptive_pause_for_writers(uint64_t state)
 {
-    const uint64_t writers = adaptive_writers_in(state);
-
-    if (!(state & RW_BIASED) || writers == 0)
+    if (!(state & RW_BIASED))
         return 0;
-    return shorter((writers - 1) * RW_PAUSE_PER_WRITER, LONGEST_BACK_OFF);
+    return shorter(adaptive_writers_in(state) * RW_PAUSE_PER_WRITER, LONGEST_BACK_OFF);
 }

@@ -12,6 +12,7 @@
  * any writer does. */
 #include "algorithms/rwlock/adaptive.h"
 
+#include "algorithms/runtime/bell.h"
 #include "algorithms/runtime/crowd.h"
 #include "algorithms/runtime/hint.h"
 #include "algorithms/rwlock/adaptive_pace.h"
@@ -39,6 +40,7 @@ struct attempt {
     struct adaptive_rwlock *lock;
     struct waiter waiter;
     uint64_t arrived;
+    unsigned rings_heard;
     bool may_defer;
     bool asked_for_turn;
 };
@@ -46,7 +48,7 @@ struct attempt {
 static enum outcome join_readers(struct adaptive_rwlock *lock, bool writers_first)
 {
     for (;;) {
-        if (adaptive_enter_read(lock))
+        if (adaptive_enter_read(lock, MAY_GIVE_UP))
             return ACQUIRED;
 
         uint64_t state = adaptive_look(lock);
@@ -71,7 +73,7 @@ static bool is_promised_to_writer(struct adaptive_rwlock *lock, uint64_t state)
 
 enum outcome adaptive_try_read(struct adaptive_rwlock *lock, bool writers_first)
 {
-    if (adaptive_enter_read(lock))
+    if (adaptive_enter_read(lock, MAY_GIVE_UP))
         return ACQUIRED;
     return is_promised_to_writer(lock, adaptive_look(lock)) ? BUSY
                                                             : join_readers(lock, writers_first);
@@ -113,6 +115,11 @@ void adaptive_begin_respite(struct adaptive_rwlock *lock, uint64_t state)
 
     if (!in_respite(lock, now))
         note_time(&lock->respite_ends, now + least + deferral * factor / RESPITE_GROWTH);
+}
+
+void adaptive_cancel_respite(struct adaptive_rwlock *lock)
+{
+    hint_put(&lock->respite_ends, 0);
 }
 
 void adaptive_end_respite_if_due(struct adaptive_rwlock *lock, uint64_t state)
@@ -177,15 +184,20 @@ static bool defers(struct attempt *attempt, uint64_t state)
            (is_promised || (attempt->may_defer && !in_respite(lock, now)));
 }
 
+/* The readers of a crowded, biased lock leave it alone until the writers are done. */
+static bool listens_for_last_writer(struct attempt *attempt, uint64_t state)
+{
+    return attempt->waiter.is_among_few && attempt->may_defer && (state & RW_BIASED) &&
+           bell_listen(attempt->lock, &attempt->rings_heard, &attempt->waiter);
+}
+
 /* Lets some time pass, unless the state has changed. */
 static void wait_once(struct attempt *attempt, uint64_t state, bool is_deferring)
 {
     struct adaptive_rwlock *lock = attempt->lock;
     const uint64_t asleep = state | (is_deferring ? RW_READERS_DEFERRING : RW_READERS_BLOCKED);
 
-    if (attempt->waiter.is_among_few)
-        attempt->waiter.pause = adaptive_pause_for_writers(state);
-    if (wait_awake(&attempt->waiter))
+    if (listens_for_last_writer(attempt, state) || wait_awake(&attempt->waiter))
         return;
     if (is_deferring && state != asleep)
         note_time(&lock->sleep_began, attempt->arrived);
@@ -223,7 +235,7 @@ static const void *readers_spin_key(const struct adaptive_rwlock *lock)
 
 static bool enter(void *lock)
 {
-    return adaptive_enter_read(lock);
+    return adaptive_enter_read(lock, MAY_GIVE_UP);
 }
 
 enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_first,
@@ -235,8 +247,9 @@ enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_fi
 
     if (attempt.may_defer && (hint_get(&lock->state) & RW_WRITER))
         wait_give_way(attempt.waiter.key, deadline);
-    if (attempt.may_defer && restriction_begin_wait((struct arrival){lock, adaptive_traffic(lock),
-                                                                     enter, &attempt.waiter}))
+    if (attempt.may_defer &&
+        restriction_begin_wait((struct arrival){lock, adaptive_traffic(lock), enter,
+                                                &attempt.waiter, .only_reads = true}))
         return ACQUIRED;
     /* One counted reader slows a whole crowd, so this one does not wait for its first sample. */
     if (crowd_has_formed(lock) && adaptive_traffic(lock) == PARALLEL_READERS)
@@ -245,6 +258,8 @@ enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_fi
     adaptive_pace_reader(lock, &attempt.waiter, attempt.arrived);
     if (attempt.may_defer && attempt.waiter.pause != 0) /* even if it only met another reader */
         wait_patiently(&attempt.waiter);
+    if (attempt.waiter.is_among_few)
+        attempt.rings_heard = bell_rings(lock);
     while (outcome == BUSY && deadline_remaining(deadline) > 0) {
         const uint64_t state = adaptive_look(lock);
 

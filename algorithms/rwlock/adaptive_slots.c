@@ -4,20 +4,22 @@
 #include "algorithms/runtime/crowd.h"
 #include "algorithms/runtime/hint.h"
 
-/* All in reads: what a slot saves on one read is the unit of account. Every change to a mode
- * that costs writers more is paid for in advance, which bounds the share of time that revocation
- * takes. */
+/* Every change to a mode that costs writers more is paid for in advance, which bounds the share of
+ * time that revocation takes. This is the credit for what a slot saves on one read. */
+#define ONE_READ 16
 
 /* What a write costs a biased lock: a few cache misses, and one for each row scanned. */
-#define WRITE_COST 8
-#define WRITE_COST_PER_THREAD 2
-/* On a crowded lock a counted read queues for the cache line, so a slot saves so much more. It
- * saves less if threads are hurried, since each of those then has the line for many reads. */
-#define SAVING_IN_A_CROWD 24
-#define SAVING_IN_A_HURRIED_CROWD 8
+#define WRITE_COST (8 * ONE_READ)
+#define WRITE_COST_PER_THREAD (2 * ONE_READ)
+/* On a crowded lock a counted read queues for the cache line, so a slot saves much more. Writers
+ * also share a scan there, and most of its rows belong to sleepers and cost no cache miss. */
+#define WRITE_COST_IN_A_CROWD (ONE_READ / 2)
+#define SCAN_DIVISOR_IN_A_CROWD 192
+/* A slot saves less if threads are hurried, since each of those has the line for many reads. */
+#define SCAN_DIVISOR_IN_A_HURRIED_CROWD 8
 /* The credit, beyond a few writes' worth, that earns the bias. A barely used lock never has it. */
-#define BIAS_CREDIT (2 * RW_SAMPLE_PERIOD)
-/* The streak that earns UNFENCED. A heavy fence costs as much as some 4,000 reads save, and more
+#define BIAS_CREDIT (2 * RW_SAMPLE_PERIOD * ONE_READ)
+/* The reads that earn UNFENCED. A heavy fence costs as much as some 4,000 reads save, and more
  * for each thread that it may interrupt. */
 #define UNFENCED_STREAK 16384
 #define UNFENCED_STREAK_PER_THREAD 1024
@@ -26,12 +28,12 @@
 #define DICE_OFFSET UINT32_C(0x6A09E667)
 
 /* At the ceiling it stops writing, so that a read-only lock's cache line stays shared. */
-static unsigned add_sample(atomic_uint *estimate, unsigned ceiling)
+static unsigned add_sample(atomic_uint *estimate, unsigned per_read, unsigned ceiling)
 {
     unsigned value = hint_get(estimate);
 
     if (value < ceiling)
-        hint_put(estimate, value += RW_SAMPLE_PERIOD);
+        hint_put(estimate, value += RW_SAMPLE_PERIOD * per_read);
     return value;
 }
 
@@ -41,8 +43,8 @@ static unsigned write_cost(const struct adaptive_rwlock *lock)
 
     if (!crowd_has_formed(lock))
         return WRITE_COST + scan;
-    return restriction_finds_hurried() ? WRITE_COST + scan / SAVING_IN_A_HURRIED_CROWD
-                                       : 1 + scan / SAVING_IN_A_CROWD;
+    return restriction_finds_hurried() ? WRITE_COST + scan / SCAN_DIVISOR_IN_A_HURRIED_CROWD
+                                       : WRITE_COST_IN_A_CROWD + scan / SCAN_DIVISOR_IN_A_CROWD;
 }
 
 /* Threads that start together would otherwise all take their samples together, and between two such
@@ -76,6 +78,9 @@ static void bias(struct adaptive_rwlock *lock, uint64_t state)
         sweep(lock);
     }
     atomic_fetch_or(&lock->state, RW_SWEPT | RW_BIASED);
+    /* The slots stay closed while writers wait, and in a respite a crowd's never stop waiting. */
+    if (crowd_has_formed(lock))
+        adaptive_cancel_respite(lock);
 }
 
 void adaptive_note_reads(struct adaptive_rwlock *lock)
@@ -91,8 +96,8 @@ void adaptive_note_reads(struct adaptive_rwlock *lock)
 
     unsigned credit_needed = BIAS_CREDIT + 4 * write_cost(lock);
     unsigned streak_needed = UNFENCED_STREAK + UNFENCED_STREAK_PER_THREAD * thread_record_count();
-    unsigned credit = add_sample(&lock->credit, 4 * credit_needed);
-    unsigned streak = add_sample(&lock->streak, streak_needed);
+    unsigned credit = add_sample(&lock->credit, ONE_READ, 4 * credit_needed);
+    unsigned streak = add_sample(&lock->streak, 1, streak_needed);
 
     /* A thread gets its record here, so outside a crowd one that reads little adds no row to scan.
      */
@@ -120,16 +125,19 @@ void adaptive_note_write(struct adaptive_rwlock *lock)
 }
 
 /* Takes back a slot entry that came too late, and returns whether the caller has a hold even so. */
-bool adaptive_withdraw(struct adaptive_rwlock *lock, void *_Atomic *slot)
+bool adaptive_withdraw(struct adaptive_rwlock *lock, void *_Atomic *slot, enum resolve resolve)
 {
     /* A holder may have removed it in place of its own hold. That one is then the caller's. */
     if (atomic_exchange(slot, NULL) == NULL)
         return true;
     wake(slots_key(lock));
 
-    /* A writer's try or timed call may have failed on the entry. Unless one got in, make that
-     * failure true. */
-    for (uint64_t state; !((state = atomic_load(&lock->state)) & (RW_WRITER | RW_READERS_FULL));)
+    /* A writer's try or timed call may have failed on the entry, so this call must not fail too
+     * unless a writer got in. One that is sure to succeed in the end lets the writer go first. */
+    const uint64_t obstacles =
+        RW_WRITER | RW_READERS_FULL | (resolve == WILL_WAIT ? RW_WRITERS_ASK : 0);
+
+    for (uint64_t state; !((state = atomic_load(&lock->state)) & obstacles);)
         if (adaptive_count_in(lock, state))
             return true;
     return false;

@@ -5,6 +5,8 @@
  * adaptive mutex: a release wakes one, and running ones may barge. */
 #include "algorithms/rwlock/adaptive.h"
 
+#include "algorithms/runtime/bell.h"
+#include "algorithms/runtime/crowd.h"
 #include "algorithms/runtime/fork.h"
 #include "algorithms/runtime/hint.h"
 #include "algorithms/runtime/reservation.h"
@@ -22,6 +24,9 @@ struct attempt {
     struct waiter waiter;
     struct waiter for_slots;
     bool woken; /* its last sleep used up a wake-up, so it answers for the other sleepers */
+    /* It has seen another writer hold the lock while it was counted as waiting. No slot held the
+     * lock then, and the slots have been closed ever since. */
+    bool slots_are_empty;
     uint64_t respecting_since;
 };
 
@@ -43,8 +48,9 @@ uint64_t adaptive_look(struct adaptive_rwlock *lock)
     return state;
 }
 
-/* Closes the slots to new readers. They stay closed until this writer is counted out again. */
-static void start_waiting(struct adaptive_rwlock *lock)
+/* Closes the slots to new readers. They stay closed until this writer is counted out again. Returns
+ * the state that it replaced. */
+static uint64_t start_waiting(struct adaptive_rwlock *lock)
 {
     uint64_t state;
 
@@ -57,6 +63,7 @@ static void start_waiting(struct adaptive_rwlock *lock)
         fence_heavy(); /* pairs with the light fence in adaptive_enter_read() */
         atomic_fetch_and(&lock->state, ~RW_UNFENCED);
     }
+    return state;
 }
 
 static uint64_t counted_out(uint64_t state)
@@ -85,13 +92,17 @@ static bool slots_hold(struct adaptive_rwlock *lock, uint64_t state)
     return (state & (RW_BIASED | RW_WRITER)) == RW_BIASED && adaptive_any_slot_holds(lock);
 }
 
-/* Turns a waiting writer into the holder, unless there is a hold or one of the `obstacles`. */
-static bool claim(struct adaptive_rwlock *lock, uint64_t obstacles, bool woken)
+/* Turns a waiting writer into the holder, unless there is a hold or one of the `obstacles`. The
+ * attempt may be null. */
+static bool claim(struct adaptive_rwlock *lock, uint64_t obstacles, const struct attempt *attempt)
 {
+    const bool must_scan = attempt == NULL || !attempt->slots_are_empty;
+    const uint64_t sleepers = attempt != NULL && attempt->woken ? RW_WRITERS_ASLEEP : 0;
     uint64_t state = atomic_load(&lock->state);
 
-    while (!(state & (RW_WRITER | RW_READERS | obstacles)) && !slots_hold(lock, state)) {
-        uint64_t next = (state & ~RW_TURNS) | RW_WRITER | (woken ? RW_WRITERS_ASLEEP : 0);
+    while (!(state & (RW_WRITER | RW_READERS | obstacles)) &&
+           !(must_scan && slots_hold(lock, state))) {
+        uint64_t next = (state & ~RW_TURNS) | RW_WRITER | sleepers;
 
         if (atomic_compare_exchange_strong(&lock->state, &state, counted_out(next)))
             return true;
@@ -101,7 +112,7 @@ static bool claim(struct adaptive_rwlock *lock, uint64_t obstacles, bool woken)
 
 static bool claim_or_stop_waiting(struct adaptive_rwlock *lock)
 {
-    if (claim(lock, 0, false))
+    if (claim(lock, 0, NULL))
         return true;
     stop_waiting(lock);
     return false;
@@ -142,6 +153,12 @@ static bool barge(struct adaptive_rwlock *lock, struct waiter *waiter)
     return false;
 }
 
+/* For a state in which this writer is counted as waiting, or the one that its counting replaced. */
+static void note_state(struct attempt *attempt, uint64_t state)
+{
+    attempt->slots_are_empty |= (state & RW_WRITER) != 0;
+}
+
 /* Like claim(), but leaves a free lock for a while to those whose turn it is. */
 static bool claim_in_turn(struct attempt *attempt)
 {
@@ -153,6 +170,7 @@ static bool claim_in_turn(struct attempt *attempt)
         shown = atomic_load(&lock->state) & (RW_TURNS | RW_WRITER | RW_READERS);
     while (shown == RW_RESERVED && !attempt->woken &&
            reservation_is_respected(&attempt->respecting_since));
+    note_state(attempt, shown);
 
     if ((shown & ~RW_RESERVED) != RW_READERS_TURN) {
         *alarm = 0;
@@ -163,7 +181,7 @@ static bool claim_in_turn(struct attempt *attempt)
         atomic_fetch_and(&lock->state, ~RW_READERS_TURN);
         *alarm = 0;
     }
-    return !(shown & (RW_WRITER | RW_READERS)) && claim(lock, RW_READERS_TURN, attempt->woken);
+    return !(shown & (RW_WRITER | RW_READERS)) && claim(lock, RW_READERS_TURN, attempt);
 }
 
 /* Lets some time pass, unless the lock may have become free. */
@@ -229,15 +247,33 @@ static bool enter(void *lock)
     return adaptive_enter_write(lock);
 }
 
-/* Either takes the lock, or counts this writer as waiting and returns false. */
-static bool approach(struct adaptive_rwlock *lock, struct waiter *waiter)
+static void pause_once(struct waiter *waiter, uint64_t length)
 {
+    if (length == 0)
+        return;
+    waiter->pause = length;
+    wait_briefly(waiter);
+    waiter->pause = 0;
+}
+
+/* Either takes the lock, or counts this writer as waiting and returns false. */
+static bool approach(struct attempt *attempt)
+{
+    struct adaptive_rwlock *lock = attempt->lock;
+    struct waiter *waiter = &attempt->waiter;
+
     if (hint_get(&lock->state) & (RW_WRITER | RW_READERS))
         wait_give_way(waiter->key, waiter->deadline);
-    if (restriction_begin_wait((struct arrival){lock, adaptive_traffic(lock), enter, waiter}) ||
+    if (restriction_begin_wait(
+            (struct arrival){lock, adaptive_traffic(lock), enter, waiter, .only_reads = false}) ||
         barge(lock, waiter))
         return true;
-    start_waiting(lock);
+
+    const uint64_t found = start_waiting(lock);
+
+    note_state(attempt, found);
+    if (waiter->is_among_few)
+        pause_once(waiter, adaptive_pause_for_writers(found));
     return false;
 }
 
@@ -247,7 +283,7 @@ static NEVER_INLINE bool wait_for(struct adaptive_rwlock *lock, const struct dea
     struct attempt attempt = {.lock = lock,
                               .waiter = waiter_on(writers_key(lock), deadline),
                               .for_slots = waiter_on(slots_key(lock), deadline)};
-    const bool taken = (!is_counted && approach(lock, &attempt.waiter)) || contend(&attempt);
+    const bool taken = (!is_counted && approach(&attempt)) || contend(&attempt);
 
     restriction_end_wait(&attempt.waiter);
     if (attempt.waiter.spun_until != 0)
@@ -264,7 +300,7 @@ bool adaptive_wait_to_write(struct adaptive_rwlock *lock, const struct deadline 
     if ((hint_get(&lock->state) & (RW_BIASED | others)) != RW_BIASED)
         return wait_for(lock, deadline, false);
     start_waiting(lock);
-    return claim(lock, RW_TURNS, false) || wait_for(lock, deadline, true);
+    return claim(lock, RW_TURNS, NULL) || wait_for(lock, deadline, true);
 }
 
 void adaptive_finish_write(struct adaptive_rwlock *lock)
@@ -282,6 +318,11 @@ int adaptive_release_write(struct adaptive_rwlock *lock)
     const uint64_t flags = RW_WRITER | RW_READERS_ASLEEP | RW_WRITERS_ASLEEP;
 
     adaptive_finish_write(lock);
-    adaptive_wake(lock, atomic_fetch_and(&lock->state, ~flags));
+
+    const uint64_t state = atomic_fetch_and(&lock->state, ~flags);
+
+    if ((state & (RW_BIASED | RW_WRITERS_ASK)) == RW_BIASED && crowd_has_formed(lock))
+        bell_ring(lock);
+    adaptive_wake(lock, state);
     return 0;
 }

@@ -109,12 +109,12 @@ static void release_lock(bool writes, void *token)
 
 static void operate(void)
 {
-    const bool writes = roll() >= options.read_share;
+    const bool writes = roll() >= options.read_share || machine_thread() < options.writers;
     void *token = NULL;
 
     take_lock(writes, &token);
     machine_plain(data, options.lines * sizeof *data, writes, NULL);
-    core_spend(options.inside);
+    core_spend(writes ? options.write_inside : options.inside);
     core_note_activity();
     release_lock(writes, token);
     tally.operations[machine_thread()]++;

@@ -12,7 +12,8 @@ static const char usage[] =
     "usage: rwlock=NAME|mutex=NAME park|yield|spin CORES READ_PERCENT INSIDE_NS\n"
     "       STEPS NAME=NUMBER...\n"
     "  The names are those in config/simulator.ini, and these, with their defaults:\n"
-    "  outside=0 lines=1 bare=0 seed=1 turns=50 most_steps=100*STEPS";
+    "  outside=0 lines=1 bare=0 seed=1 turns=50 most_steps=100*STEPS\n"
+    "  write_inside=INSIDE_NS writers=0 (threads that only write)";
 
 /* The NAME=NUMBER arguments. Each is set to null once it has been read. */
 static char **settings;
@@ -138,6 +139,10 @@ struct options parse_options(int argc, char **argv)
     options.cores = (unsigned)number(argv[CORES], "the number of cores", 1, MOST_MACHINE_THREADS);
     options.read_share = number(argv[READ_PERCENT], "the share of reads", 0, most_reads) / 100;
     options.inside = (uint64_t)(number(argv[INSIDE], "the time inside", 0, 1e6) * NANOSECOND);
+    options.write_inside =
+        (uint64_t)(setting("write_inside", 0, 1e6, (double)options.inside / NANOSECOND) *
+                   NANOSECOND);
+    options.writers = (unsigned)setting("writers", 0, options.cores, 0);
     options.fewest_steps = (uint64_t)number(argv[STEPS], "the number of steps", 1000, 1e12);
     options.outside = (uint64_t)(setting("outside", 0, 1e6, 0) * NANOSECOND);
     options.lines = (unsigned)setting("lines", 0, MOST_DATA_LINES, 1);

@@ -10,11 +10,13 @@ struct options {
     struct subject subject;
     enum wait_policy policy;
     unsigned cores;
+    unsigned writers; /* threads that only write, whatever the share of reads */
     double read_share;
-    uint64_t inside;  /* the time for which the lock is held, besides that for the data */
-    uint64_t outside; /* the average time between an unlock and the next lock call */
-    unsigned lines;   /* of data that the lock guards; every operation uses them all */
-    bool is_bare;     /* the algorithm alone, without what a pthread call does to the lock's line */
+    uint64_t inside;       /* the time for which the lock is held, besides that for the data */
+    uint64_t write_inside; /* that for a write, if it differs */
+    uint64_t outside;      /* the average time between an unlock and the next lock call */
+    unsigned lines;        /* of data that the lock guards; every operation uses them all */
+    bool is_bare; /* the algorithm alone, without what a pthread call does to the lock's line */
     bool has_named_route; /* its pthread calls are not inlined, and keep records for fork */
     unsigned seed;
     unsigned turns; /* the fewest operations that each thread is to make */

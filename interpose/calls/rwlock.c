@@ -76,14 +76,14 @@ ALWAYS_INLINE int lock_by_route(struct rwlock *lock, enum access access, struct 
 ALWAYS_INLINE int lock_in_time(struct rwlock *lock, enum access access, struct timeout timeout)
 {
     if (has_fast_path(lock) && likely(timeout_is_valid(timeout)) &&
-        likely(default_rwlock_enter(lock, access)))
+        likely(default_rwlock_enter(lock, access, MAY_GIVE_UP)))
         return 0;
     return lock_by_route(lock, access, timeout);
 }
 
 ALWAYS_INLINE int try_lock(struct rwlock *lock, enum access access)
 {
-    if (has_fast_path(lock) && likely(default_rwlock_enter(lock, access)))
+    if (has_fast_path(lock) && likely(default_rwlock_enter(lock, access, MAY_GIVE_UP)))
         return 0;
 
     const struct rwlock_route *route = route_of(lock);

@@ -15,7 +15,7 @@ static enum outcome acquire(const struct rwlock_route *self, struct rwlock *lock
         return access == READ ? adaptive_try_read(adaptive, writers_first)
                               : acquired_if(adaptive_try_write(adaptive));
     if (access == READ)
-        return adaptive_enter_read(adaptive)
+        return adaptive_enter_read(adaptive, resolve_of(deadline))
                    ? ACQUIRED
                    : adaptive_wait_to_read(adaptive, writers_first, deadline);
     return acquired_if(adaptive_enter_write(adaptive) ||

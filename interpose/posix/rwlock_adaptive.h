@@ -8,10 +8,11 @@ int default_rwlock_wait(struct rwlock *lock, enum access access);
 int default_rwlock_unlock_write(struct rwlock *lock);
 
 /* If this fails, the lock is as it was. */
-ALWAYS_INLINE bool default_rwlock_enter(struct rwlock *lock, enum access access)
+ALWAYS_INLINE bool default_rwlock_enter(struct rwlock *lock, enum access access,
+                                        enum resolve resolve)
 {
     if (access == READ)
-        return adaptive_enter_read(&lock->adaptive);
+        return adaptive_enter_read(&lock->adaptive, resolve);
     if (unlikely(!adaptive_enter_write(&lock->adaptive)))
         return false;
     set_writer(lock, thread_id());
@@ -20,7 +21,9 @@ ALWAYS_INLINE bool default_rwlock_enter(struct rwlock *lock, enum access access)
 
 ALWAYS_INLINE int default_rwlock_lock(struct rwlock *lock, enum access access)
 {
-    return likely(default_rwlock_enter(lock, access)) ? 0 : default_rwlock_wait(lock, access);
+    return likely(default_rwlock_enter(lock, access, WILL_WAIT))
+               ? 0
+               : default_rwlock_wait(lock, access);
 }
 
 ALWAYS_INLINE int default_rwlock_unlock(struct rwlock *lock)

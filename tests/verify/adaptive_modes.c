@@ -52,7 +52,7 @@ static void enter_slot_late(void)
                                            .order = __ATOMIC_SEQ_CST});
     adaptive_rwlock_backend.write_unlock(lock);
     let_others_sleep();
-    if (adaptive_withdraw(lock, slot))
+    if (adaptive_withdraw(lock, slot, MAY_GIVE_UP))
         adaptive_release_hold(lock);
 }
 

@@ -123,13 +123,16 @@ Test(adaptive_modes, a_write_that_meets_nobody_is_not_a_wait_even_on_many_proces
 }
 
 /* The writer may be about to time out on its entry, and the reader's call may be a try. */
-Test(adaptive_modes, a_reader_that_is_too_late_for_its_slot_passes_a_waiting_writer)
+Test(adaptive_modes, a_reader_that_is_too_late_for_its_slot_passes_a_writer_if_it_may_fail)
 {
     struct adaptive_rwlock *lock = &((struct rwlock *)&rwlock)->adaptive;
     void *_Atomic slot = lock;
 
     atomic_store(&lock->state, RW_BIASED | RW_ONE_WAITING | RW_WRITERS_ASK);
-    check(adaptive_withdraw(lock, &slot), true);
+    check(adaptive_withdraw(lock, &slot, WILL_WAIT), false);
+    check(state(RW_READERS), 0);
+    slot = lock;
+    check(adaptive_withdraw(lock, &slot, MAY_GIVE_UP), true);
     check(state(RW_READERS), RW_ONE_READER);
 }
 

@@ -40,12 +40,12 @@ Test(pace, readers_of_a_biased_lock_look_all_the_time)
     cr_assert(!waiter.backs_off && waiter.pause == 0);
 }
 
-Test(pace, readers_in_a_crowd_stay_away_for_all_writers_but_the_last)
+Test(pace, a_writer_in_a_crowd_stays_away_for_each_writer_ahead)
 {
-    check(adaptive_pause_for_writers(RW_BIASED | RW_WRITER), 0);
-    check(adaptive_pause_for_writers(RW_BIASED | RW_ONE_WAITING), 0);
+    check(adaptive_pause_for_writers(RW_BIASED | RW_ONE_READER), 0);
+    check(adaptive_pause_for_writers(RW_BIASED | RW_ONE_WAITING), RW_PAUSE_PER_WRITER);
     check(adaptive_pause_for_writers(RW_BIASED | RW_WRITER | 3 * RW_ONE_WAITING),
-          3 * RW_PAUSE_PER_WRITER);
+          4 * RW_PAUSE_PER_WRITER);
     check(adaptive_pause_for_writers(RW_BIASED | 100 * RW_ONE_WAITING), LONGEST_BACK_OFF);
     check(adaptive_pause_for_writers(RW_WRITER | 3 * RW_ONE_WAITING), 0);
 }

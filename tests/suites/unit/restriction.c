@@ -104,6 +104,7 @@ struct habit {
     unsigned other_uses; /* of one that it never waits for */
     bool alternates;     /* between two locks to wait for */
     bool fails_to_spin;
+    bool only_reads;
 };
 
 static bool succeed(void *unused)
@@ -134,8 +135,8 @@ static bool is_held_back(struct habit habit)
         spin_credit(lock, MILLISECOND);
         waits->ended = clock_now() - habit.working;
         waits->began = waits->ended - habit.waiting;
-        restriction_begin_wait(
-            (struct arrival){lock, habit.traffic, habit.fails_to_spin ? fail : succeed, &waiter});
+        restriction_begin_wait((struct arrival){
+            lock, habit.traffic, habit.fails_to_spin ? fail : succeed, &waiter, habit.only_reads});
     }
     return waits->admitted != 0;
 }
@@ -154,10 +155,22 @@ Test(restriction, a_thread_that_comes_seldom_is_surplus_if_a_short_spin_fails)
     check(is_held_back((struct habit){ONE_WORD, 0, 30000, 1, .fails_to_spin = true}), true);
 }
 
-Test(restriction, parallel_readers_are_spared_until_they_wait_for_most_of_their_time)
+static bool sharer_is_held_back(uint64_t waiting, bool only_reads)
 {
-    check(is_held_back((struct habit){PARALLEL_READERS, 150000, 100000, .uses = 1}), false);
-    check(is_held_back((struct habit){PARALLEL_READERS, 300000, 100000, .uses = 1}), true);
+    return is_held_back(
+        (struct habit){PARALLEL_READERS, waiting, 100000, .uses = 1, .only_reads = only_reads});
+}
+
+Test(restriction, parallel_readers_are_spared_until_they_wait_for_about_as_long_as_they_work)
+{
+    check(sharer_is_held_back(80000, true), false);
+    check(sharer_is_held_back(100000, true), true);
+}
+
+Test(restriction, a_writer_among_parallel_readers_is_surplus_sooner)
+{
+    check(sharer_is_held_back(30000, false), false);
+    check(sharer_is_held_back(45000, false), true);
 }
 
 Test(restriction, waits_that_are_spread_over_locks_do_not_add_up)
@@ -255,7 +268,8 @@ Test(restriction, applies_to_each_kind_of_wait)
 Test(restriction, no_longer_runs_once_the_last_thread_has_been_admitted)
 {
     admission_await(&mutex, 0, MICROSECOND, NULL);
-    check(admission_is_running(&mutex, clock_now()), false);
+    admission_await(&mutex, 0, MICROSECOND, NULL); /* nobody would wake it */
+    check(admission_backstops, 0);
 }
 
 static atomic_uint word;
