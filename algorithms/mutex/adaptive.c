@@ -71,7 +71,7 @@ static bool take_in_turn(struct attempt *attempt)
            atomic_compare_exchange_strong(&attempt->mutex->word, &word, held_by(attempt));
 }
 
-static bool spin_for(struct attempt *attempt)
+static bool spin_for(struct attempt *attempt, uint64_t reading)
 {
     struct haste *haste = &this_thread()->mutex_haste;
     struct waiter *waiter = &attempt->waiter;
@@ -79,7 +79,7 @@ static bool spin_for(struct attempt *attempt)
     if (waiter->phase != PHASE_FRESH)
         return false;
 
-    const uint64_t now = clock_now();
+    const uint64_t now = clock_unless_read(reading);
     const unsigned seat = !waiter->is_among_few && spin_allowance(waiter->key, now) > 0
                               ? spinners_join(&attempt->mutex->spinners, now)
                               : 0;
@@ -139,12 +139,17 @@ static bool take_if_unlocked(void *state)
            atomic_compare_exchange_strong(&mutex->word, &unlocked, MUTEX_HELD);
 }
 
-static bool contend(struct attempt *attempt)
+static bool contend(struct attempt *attempt, uint64_t reading)
 {
     struct adaptive_mutex *mutex = attempt->mutex;
     uint64_t waiting_since = 0;
 
-    while (!spin_for(attempt) && !take_in_turn(attempt)) {
+    /* A crowd's unlocks are quicker if they are atomic, and only those are counted as uses. */
+    if (attempt->waiter.is_among_few && !(watch_read(mutex) & WATCH_ON)) {
+        watch_start(mutex);
+        reading = 0;
+    }
+    for (; !spin_for(attempt, reading) && !take_in_turn(attempt); reading = 0) {
         if (deadline_remaining(attempt->waiter.deadline) == 0) {
             if (attempt->answers_for_sleepers)
                 futex_wake_one(&mutex->word);
@@ -171,13 +176,9 @@ bool adaptive_mutex_wait(struct adaptive_mutex *mutex, const struct deadline *de
     struct attempt attempt = {
         .mutex = mutex,
         .waiter = waiter_on(numbered_key(mutex, this_thread()->just_woken), deadline)};
-
-    wait_give_way(attempt.waiter.key, deadline);
-
-    const bool taken =
-        restriction_begin_wait((struct arrival){mutex, ONE_WORD, take_if_unlocked, &attempt.waiter,
-                                                .only_reads = false}) ||
-        contend(&attempt);
+    struct arrival arrival = {mutex, ONE_WORD, take_if_unlocked, &attempt.waiter,
+                              .now = wait_give_way(attempt.waiter.key, deadline)};
+    const bool taken = restriction_begin_wait(&arrival) || contend(&attempt, arrival.now);
 
     restriction_end_wait(&attempt.waiter);
     return taken;

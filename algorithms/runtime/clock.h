@@ -24,6 +24,12 @@ uint64_t clock_now(void);
 /* Nanoseconds that remain: 0 once it has passed, FOREVER if it is null or centuries away. */
 uint64_t deadline_remaining(const struct deadline *deadline);
 
+/* For steps that follow one another at once and can share a reading. Zero stands for none. */
+static inline uint64_t clock_unless_read(uint64_t reading)
+{
+    return reading != 0 ? reading : clock_now();
+}
+
 static inline uint64_t shorter(uint64_t one, uint64_t other)
 {
     return one < other ? one : other;

@@ -36,8 +36,10 @@
 
 /* The threads that a lock with parallel readers has use for, if they wait for as long as they work.
  * One that comes to write leaves sooner, since it makes all the others wait. */
-#define USEFUL_READERS 96
+#define USEFUL_READERS 64
 #define USEFUL_WRITERS 16
+/* Hurried ones are fewer by this factor: they gain less from being side by side. */
+#define FEWER_IF_HURRIED 4
 /* An older thread counts as this old there. */
 #define OLDEST_SHARER (128 * INTERVAL)
 /* Such a lock is busy while threads work for less than so many times as long as they wait. */
@@ -59,9 +61,10 @@ static void average_in(uint32_t *average, uint64_t sample, unsigned bits)
 
 /* Counts the previous wait and the time since. A wait for another lock counts as work, and so does
  * one that is long past. */
-static void update_averages(struct recent_waits *waits, const struct arrival *arrival, uint64_t now)
+static void update_averages(struct recent_waits *waits, const struct arrival *arrival)
 {
     const void *lock = arrival->lock;
+    const uint64_t now = arrival->now;
     const unsigned bits = arrival->traffic == ONE_WORD ? AVERAGED_BITS : SHARERS_AVERAGED_BITS;
     const bool follows =
         lock == waits->lock && waits->ended >= waits->began && now - waits->ended < LONGEST_SAMPLE;
@@ -105,7 +108,8 @@ static bool too_many_wait(const struct recent_waits *waits)
 static bool too_many_share(const struct recent_waits *waits, bool only_reads)
 {
     const uint64_t younger = shorter(age_of(waits), OLDEST_SHARER) / INTERVAL;
-    const uint64_t useful = only_reads ? USEFUL_READERS : USEFUL_WRITERS;
+    const uint64_t useful = (only_reads ? USEFUL_READERS : USEFUL_WRITERS) /
+                            (restriction_finds_hurried() ? FEWER_IF_HURRIED : 1);
 
     return younger * waits->waiting * waits->waiting > useful * waits->working * waits->working;
 }
@@ -124,10 +128,11 @@ static bool keeps_lock_busy(const struct recent_waits *waits, enum pace pace)
 }
 
 /* Each pause is as long as the spin so far. */
-static bool spin_shortly(const struct arrival *arrival)
+static bool spin_shortly(struct arrival *arrival)
 {
     struct waiter waiter = waiter_on(arrival->waiter->key, NULL);
 
+    arrival->now = 0;
     while (waiter.pause < SHORT_SPIN && wait_briefly(&waiter)) {
         if (arrival->attempt(arrival->lock)) {
             restriction_end_wait(&waiter);
@@ -138,7 +143,7 @@ static bool spin_shortly(const struct arrival *arrival)
     return false;
 }
 
-static void wait_for_turn(const struct arrival *arrival, unsigned processor, uint64_t interval)
+static void wait_for_turn(struct arrival *arrival, unsigned processor, uint64_t interval)
 {
     struct recent_waits *waits = &this_thread()->recent_waits;
 
@@ -147,15 +152,16 @@ static void wait_for_turn(const struct arrival *arrival, unsigned processor, uin
         interval = 0;
     if (is_scheduled_fairly()) /* a queue takes no account of priorities */
         admission_await(arrival->lock, processor, interval, arrival->waiter->deadline);
-    waits->admitted = waits->began = clock_now();
+    arrival->now = waits->admitted = waits->began = clock_now();
     waits->waiting = 0;
 }
 
-static bool begin_wait_on(const struct arrival *arrival, unsigned processor)
+static bool begin_wait_on(struct arrival *arrival, unsigned processor)
 {
     struct recent_waits *waits = &this_thread()->recent_waits;
 
-    update_averages(waits, arrival, clock_now());
+    arrival->now = clock_unless_read(arrival->now);
+    update_averages(waits, arrival);
 
     const bool is_crowded = crowd_join(arrival->lock, processor, waits->began);
     const enum pace pace = pace_of(waits, arrival->traffic);
@@ -181,7 +187,7 @@ static bool begin_wait_on(const struct arrival *arrival, unsigned processor)
     return spin_shortly(arrival);
 }
 
-bool restriction_begin_wait(struct arrival arrival)
+bool restriction_begin_wait(struct arrival *arrival)
 {
     /* Where membarrier may not be called, nor may the system calls that this needs. */
     if (!fence_is_asymmetric() || !wait_policy_sleeps() || !scheduling_is_known())
@@ -189,5 +195,5 @@ bool restriction_begin_wait(struct arrival arrival)
 
     const unsigned processor = topology_processor();
 
-    return crowd_is_possible(processor) && begin_wait_on(&arrival, processor);
+    return crowd_is_possible(processor) && begin_wait_on(arrival, processor);
 }

@@ -21,6 +21,7 @@ struct arrival {
     bool (*attempt)(void *lock); /* takes it if it is free, and otherwise does nothing */
     struct waiter *waiter;       /* with which it will go on to wait */
     bool only_reads;
+    uint64_t now; /* for clock_unless_read(); it is kept up to date */
 };
 
 /* For the slow paths that a crowded lock takes now and then. Uses that go unreported only make a
@@ -43,7 +44,7 @@ static inline bool restriction_finds_hurried(void)
 
 /* If the thread is surplus, this returns at its turn. It may also spin a little, and returns
  * whether an attempt has taken the lock. */
-bool restriction_begin_wait(struct arrival arrival);
+bool restriction_begin_wait(struct arrival *arrival);
 
 /* For when the wait is over. The lock may be held, so this avoids reading the clock. */
 ALWAYS_INLINE void restriction_end_wait(const struct waiter *waiter)

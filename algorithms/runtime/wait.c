@@ -32,21 +32,25 @@ bool yield_processor(void)
     return optional_kernel_call(SYS_sched_yield, 0, 0, 0, 0, 0, 0) == 0;
 }
 
-void wait_give_way(const void *key, const struct deadline *deadline)
+uint64_t wait_give_way(const void *key, const struct deadline *deadline)
 {
     /* Where membarrier may not be called, nor may the system calls that this needs. */
     if (policy == WAIT_SPIN || !fence_is_asymmetric())
-        return;
+        return 0;
 
     const uint64_t now = clock_now();
     const unsigned processor = topology_processor();
 
     if (!courtesy_turn_has_ended(processor, now) || deadline_remaining(deadline) < LONGEST_YIELD ||
         spin_allowance(key, now) == 0 || !courtesy_may_yield(processor, now))
-        return;
+        return now;
     thread_note_wait(now);
     yield_processor();
-    courtesy_note_return(topology_processor(), now, clock_now());
+
+    const uint64_t returned = clock_now();
+
+    courtesy_note_return(topology_processor(), now, returned);
+    return returned;
 }
 
 static uint64_t pause_wanted(const struct waiter *waiter, uint64_t now)

@@ -65,8 +65,9 @@ static inline const void *numbered_key(const void *object, unsigned number)
 }
 
 /* Yields if the thread has had its turn and would now spin: see courtesy.h. Call it on finding that
- * there is something to wait for, before the thread has done anything that holds others up. */
-void wait_give_way(const void *key, const struct deadline *deadline);
+ * there is something to wait for, before the thread has done anything that holds others up.
+ * Returns the time, or zero if it has not read the clock. */
+uint64_t wait_give_way(const void *key, const struct deadline *deadline);
 
 /* Lets some time pass. Returns false, having let none pass, once the deadline has. */
 bool wait_more(struct waiter *waiter);

@@ -160,9 +160,9 @@ static inline uint64_t adaptive_slot_mode(uint64_t state)
            (RW_BIASED | RW_UNFENCED | RW_WRITER | RW_WAITING | RW_READERS_TURN | RW_HANDED_OVER);
 }
 
-static inline enum traffic adaptive_traffic(struct adaptive_rwlock *lock)
+static inline enum traffic adaptive_traffic(uint64_t state)
 {
-    return atomic_load(&lock->state) & RW_BIASED ? PARALLEL_READERS : ONE_WORD;
+    return state & RW_BIASED ? PARALLEL_READERS : ONE_WORD;
 }
 
 /* Those that wait, and any that holds. */
@@ -290,17 +290,24 @@ ALWAYS_INLINE int adaptive_read_unlock(struct adaptive_rwlock *lock)
     return 0;
 }
 
+/* Takes the lock to write if the state is as given, and otherwise updates that. It must show no
+ * hold and no bias. */
+ALWAYS_INLINE bool adaptive_write_in(struct adaptive_rwlock *lock, uint64_t *state)
+{
+    if (!atomic_compare_exchange_strong(&lock->state, state, *state | RW_WRITER))
+        return false;
+    this_thread()->rwlock_haste.uses++;
+    return true;
+}
+
 /* If this fails, call adaptive_try_write() or adaptive_wait_to_write(). */
 ALWAYS_INLINE bool adaptive_enter_write(struct adaptive_rwlock *lock)
 {
     /* Relaxed: the compare-and-swap checks it. */
     uint64_t state = atomic_load_explicit(&lock->state, memory_order_relaxed);
 
-    if ((state & (RW_WRITER | RW_READERS | RW_BIASED | RW_TURNS)) != 0 ||
-        !atomic_compare_exchange_strong(&lock->state, &state, state | RW_WRITER))
-        return false;
-    this_thread()->rwlock_haste.uses++;
-    return true;
+    return (state & (RW_WRITER | RW_READERS | RW_BIASED | RW_TURNS)) == 0 &&
+           adaptive_write_in(lock, &state);
 }
 
 ALWAYS_INLINE int adaptive_write_unlock(struct adaptive_rwlock *lock)

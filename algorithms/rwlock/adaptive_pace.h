@@ -20,14 +20,14 @@ static inline bool adaptive_is_hurried(uint64_t now)
 
 /* A hurried reader backs off, and in a tight loop on one lock it begins with the longest pause.
  * Readers of a biased lock share no line that they write, so they do neither. */
-static inline void adaptive_pace_reader(struct adaptive_rwlock *lock, struct waiter *waiter,
-                                        uint64_t now)
+static inline void adaptive_pace_reader(struct adaptive_rwlock *lock, enum traffic traffic,
+                                        struct waiter *waiter, uint64_t now)
 {
     struct thread_state *self = this_thread();
     const bool is_same_lock = self->last_read_awaited == lock;
 
     self->last_read_awaited = lock;
-    waiter->backs_off = adaptive_traffic(lock) == ONE_WORD && adaptive_is_hurried(now);
+    waiter->backs_off = traffic == ONE_WORD && adaptive_is_hurried(now);
     if (waiter->backs_off && is_same_lock && !waiter->is_among_few &&
         uses_come_within(&self->rwlock_haste, RW_TIGHT_LOOP_INTERVAL, now))
         waiter->pause = LONGEST_BACK_OFF;

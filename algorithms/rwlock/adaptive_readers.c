@@ -227,6 +227,14 @@ static void end_turn(struct adaptive_rwlock *lock, bool has_hold)
     adaptive_wake(lock, atomic_fetch_and(&lock->state, ~flags) & flags);
 }
 
+/* Whether a writer has come since the reader saw this state. It then thinks again before it passes,
+ * since one counted reader holds up all the writers of a crowd. */
+static bool has_just_been_asked(const struct attempt *attempt, uint64_t state)
+{
+    return attempt->waiter.is_among_few && attempt->may_defer &&
+           (hint_get(&attempt->lock->state) & ~state & RW_WRITERS_ASK);
+}
+
 /* Their spins fare differently from the writers', so they have a key of their own. */
 static const void *readers_spin_key(const struct adaptive_rwlock *lock)
 {
@@ -238,6 +246,36 @@ static bool enter(void *lock)
     return adaptive_enter_read(lock, MAY_GIVE_UP);
 }
 
+/* All that comes before the loop. It looks at the lock only once, since each look may hold up a
+ * writer. Returns whether it has taken the lock. */
+static bool approach(struct attempt *attempt)
+{
+    struct adaptive_rwlock *lock = attempt->lock;
+    struct waiter *waiter = &attempt->waiter;
+    const bool was_crowded = crowd_has_formed(lock);
+
+    if (was_crowded)
+        attempt->rings_heard = bell_rings(lock);
+
+    const uint64_t state = atomic_load(&lock->state);
+    struct arrival arrival = {lock, adaptive_traffic(state), enter, waiter, .only_reads = true};
+
+    if (attempt->may_defer && (state & RW_WRITER))
+        arrival.now = wait_give_way(waiter->key, waiter->deadline);
+    if (attempt->may_defer && restriction_begin_wait(&arrival))
+        return true;
+    /* One counted reader slows a whole crowd, so this one does not wait for its first sample. */
+    if (was_crowded && arrival.traffic == PARALLEL_READERS)
+        thread_record();
+    attempt->arrived = clock_unless_read(arrival.now);
+    adaptive_pace_reader(lock, arrival.traffic, waiter, attempt->arrived);
+    if (attempt->may_defer && waiter->pause != 0) /* even if it only met another reader */
+        wait_patiently(waiter);
+    if (state & (RW_WRITER | RW_WRITERS_ASK))
+        listens_for_last_writer(attempt, state);
+    return false;
+}
+
 enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_first,
                                    const struct deadline *deadline)
 {
@@ -245,21 +283,8 @@ enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_fi
                               .may_defer = !already_reading(lock)};
     enum outcome outcome = BUSY;
 
-    if (attempt.may_defer && (hint_get(&lock->state) & RW_WRITER))
-        wait_give_way(attempt.waiter.key, deadline);
-    if (attempt.may_defer &&
-        restriction_begin_wait((struct arrival){lock, adaptive_traffic(lock), enter,
-                                                &attempt.waiter, .only_reads = true}))
+    if (approach(&attempt))
         return ACQUIRED;
-    /* One counted reader slows a whole crowd, so this one does not wait for its first sample. */
-    if (crowd_has_formed(lock) && adaptive_traffic(lock) == PARALLEL_READERS)
-        thread_record();
-    attempt.arrived = clock_now();
-    adaptive_pace_reader(lock, &attempt.waiter, attempt.arrived);
-    if (attempt.may_defer && attempt.waiter.pause != 0) /* even if it only met another reader */
-        wait_patiently(&attempt.waiter);
-    if (attempt.waiter.is_among_few)
-        attempt.rings_heard = bell_rings(lock);
     while (outcome == BUSY && deadline_remaining(deadline) > 0) {
         const uint64_t state = adaptive_look(lock);
 
@@ -270,7 +295,9 @@ enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_fi
             wait_once(&attempt, state, false);
         } else if (!writers_first && (state & RW_WRITERS_ASK) && defers(&attempt, state)) {
             wait_once(&attempt, state, true);
-        } else {
+        } else if (adaptive_enter_read(lock, resolve_of(deadline))) {
+            outcome = ACQUIRED;
+        } else if (!has_just_been_asked(&attempt, state)) {
             outcome = join_readers(lock, writers_first);
         }
     }

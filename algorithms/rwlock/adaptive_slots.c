@@ -14,7 +14,7 @@
 /* On a crowded lock a counted read queues for the cache line, so a slot saves much more. Writers
  * also share a scan there, and most of its rows belong to sleepers and cost no cache miss. */
 #define WRITE_COST_IN_A_CROWD (ONE_READ / 2)
-#define SCAN_DIVISOR_IN_A_CROWD 192
+#define SCAN_DIVISOR_IN_A_CROWD 384
 /* A slot saves less if threads are hurried, since each of those has the line for many reads. */
 #define SCAN_DIVISOR_IN_A_HURRIED_CROWD 8
 /* The credit, beyond a few writes' worth, that earns the bias. A barely used lock never has it. */
@@ -23,17 +23,19 @@
  * for each thread that it may interrupt. */
 #define UNFENCED_STREAK 16384
 #define UNFENCED_STREAK_PER_THREAD 1024
+/* It is so long that one sample in this many will do. Each takes the line from all the readers. */
+#define STREAK_PERIOD 8
 
 /* The fraction of the square root of two, which bears no relation to RW_DICE_STEP. */
 #define DICE_OFFSET UINT32_C(0x6A09E667)
 
 /* At the ceiling it stops writing, so that a read-only lock's cache line stays shared. */
-static unsigned add_sample(atomic_uint *estimate, unsigned per_read, unsigned ceiling)
+static unsigned add_sample(atomic_uint *estimate, unsigned weight, unsigned ceiling)
 {
     unsigned value = hint_get(estimate);
 
     if (value < ceiling)
-        hint_put(estimate, value += RW_SAMPLE_PERIOD * per_read);
+        hint_put(estimate, value += RW_SAMPLE_PERIOD * weight);
     return value;
 }
 
@@ -85,6 +87,8 @@ static void bias(struct adaptive_rwlock *lock, uint64_t state)
 
 void adaptive_note_reads(struct adaptive_rwlock *lock)
 {
+    const bool is_for_streak =
+        this_thread()->read_dice < UINT32_MAX / RW_SAMPLE_PERIOD / STREAK_PERIOD;
     uint64_t state = atomic_load(&lock->state);
 
     shake_dice_once(this_thread());
@@ -97,7 +101,7 @@ void adaptive_note_reads(struct adaptive_rwlock *lock)
     unsigned credit_needed = BIAS_CREDIT + 4 * write_cost(lock);
     unsigned streak_needed = UNFENCED_STREAK + UNFENCED_STREAK_PER_THREAD * thread_record_count();
     unsigned credit = add_sample(&lock->credit, ONE_READ, 4 * credit_needed);
-    unsigned streak = add_sample(&lock->streak, 1, streak_needed);
+    unsigned streak = is_for_streak ? add_sample(&lock->streak, STREAK_PERIOD, streak_needed) : 0;
 
     /* A thread gets its record here, so outside a crowd one that reads little adds no row to scan.
      */

@@ -133,24 +133,47 @@ bool adaptive_try_write(struct adaptive_rwlock *lock)
     return claim_or_stop_waiting(lock);
 }
 
-static bool may_barge(struct adaptive_rwlock *lock)
+static bool may_barge(uint64_t state)
 {
-    return !(atomic_load(&lock->state) & (RW_BIASED | RW_TURNS));
+    return !(state & (RW_BIASED | RW_TURNS));
+}
+
+/* One of a few waiters will probably win, and a look would cost it one more transfer. */
+static bool barge_without_looking(struct adaptive_rwlock *lock, struct waiter *waiter)
+{
+    for (uint64_t state = hint_get(&lock->state); may_barge(state) && wait_patiently(waiter);) {
+        state &= ~(RW_WRITER | RW_READERS);
+        if (adaptive_write_in(lock, &state))
+            return true;
+    }
+    return false;
+}
+
+static bool barge_on_sight(struct adaptive_rwlock *lock, struct waiter *waiter)
+{
+    while (may_barge(atomic_load(&lock->state)) && wait_patiently(waiter))
+        if (adaptive_enter_write(lock))
+            return true;
+    return false;
 }
 
 /* While the lock is not biased, a writer that is hurried or in a crowd first spins unannounced,
  * which costs the holders nothing. For others a quick write is better: the thread may read next,
  * and can do that beside the other readers. */
-static bool barge(struct adaptive_rwlock *lock, struct waiter *waiter)
+static bool barge(struct adaptive_rwlock *lock, struct waiter *waiter, uint64_t reading)
 {
-    if (!may_barge(lock) || (!waiter->is_among_few && !adaptive_is_hurried(clock_now())))
+    if (!may_barge(atomic_load(&lock->state)))
         return false;
+
+    const bool is_hurried = adaptive_is_hurried(clock_unless_read(reading));
+
     waiter->backs_off = true;
-    while (may_barge(lock) && wait_patiently(waiter))
-        if (adaptive_enter_write(lock))
-            return true;
+
+    const bool taken = is_hurried ? barge_on_sight(lock, waiter)
+                                  : waiter->is_among_few && barge_without_looking(lock, waiter);
+
     waiter->backs_off = false; /* from here on readers are waiting for us, so look often */
-    return false;
+    return taken;
 }
 
 /* For a state in which this writer is counted as waiting, or the one that its counting replaced. */
@@ -261,12 +284,12 @@ static bool approach(struct attempt *attempt)
 {
     struct adaptive_rwlock *lock = attempt->lock;
     struct waiter *waiter = &attempt->waiter;
+    const uint64_t state = hint_get(&lock->state);
+    struct arrival arrival = {lock, adaptive_traffic(state), enter, waiter, .only_reads = false};
 
-    if (hint_get(&lock->state) & (RW_WRITER | RW_READERS))
-        wait_give_way(waiter->key, waiter->deadline);
-    if (restriction_begin_wait(
-            (struct arrival){lock, adaptive_traffic(lock), enter, waiter, .only_reads = false}) ||
-        barge(lock, waiter))
+    if (state & (RW_WRITER | RW_READERS))
+        arrival.now = wait_give_way(waiter->key, waiter->deadline);
+    if (restriction_begin_wait(&arrival) || barge(lock, waiter, arrival.now))
         return true;
 
     const uint64_t found = start_waiting(lock);

@@ -21,6 +21,8 @@ MOST_STEPS = 10_000_000
 TURNS = 50
 # Every comparison rests on the default and on glibc, so they may run this many times as long.
 LONGER = 4
+# The default's threads take turns that are milliseconds apart, and its runs must span several.
+LONGER_STILL = 4
 
 # A run in which no operation ended.
 STALLED = Outcome(0, 0, math.inf, is_cut_short=True)
@@ -70,7 +72,8 @@ class Simulator(NamedTuple):
 
     def run(self, point: Point) -> Outcome:
         factor = LONGER if point.contender.name in (DEFAULT, GLIBC) else 1
-        return self.run_for(point, factor * FEWEST_STEPS, factor * self.most_steps, factor * TURNS)
+        most = factor * self.most_steps * (LONGER_STILL if point.contender.name == DEFAULT else 1)
+        return self.run_for(point, factor * FEWEST_STEPS, most, factor * TURNS)
 
     def run_all(self, title: str, points: list[Point]) -> Results:
         return in_parallel(f"the simulator, {title}", self.run, list(dict.fromkeys(points)))

@@ -12,7 +12,8 @@ static struct waiter after_uses_every(uint64_t interval, struct adaptive_rwlock 
     struct waiter waiter = waiter_on(awaited, NULL);
 
     this_thread()->rwlock_haste = (struct haste){SECOND, uses};
-    adaptive_pace_reader(awaited, &waiter, SECOND + uses * interval);
+    adaptive_pace_reader(awaited, adaptive_traffic(awaited->state), &waiter,
+                         SECOND + uses * interval);
     return waiter;
 }
 

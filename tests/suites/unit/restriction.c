@@ -135,8 +135,9 @@ static bool is_held_back(struct habit habit)
         spin_credit(lock, MILLISECOND);
         waits->ended = clock_now() - habit.working;
         waits->began = waits->ended - habit.waiting;
-        restriction_begin_wait((struct arrival){
-            lock, habit.traffic, habit.fails_to_spin ? fail : succeed, &waiter, habit.only_reads});
+        restriction_begin_wait(&(struct arrival){lock, habit.traffic,
+                                                 habit.fails_to_spin ? fail : succeed, &waiter,
+                                                 .only_reads = habit.only_reads});
     }
     return waits->admitted != 0;
 }
@@ -163,7 +164,7 @@ static bool sharer_is_held_back(uint64_t waiting, bool only_reads)
 
 Test(restriction, parallel_readers_are_spared_until_they_wait_for_about_as_long_as_they_work)
 {
-    check(sharer_is_held_back(80000, true), false);
+    check(sharer_is_held_back(60000, true), false);
     check(sharer_is_held_back(100000, true), true);
 }
 
