@@ -1,32 +1,11 @@
 """The simulator, with round costs whose results can be worked out by hand. Its time is not real."""
 
-import json
-
 import pytest
 
-from harness import BUILD, run
+from harness import run
+from simulated import COSTS, FREE_TRANSFERS, command_for, nanoseconds_each, simulate
 
 pytestmark = pytest.mark.extended
-
-SIMULATOR = BUILD / "simulator" / "simulator"
-COSTS = {"hit": 0.01, "atomic": 0.01, "transfer": 100, "far_transfer": 300, "call": 0.01,
-         "clock": 20, "system_call": 1000, "sleep": 10000, "wake": 2000, "fence": 20000,
-         "fence_per_core": 1000, "interrupt": 5000, "cores_per_socket": 64}
-FREE_TRANSFERS = {"transfer": 0.01, "far_transfer": 0.01}
-
-
-def command_for(backend, cores, reads=0, hold=0, policy="spin", steps=100_000, **settings):
-    settings = COSTS | {"bare": 1, "most_steps": 2_000_000} | settings
-    return [SIMULATOR, backend, policy, cores, reads, hold, steps,
-            *(f"{name}={value}" for name, value in settings.items() if value is not None)]
-
-
-def simulate(*arguments, **settings):
-    return json.loads(run(command_for(*arguments, **settings)).stdout)
-
-
-def nanoseconds_each(found, count="operations"):
-    return found["seconds"] * 1e9 / found[count]
 
 
 def test_a_seed_repeats_a_run_exactly_and_another_changes_it():
@@ -52,6 +31,13 @@ def test_work_outside_takes_its_average_time_and_overlaps():
 def test_every_line_of_data_moves_with_the_lock():
     one, five = (simulate("mutex=published-mcs", 4, hold=1000, lines=lines) for lines in (1, 5))
     assert nanoseconds_each(five) - nanoseconds_each(one) == pytest.approx(4 * 100, abs=20)
+
+
+def test_some_threads_may_only_write_and_a_write_may_take_longer_than_a_read():
+    reader, writer = (simulate("rwlock=counter", 1, reads=100, hold=50, write_inside=700,
+                               writers=writers) for writers in (0, 1))
+    assert nanoseconds_each(reader) == pytest.approx(50, abs=1)
+    assert nanoseconds_each(writer) == pytest.approx(700, abs=1)
 
 
 @pytest.mark.parametrize("backend, reads, accesses", [("mutex=tas", 0, 4),
@@ -180,29 +166,3 @@ def test_glibcs_readers_starve_its_writers_and_a_phase_fair_locks_do_not():
 def test_a_bad_argument_is_named(change, message):
     command = command_for(**{"backend": "mutex=tas", "cores": 2} | change)
     assert message in run(command, status=1).stderr
-
-
-@pytest.mark.parametrize("kind, reads, outside", [("mutex", 0, 0), ("mutex", 0, 1000),
-                                                  ("mutex", 0, 10_000), ("rwlock", 50, 1000)])
-def test_the_surplus_threads_of_a_crowded_default_lock_sleep_and_take_even_turns(kind, reads,
-                                                                                 outside):
-    few, many = (simulate(f"{kind}=adaptive", cores, reads=reads, hold=200, policy="park",
-                          outside=outside, transfer=50, most_steps=20_000_000, turns=200)
-                 for cores in (32, 64))
-    assert many["busy_cores"] < 1.2 * few["busy_cores"]
-    assert nanoseconds_each(many) < 1.2 * nanoseconds_each(few)
-    assert many["least_share"] > 0.25 and many["time_outs"] == 0
-
-
-def test_the_default_rwlock_overlaps_long_reads_though_it_is_never_free():
-    found = simulate("rwlock=adaptive", 2, reads=80, hold=6000, policy="park", turns=1000)
-    assert nanoseconds_each(found) < 6000 / 1.4
-
-
-@pytest.mark.parametrize("reads, gain", [(99, 2.6), (95, 1)])
-def test_the_default_rwlock_stays_biased_in_a_crowd_of_readers(reads, gain):
-    few, many = (simulate("rwlock=adaptive", cores, reads=reads, hold=100, policy="park",
-                          outside=1000, lines=2, transfer=50, far_transfer=100, shared_read=10,
-                          overlapping_misses=6, steps=3_000_000, most_steps=20_000_000)
-                 for cores in (8, 125))
-    assert nanoseconds_each(few) / nanoseconds_each(many) > gain

@@ -69,13 +69,15 @@ REWRITTEN = [
     ("mutex/adaptive.c", "sleep_while_held", "sleep != CUT_SHORT", "sleep == WOKEN"),
     ("mutex/adaptive.c", "sleep_while_held", "sleep != CUT_SHORT", "sleep == NEVER_SLEPT"),
     ("mutex/adaptive.c", "adaptive_mutex_wake_on_unlock", "word + more", "word | more"),
-    ("rwlock/adaptive_writers.c", "claim", "woken ? RW_WRITERS_ASLEEP : 0", "0"),
+    ("rwlock/adaptive_writers.c", "claim", "RW_WRITER | sleepers", "RW_WRITER"),
+    ("rwlock/adaptive_writers.c", "note_state", "(state & RW_WRITER) != 0", "true"),
+    ("rwlock/adaptive_writers.c", "note_state", "RW_WRITER", "(RW_WRITER | RW_READERS)"),
     ("rwlock/adaptive_writers.c", "stop_waiting", "next &= ~RW_READERS_ASLEEP;", ";"),
     ("runtime/sleepers.c", "sleepers_note_fence", "!close_if_idle(entry)", "false"),
     ("runtime/admission.c", "call_next", "change(queue, next_round, 0)", "true"),
     ("runtime/admission.c", "take_next_admission", "call_next(queue, booked, processor);", ""),
-    ("runtime/admission.c", "admission_await", "is_called = sleep == WOKEN", "is_called = false"),
-    ("runtime/admission.c", "admission_await",
+    ("runtime/admission.c", "await_in", "is_called = sleep == WOKEN", "is_called = false"),
+    ("runtime/admission.c", "await_in",
      "call_next(queue, word, processor);\n            call_next(queue, word, processor);", ""),
     ("condvar.c", "condvar_abandon", "!all_have_tokens &&", "false &&"),
     ("condvar.c", "condvar_join", "tokens_in(state) > 0", "false"),
@@ -95,6 +97,8 @@ BEYOND_THE_MODEL = {
         "without it a reader that defers is only late, by its own alarm",
     ("rwlock/adaptive_slots.c", "adaptive_release_hold_outside_slot", "wake(slots_key"):
         "without it an unlock is only late, until the next read hold is released",
+    ("mutex/adaptive.c", "contend", "watch_start"):
+        "it is there for speed alone, and the simulator's tests check that",
     ("mutex/adaptive.h", "adaptive_mutex_enter", "atomic_signal_fence"):
         "it orders a thread with its own signal handlers alone",
 }

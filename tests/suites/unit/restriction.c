@@ -5,12 +5,14 @@
 #include <unistd.h>
 
 #include "algorithms/runtime/admission.h"
+#include "algorithms/runtime/bell.h"
 #include "algorithms/runtime/crowd.h"
 #include "algorithms/runtime/futex.h"
 #include "algorithms/runtime/sandbox.h"
 #include "algorithms/runtime/scheduling.h"
 #include "algorithms/runtime/spin.h"
 #include "interpose/posix/mutex.h"
+#include "interpose/posix/rwlock.h"
 #include "tests/support/sandbox.h"
 #include "tests/support/suite.h"
 
@@ -273,6 +275,23 @@ Test(restriction, no_longer_runs_once_the_last_thread_has_been_admitted)
     check(admission_backstops, 0);
 }
 
+static bool respite_outlasts_bias(void)
+{
+    struct adaptive_rwlock *inside = &((struct rwlock *)&rwlock)->adaptive;
+
+    make_rwlock(&rwlock, 0);
+    inside->respite_ends = 1;
+    heat_up(&rwlock, WARM);
+    return inside->respite_ends != 0;
+}
+
+Test(restriction, a_respite_ends_as_the_lock_becomes_biased_only_in_a_crowd)
+{
+    check(respite_outlasts_bias(), true);
+    pretend_a_crowd(&rwlock);
+    check(respite_outlasts_bias(), false);
+}
+
 static atomic_uint word;
 
 static int sleep_among(void *groups)
@@ -296,6 +315,8 @@ Test(restriction, the_kernel_wakes_the_group_that_is_asked_for)
 enum { THREADS = 24, VISITS = 20000 };
 
 static atomic_int writers;
+static unsigned one_write_in = 2;
+static bool all_are_surplus = true;
 
 static void visit(action *take, action *release, void *lock, bool writes)
 {
@@ -308,13 +329,15 @@ static void visit(action *take, action *release, void *lock, bool writes)
 static int crowd_in(void *lock)
 {
     dice = (uint64_t)gettid();
+    pretended_processors = MANY;
     for (int i = 0; i < VISITS; i++) {
         const bool is_timed = random_below(&dice, 4) == 0;
 
-        pretend_to_be_surplus();
+        if (all_are_surplus)
+            pretend_to_be_surplus();
         if (lock == &mutex)
             visit(is_timed ? timedlock_mutex : lock_mutex, unlock_mutex, lock, true);
-        else if (random_below(&dice, 2) == 0)
+        else if (random_below(&dice, one_write_in) == 0)
             visit(is_timed ? timedwrlock : wrlock, unlock_rwlock, lock, true);
         else
             visit(is_timed ? timedrdlock : rdlock, unlock_rwlock, lock, false);
@@ -338,4 +361,14 @@ Test(restriction, surplus_threads_exclude_each_other_and_all_finish)
     crowd(&mutex);
     pretend_a_crowd(&rwlock);
     crowd(&rwlock);
+}
+
+Test(restriction, the_threads_of_a_crowded_biased_lock_exclude_each_other_and_all_finish)
+{
+    one_write_in = 32;
+    all_are_surplus = false;
+    heat_up(&rwlock, HOT);
+    pretend_a_crowd(&rwlock);
+    crowd(&rwlock);
+    cr_assert(bell_rings(&rwlock) > 0);
 }
