@@ -145,10 +145,8 @@ static bool contend(struct attempt *attempt, uint64_t reading)
     uint64_t waiting_since = 0;
 
     /* A crowd's unlocks are quicker if they are atomic, and only those are counted as uses. */
-    if (attempt->waiter.is_among_few && !(watch_read(mutex) & WATCH_ON)) {
-        watch_start(mutex);
-        reading = 0;
-    }
+    if (attempt->waiter.is_among_few)
+        watch_keep_on(mutex);
     for (; !spin_for(attempt, reading) && !take_in_turn(attempt); reading = 0) {
         if (deadline_remaining(attempt->waiter.deadline) == 0) {
             if (attempt->answers_for_sleepers)

@@ -149,7 +149,8 @@ static void count_backstop_if_needed(struct queue *queue, uint64_t alarm)
         atomic_fetch_add(&admission_backstops, 1);
 }
 
-static void await_in(struct queue *queue, unsigned round, unsigned processor, uint64_t interval,
+/* Returns whether it was called. */
+static bool await_in(struct queue *queue, unsigned round, unsigned processor, uint64_t interval,
                      const struct deadline *deadline)
 {
     const unsigned place = round & neighbours_of(processor);
@@ -165,23 +166,23 @@ static void await_in(struct queue *queue, unsigned round, unsigned processor, ui
         if (is_called && is_calm(queue, now)) {
             call_next(queue, word, processor);
             call_next(queue, word, processor);
-            return;
+            return calls > 0;
         }
         if (!is_running(word, now) || (is_called && time_since_admission(word, now) >= 0)) {
             if (take_next_admission(queue, word, processor, interval, now))
-                return;
+                return calls > 0;
             continue;
         }
 
         /* Another thread has the next admission, so one that was called can go back to sleep. But
          * if it is always slow to run, that could go on for ever. */
         if (is_called && calls > 1)
-            return;
+            return calls > 0;
 
         const uint64_t longest_sleep = BACKSTOP + (now - arrived);
 
         if (deadline_remaining(deadline) < 2 * longest_sleep)
-            return;
+            return calls > 0;
 
         const enum sleep sleep = futex_wait_among(&queue->word, word, place, now + longest_sleep);
 
@@ -193,7 +194,8 @@ static void await_in(struct queue *queue, unsigned round, unsigned processor, ui
     }
 }
 
-/* A thread joins the round after that of its last turn, which may have begun by now. */
+/* A thread joins the round after the one in which it was last called, which may have begun by now.
+ * So none is called twice in a round, and each round ends. */
 void admission_await(const void *lock, unsigned processor, uint64_t interval,
                      const struct deadline *deadline)
 {
@@ -202,6 +204,9 @@ void admission_await(const void *lock, unsigned processor, uint64_t interval,
 
     if (turn->queue != queue)
         *turn = (struct last_turn){queue, this_round(atomic_load(&queue->word))};
-    turn->round = ~turn->round;
-    await_in(queue, turn->round, processor, interval, deadline);
+
+    const unsigned round = ~turn->round;
+
+    if (await_in(queue, round, processor, interval, deadline))
+        *turn = (struct last_turn){queue, round};
 }

@@ -6,8 +6,9 @@
  *     comes seldom        it fails to get the lock in a short spin
  *     shares the lock     those admitted after it are too many for how long it waits
  *
- * The second rule sends the eldest away first, so a few neighbours take even turns. It acts too
- * late where it takes dozens of threads to keep the lock busy, since a queue can then form at once.
+ * The second and fourth rules send the eldest away first, so neighbours take even turns. The second
+ * acts too late where it takes dozens of threads to keep the lock busy, since a queue can then form
+ * at once.
  */
 #include "algorithms/runtime/restriction.h"
 

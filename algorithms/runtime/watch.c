@@ -33,6 +33,13 @@ void watch_start(const void *key)
     atomic_compare_exchange_strong(watch, &seen, seen | WATCH_SETTLED);
 }
 
+void watch_keep_on(const void *key)
+{
+    this_thread()->fenced_releases = 0;
+    if (!(watch_read(key) & WATCH_ON))
+        watch_start(key);
+}
+
 bool watch_is_due_to_stop(void)
 {
     return ++this_thread()->fenced_releases % FENCES_FOR_A_HEAVY_ONE == 0;

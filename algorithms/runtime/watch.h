@@ -44,6 +44,10 @@ ALWAYS_INLINE unsigned watch_read(const void *key)
 /* Call it between announcing that the thread will sleep and the last look at the lock. */
 void watch_start(const void *key);
 
+/* For a waiter that wants releases to pay for a fence, though it does not mean to sleep. This
+ * thread then counts its releases afresh, so the watch stays on while such calls go on. */
+void watch_keep_on(const void *key);
+
 /* For a release that has paid for a fence. It is true once in so many calls. */
 bool watch_is_due_to_stop(void);
 

@@ -33,8 +33,8 @@ static inline void adaptive_pace_reader(struct adaptive_rwlock *lock, enum traff
         waiter->pause = LONGEST_BACK_OFF;
 }
 
-/* For a writer in a crowd, before its first look. As in a ticket lock with proportional back-off,
- * it stays away for a time that depends on how many are ahead of it. */
+/* For a writer's first look at a crowded, biased lock. As in a ticket lock with proportional
+ * back-off, it stays away for a time that depends on how many are ahead of it. */
 static inline uint64_t adaptive_pause_for_writers(uint64_t state)
 {
     if (!(state & RW_BIASED))

@@ -42,6 +42,7 @@ struct attempt {
     uint64_t arrived;
     unsigned rings_heard;
     bool may_defer;
+    bool defers_in_a_crowd; /* for as long as it may defer at all */
     bool asked_for_turn;
 };
 
@@ -86,21 +87,26 @@ static void note_time(atomic_uint *field, uint64_t time)
     hint_put(field, (unsigned)(time / MICROSECOND));
 }
 
-static int64_t time_until(atomic_uint *field, uint64_t now)
+static int64_t time_until(unsigned noted, uint64_t now)
 {
-    return (int32_t)(hint_get(field) - (unsigned)(now / MICROSECOND)) * (int64_t)MICROSECOND;
+    return (int32_t)(noted - (unsigned)(now / MICROSECOND)) * (int64_t)MICROSECOND;
 }
 
-static bool in_respite(struct adaptive_rwlock *lock, uint64_t now)
+static bool respite_lasts(unsigned respite_ends, uint64_t now)
 {
-    int64_t left = time_until(&lock->respite_ends, now);
+    int64_t left = time_until(respite_ends, now);
 
     return left > 0 && left <= (int64_t)LONGEST_RESPITE;
 }
 
+static bool in_respite(struct adaptive_rwlock *lock, uint64_t now)
+{
+    return respite_lasts(hint_get(&lock->respite_ends), now);
+}
+
 static uint64_t length_of_sleep(struct adaptive_rwlock *lock, uint64_t now)
 {
-    int64_t length = -time_until(&lock->sleep_began, now);
+    int64_t length = -time_until(hint_get(&lock->sleep_began), now);
 
     return length > 0 ? shorter((uint64_t)length, LONGEST_DEFERRAL) : 0;
 }
@@ -184,10 +190,10 @@ static bool defers(struct attempt *attempt, uint64_t state)
            (is_promised || (attempt->may_defer && !in_respite(lock, now)));
 }
 
-/* The readers of a crowded, biased lock leave it alone until the writers are done. */
+/* The readers of a crowded, biased lock seldom look at it until the writers are done. */
 static bool listens_for_last_writer(struct attempt *attempt, uint64_t state)
 {
-    return attempt->waiter.is_among_few && attempt->may_defer && (state & RW_BIASED) &&
+    return attempt->defers_in_a_crowd && attempt->may_defer && (state & RW_BIASED) &&
            bell_listen(attempt->lock, &attempt->rings_heard, &attempt->waiter);
 }
 
@@ -231,7 +237,7 @@ static void end_turn(struct adaptive_rwlock *lock, bool has_hold)
  * since one counted reader holds up all the writers of a crowd. */
 static bool has_just_been_asked(const struct attempt *attempt, uint64_t state)
 {
-    return attempt->waiter.is_among_few && attempt->may_defer &&
+    return attempt->defers_in_a_crowd && attempt->may_defer &&
            (hint_get(&attempt->lock->state) & ~state & RW_WRITERS_ASK);
 }
 
@@ -246,8 +252,8 @@ static bool enter(void *lock)
     return adaptive_enter_read(lock, MAY_GIVE_UP);
 }
 
-/* All that comes before the loop. It looks at the lock only once, since each look may hold up a
- * writer. Returns whether it has taken the lock. */
+/* All that comes before the loop. It looks at a biased lock only once, since each look may hold up
+ * a writer. Returns whether it has taken the lock. */
 static bool approach(struct attempt *attempt)
 {
     struct adaptive_rwlock *lock = attempt->lock;
@@ -258,6 +264,7 @@ static bool approach(struct attempt *attempt)
         attempt->rings_heard = bell_rings(lock);
 
     const uint64_t state = atomic_load(&lock->state);
+    const unsigned respite_ends = hint_get(&lock->respite_ends);
     struct arrival arrival = {lock, adaptive_traffic(state), enter, waiter, .only_reads = true};
 
     if (attempt->may_defer && (state & RW_WRITER))
@@ -268,6 +275,8 @@ static bool approach(struct attempt *attempt)
     if (was_crowded && arrival.traffic == PARALLEL_READERS)
         thread_record();
     attempt->arrived = clock_unless_read(arrival.now);
+    attempt->defers_in_a_crowd =
+        waiter->is_among_few && !respite_lasts(respite_ends, attempt->arrived);
     adaptive_pace_reader(lock, arrival.traffic, waiter, attempt->arrived);
     if (attempt->may_defer && waiter->pause != 0) /* even if it only met another reader */
         wait_patiently(waiter);

@@ -137,9 +137,10 @@ bool adaptive_withdraw(struct adaptive_rwlock *lock, void *_Atomic *slot, enum r
     wake(slots_key(lock));
 
     /* A writer's try or timed call may have failed on the entry, so this call must not fail too
-     * unless a writer got in. One that is sure to succeed in the end lets the writer go first. */
-    const uint64_t obstacles =
-        RW_WRITER | RW_READERS_FULL | (resolve == WILL_WAIT ? RW_WRITERS_ASK : 0);
+     * unless a writer got in. But counted readers hold up a crowd's writers, so there a call that
+     * is sure to succeed in the end lets them go first. */
+    const bool defers = resolve == WILL_WAIT && crowd_has_formed(lock);
+    const uint64_t obstacles = RW_WRITER | RW_READERS_FULL | (defers ? RW_WRITERS_ASK : 0);
 
     for (uint64_t state; !((state = atomic_load(&lock->state)) & obstacles);)
         if (adaptive_count_in(lock, state))

@@ -1,8 +1,9 @@
 /* The adaptive rwlock's writers, when they cannot go straight in.
  *
- * A writer counts itself as waiting, which closes the slots. It waits first for them to empty, and
- * then for the holds that the state shows. Among themselves, writers are like the waiters of the
- * adaptive mutex: a release wakes one, and running ones may barge. */
+ * A writer counts itself as waiting, which closes the slots. It waits first for them to empty,
+ * unless another writer shows that they have, and then for the holds that the state shows. Among
+ * themselves, writers are like the waiters of the adaptive mutex: a release wakes one, and running
+ * ones may barge. */
 #include "algorithms/rwlock/adaptive.h"
 
 #include "algorithms/runtime/bell.h"

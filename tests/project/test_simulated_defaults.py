@@ -40,16 +40,9 @@ def test_the_default_rwlock_stays_biased_in_a_crowd_of_readers(reads, gain):
 
 
 def test_a_crowd_of_readers_leaves_the_lock_alone_while_writers_use_it():
-    """Those of tl-biased fetch its cache line again after each write."""
-    own = default("rwlock", 16, reads=75, **REALISTIC)
-    rival = simulate("rwlock=tl-biased", 16, reads=75, steps=1_000_000, **TWO_SOCKETS | REALISTIC)
-    assert nanoseconds_each(own) < nanoseconds_each(rival), (nanoseconds_each(own), nanoseconds_each(rival))
-
-
-def test_a_lone_writer_sends_few_readers_to_sleep():
-    """They would wait just as long for it if they were fewer."""
-    found = default("rwlock", 64, reads=100, writers=1, **REALISTIC | {"write_inside": 100})
-    assert found["busy_cores"] > 56
+    """Were they to watch it, they would fetch its cache line several times for each write."""
+    found = default("rwlock", 32, reads=75, **REALISTIC)
+    assert found["busy_cores"] > 16 and found["transfers"] < 11 * found["operations"]
 
 
 def test_a_round_of_turns_seldom_crosses_between_sockets_and_has_each_thread_once():
@@ -61,3 +54,4 @@ def test_a_round_of_turns_seldom_crosses_between_sockets_and_has_each_thread_onc
 def test_hurried_threads_take_turns_at_the_mutex_even_if_none_has_to_sleep_on_it():
     few, many = (default("mutex", cores, bare=0, hit=1, atomic=8, call=10) for cores in (8, 32))
     assert nanoseconds_each(few) < 1.2 * nanoseconds_each(many)
+    assert few["fences"] == many["fences"] == 0

@@ -97,7 +97,7 @@ BEYOND_THE_MODEL = {
         "without it a reader that defers is only late, by its own alarm",
     ("rwlock/adaptive_slots.c", "adaptive_release_hold_outside_slot", "wake(slots_key"):
         "without it an unlock is only late, until the next read hold is released",
-    ("mutex/adaptive.c", "contend", "watch_start"):
+    ("runtime/watch.c", "watch_keep_on", "watch_start"):
         "it is there for speed alone, and the simulator's tests check that",
     ("mutex/adaptive.h", "adaptive_mutex_enter", "atomic_signal_fence"):
         "it orders a thread with its own signal handlers alone",

@@ -3,6 +3,7 @@
 
 #include "algorithms/runtime/crowd.h"
 #include "interpose/posix/rwlock.h"
+#include "tests/suites/unit/crowds.h"
 #include "tests/support/sandbox.h"
 #include "tests/support/suite.h"
 
@@ -122,18 +123,22 @@ Test(adaptive_modes, a_write_that_meets_nobody_is_not_a_wait_even_on_many_proces
     cr_assert(this_thread()->recent_waits.lock != &rwlock);
 }
 
-/* The writer may be about to time out on its entry, and the reader's call may be a try. */
-Test(adaptive_modes, a_reader_that_is_too_late_for_its_slot_passes_a_writer_if_it_may_fail)
+static bool late_reader_passes_writer(enum resolve resolve)
 {
     struct adaptive_rwlock *lock = &((struct rwlock *)&rwlock)->adaptive;
     void *_Atomic slot = lock;
 
     atomic_store(&lock->state, RW_BIASED | RW_ONE_WAITING | RW_WRITERS_ASK);
-    check(adaptive_withdraw(lock, &slot, WILL_WAIT), false);
-    check(state(RW_READERS), 0);
-    slot = lock;
-    check(adaptive_withdraw(lock, &slot, MAY_GIVE_UP), true);
-    check(state(RW_READERS), RW_ONE_READER);
+    return adaptive_withdraw(lock, &slot, resolve) && state(RW_READERS) == RW_ONE_READER;
+}
+
+/* The writer may be about to time out on its entry, and the reader's call may be a try. */
+Test(adaptive_modes, a_reader_that_is_too_late_for_its_slot_defers_only_in_a_crowd_and_if_it_waits)
+{
+    check(late_reader_passes_writer(WILL_WAIT), true);
+    form_a_crowd(&rwlock);
+    check(late_reader_passes_writer(WILL_WAIT), false);
+    check(late_reader_passes_writer(MAY_GIVE_UP), true);
 }
 
 static int unlock_and_become_biased(void *unused)

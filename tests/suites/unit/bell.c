@@ -1,8 +1,8 @@
 /* The bell that a crowd's readers listen to, and the rwlock's writers ring. */
 #include "algorithms/runtime/bell.h"
 
-#include "algorithms/runtime/crowd.h"
 #include "interpose/posix/rwlock.h"
+#include "tests/suites/unit/crowds.h"
 #include "tests/support/suite.h"
 
 SUITE(bell);
@@ -29,11 +29,14 @@ Test(bell, a_listener_hears_a_ring_that_came_before_it_began_to_listen)
 
 Test(bell, a_listener_returns_after_a_back_off_if_nobody_rings)
 {
-    struct waiter waiter = tireless_waiter();
     unsigned heard = bell_rings(inside);
 
-    check(bell_listen(inside, &heard, &waiter), true);
-    cr_assert(clock_now() - waiter.spin_began >= LONGEST_BACK_OFF);
+    for (int i = 0; i < 100; i++) { /* the first may take that long for other reasons */
+        struct waiter waiter = tireless_waiter();
+
+        check(bell_listen(inside, &heard, &waiter), true);
+        cr_assert(clock_now() - waiter.spin_began >= LONGEST_BACK_OFF);
+    }
 }
 
 Test(bell, a_waiter_that_is_to_sleep_does_not_listen)
@@ -45,18 +48,12 @@ Test(bell, a_waiter_that_is_to_sleep_does_not_listen)
     check(bell_listen(inside, &heard, &waiter), false);
 }
 
-static void form_a_crowd(void)
-{
-    for (unsigned i = 0; !crowd_has_formed(inside); i++)
-        crowd_join(inside, i % 8, SECOND + i * MICROSECOND);
-}
-
 Test(bell, a_write_rings_only_if_the_lock_is_biased_and_has_been_crowded)
 {
     heat_up(&rwlock, HOT);
     check_ok(pass_through_write(&rwlock));
     check(bell_rings(inside), 0);
-    form_a_crowd();
+    form_a_crowd(inside);
     check_ok(pass_through_write(&rwlock));
     check(bell_rings(inside), 1);
     make_rwlock(&rwlock, 0);
@@ -69,7 +66,7 @@ Test(bell, only_the_last_of_several_writers_rings)
     struct actor *second = actor_new();
 
     heat_up(&rwlock, HOT);
-    form_a_crowd();
+    form_a_crowd(inside);
     check_ok(wrlock(&rwlock));
     actor_block(second, wrlock, &rwlock);
     check_ok(unlock_rwlock(&rwlock));

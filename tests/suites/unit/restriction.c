@@ -275,6 +275,19 @@ Test(restriction, no_longer_runs_once_the_last_thread_has_been_admitted)
     check(admission_backstops, 0);
 }
 
+/* Or a thread that mixes such calls with others could be called again and again in one round. */
+Test(restriction, a_thread_that_has_not_been_called_keeps_its_round)
+{
+    const struct deadline soon = no_wait;
+
+    admission_await(&mutex, 0, MICROSECOND, &soon);
+
+    const unsigned round = this_thread()->last_turn.round;
+
+    admission_await(&mutex, 0, MICROSECOND, &soon);
+    check(this_thread()->last_turn.round, round);
+}
+
 static bool respite_outlasts_bias(void)
 {
     struct adaptive_rwlock *inside = &((struct rwlock *)&rwlock)->adaptive;
