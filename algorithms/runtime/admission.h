@@ -16,7 +16,8 @@ static inline unsigned admission_queue_number(const void *lock)
     return hash_bits((uintptr_t)lock, ADMISSION_QUEUE_BITS);
 }
 
-/* For a thread that is not surplus, but finds that the lock has no room for many more. */
+/* For a thread that stays, but finds that the lock has no room for many more. Otherwise a gap
+ * between two arrivals may be taken for calm, and dozens be let in at once. */
 void admission_note_busy(const void *lock, uint64_t now);
 
 /* Returns at the caller's turn, which comes no sooner than `interval` after the one before, or else

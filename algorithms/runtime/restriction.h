@@ -3,16 +3,12 @@
  * The few that are left pass its cache lines between neighbours, and seldom need the kernel.
  *
  * A thread is held back before it has asked the lock for anything, so the lock's own protocol knows
- * nothing of this. crowd.h says when it applies, and admission.h has the turns. */
+ * nothing of this. crowd.h says when it applies, surplus.h to whom, and admission.h has the turns.
+ */
 #pragma once
 
-#include "algorithms/runtime/thread_state.h"
+#include "algorithms/runtime/surplus.h"
 #include "algorithms/runtime/wait.h"
-
-enum traffic {
-    ONE_WORD,        /* every call updates the lock's word */
-    PARALLEL_READERS /* most calls write nothing that is shared */
-};
 
 /* A thread that has found a lock held. */
 struct arrival {
@@ -32,14 +28,6 @@ static inline void restriction_note_uses(const void *lock, unsigned count)
 
     if (lock == waits->lock)
         waits->uses += count;
-}
-
-/* By its recent waits for one lock. */
-static inline bool restriction_finds_hurried(void)
-{
-    const struct recent_waits *waits = &this_thread()->recent_waits;
-
-    return waits->working < waits->hurried_working;
 }
 
 /* If the thread is surplus, this returns at its turn. It may also spin a little, and returns

@@ -10,7 +10,7 @@
 
 #define READ_TALLY_BITS 6
 
-/* See restriction.h. Any values are safe, so a signal handler may use them too. */
+/* See surplus.h. Any values are safe, so a signal handler may use them too. */
 struct recent_waits {
     const void *lock; /* of its latest wait */
     uint64_t uses;    /* of that lock, since */

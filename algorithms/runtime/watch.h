@@ -1,7 +1,7 @@
 /* Lets a release be a plain store for as long as nobody has to sleep.
  *
  * A thread that releases a lock must then look for sleepers, with a fence in between. Here the
- * fence is paid only for keys that are watched, which a thread brings about before it sleeps:
+ * fence is paid only for keys that are watched, which a thread must bring about before it sleeps:
  *
  *     releaser                       sleeper
  *     store                          start to watch the key

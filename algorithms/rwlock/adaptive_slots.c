@@ -45,8 +45,9 @@ static unsigned write_cost(const struct adaptive_rwlock *lock)
 
     if (!crowd_has_formed(lock))
         return WRITE_COST + scan;
-    return restriction_finds_hurried() ? WRITE_COST + scan / SCAN_DIVISOR_IN_A_HURRIED_CROWD
-                                       : WRITE_COST_IN_A_CROWD + scan / SCAN_DIVISOR_IN_A_CROWD;
+    return surplus_finds_hurried(&this_thread()->recent_waits)
+               ? WRITE_COST + scan / SCAN_DIVISOR_IN_A_HURRIED_CROWD
+               : WRITE_COST_IN_A_CROWD + scan / SCAN_DIVISOR_IN_A_CROWD;
 }
 
 /* Threads that start together would otherwise all take their samples together, and between two such

@@ -45,6 +45,11 @@ def test_a_crowd_of_readers_leaves_the_lock_alone_while_writers_use_it():
     assert found["busy_cores"] > 16 and found["transfers"] < 11 * found["operations"]
 
 
+def test_threads_that_wait_for_long_holds_do_so_in_the_order_of_their_turns():
+    found = default("rwlock", 32, reads=95, hold=20_000, outside=200, wake=5000)
+    assert found["longest_wait"] < 7e-3
+
+
 def test_a_round_of_turns_seldom_crosses_between_sockets_and_has_each_thread_once():
     near, far = (default("mutex", 64, **REALISTIC | {"far_transfer": far}) for far in (50, 300))
     assert nanoseconds_each(far) < 1.2 * nanoseconds_each(near)
