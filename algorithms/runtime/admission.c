@@ -153,7 +153,6 @@ static void count_backstop_if_needed(struct queue *queue, uint64_t alarm)
 static bool await_in(struct queue *queue, unsigned round, unsigned processor, uint64_t interval,
                      const struct deadline *deadline)
 {
-    const unsigned place = round & neighbours_of(processor);
     const uint64_t arrived = clock_now();
     bool is_called = false;
     unsigned calls = 0;
@@ -184,6 +183,8 @@ static bool await_in(struct queue *queue, unsigned round, unsigned processor, ui
         if (deadline_remaining(deadline) < 2 * longest_sleep)
             return calls > 0;
 
+        /* One that has been called answers any call, since its round may be over. */
+        const unsigned place = calls > 0 ? ~0U : round & neighbours_of(processor);
         const enum sleep sleep = futex_wait_among(&queue->word, word, place, now + longest_sleep);
 
         if (sleep != NEVER_SLEPT)

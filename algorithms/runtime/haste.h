@@ -11,15 +11,17 @@
 /* A thread's own. Any values are safe, so a signal handler may use them too. */
 struct haste {
     uint64_t since; /* the end of its latest spin */
-    uint32_t uses;
+    uint32_t uses;  /* ever; it wraps round */
+    uint32_t uses_by_then;
 };
 
 static inline bool uses_come_within(const struct haste *haste, uint64_t interval, uint64_t now)
 {
-    return now - haste->since < (haste->uses + UINT64_C(1)) * interval;
+    return now - haste->since < (haste->uses - haste->uses_by_then + UINT64_C(1)) * interval;
 }
 
 static inline void haste_restart(struct haste *haste, uint64_t now)
 {
-    *haste = (struct haste){.since = now};
+    haste->since = now;
+    haste->uses_by_then = haste->uses;
 }

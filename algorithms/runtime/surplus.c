@@ -1,5 +1,7 @@
 #include "algorithms/runtime/surplus.h"
 
+#include "algorithms/runtime/thread.h"
+
 /* A thread that works for less than this between two waits comes often. */
 #define SHORT_WORK (8 * MICROSECOND)
 
@@ -14,8 +16,6 @@
 #define USEFUL_WRITERS 16
 /* Hurried ones are fewer by this factor: they gain less from being side by side. */
 #define FEWER_IF_HURRIED 4
-/* An older thread counts as this old there. */
-#define OLDEST_SHARER (128 * ADMISSION_INTERVAL)
 /* A longer wait is spent asleep, in an order that is less fair than that of the turns. */
 #define LONG_WAIT (32 * MICROSECOND)
 /* A sharer is nearly surplus while it works for less than so many times as long as they wait. */
@@ -78,10 +78,11 @@ static bool too_many_wait(const struct recent_waits *waits)
 }
 
 /* Readers that wait side by side also work side by side, so more of them are of use. Their number
- * falls with the square of the waiting, which keeps that near to the working over a wide range. */
+ * falls with the square of the waiting, which keeps that near to the working over a wide range.
+ * No more can have come after a thread than have slots. */
 static bool too_many_share(const struct recent_waits *waits, bool only_reads)
 {
-    const uint64_t younger = shorter(age_of(waits), OLDEST_SHARER) / ADMISSION_INTERVAL;
+    const uint64_t younger = shorter(age_of(waits) / ADMISSION_INTERVAL, thread_record_count());
     const uint64_t useful = (only_reads ? USEFUL_READERS : USEFUL_WRITERS) /
                             (surplus_finds_hurried(waits) ? FEWER_IF_HURRIED : 1);
 

@@ -56,8 +56,7 @@ struct thread_state {
 
     /* The adaptive rwlock's. */
     struct haste rwlock_haste;
-    uint32_t read_dice;
-    bool has_own_dice; /* they no longer follow the same course as other threads' */
+    bool has_own_dice; /* its samples no longer follow the same course as other threads' */
     uint16_t read_tallies[1 << READ_TALLY_BITS];
     const void *last_read_awaited; /* the lock; it is only compared */
 

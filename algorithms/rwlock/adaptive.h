@@ -171,13 +171,17 @@ static inline uint64_t adaptive_writers_in(uint64_t state)
     return (state & RW_WAITING) / RW_ONE_WAITING + ((state & RW_WRITER) != 0);
 }
 
-/* Call it with a read hold. Stepping by the golden ratio keeps the samples from falling in with a
- * program that takes its locks in rotation. */
+/* Stepping by the golden ratio keeps the samples from falling in with a program that takes its
+ * locks in rotation. */
+ALWAYS_INLINE bool adaptive_is_sample(uint32_t use, unsigned period)
+{
+    return use * RW_DICE_STEP < UINT32_MAX / period;
+}
+
+/* Call it with a read hold. */
 ALWAYS_INLINE void adaptive_sample_read(struct adaptive_rwlock *lock)
 {
-    this_thread()->rwlock_haste.uses++;
-    this_thread()->read_dice += RW_DICE_STEP;
-    if (unlikely(this_thread()->read_dice < UINT32_MAX / RW_SAMPLE_PERIOD))
+    if (unlikely(adaptive_is_sample(++this_thread()->rwlock_haste.uses, RW_SAMPLE_PERIOD)))
         adaptive_note_reads(lock);
 }
 

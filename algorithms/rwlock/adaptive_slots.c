@@ -54,8 +54,13 @@ static unsigned write_cost(const struct adaptive_rwlock *lock)
  * bursts the credit could run out. */
 static void shake_dice_once(struct thread_state *self)
 {
-    if (!self->has_own_dice)
-        self->read_dice = (uint32_t)thread_id() * DICE_OFFSET;
+    if (self->has_own_dice)
+        return;
+
+    const uint32_t offset = (uint32_t)thread_id() * DICE_OFFSET;
+
+    self->rwlock_haste.uses += offset;
+    self->rwlock_haste.uses_by_then += offset;
     self->has_own_dice = true;
 }
 
@@ -89,7 +94,7 @@ static void bias(struct adaptive_rwlock *lock, uint64_t state)
 void adaptive_note_reads(struct adaptive_rwlock *lock)
 {
     const bool is_for_streak =
-        this_thread()->read_dice < UINT32_MAX / RW_SAMPLE_PERIOD / STREAK_PERIOD;
+        adaptive_is_sample(this_thread()->rwlock_haste.uses, RW_SAMPLE_PERIOD * STREAK_PERIOD);
     uint64_t state = atomic_load(&lock->state);
 
     shake_dice_once(this_thread());

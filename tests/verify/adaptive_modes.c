@@ -28,10 +28,13 @@ static void set_estimate(atomic_uint *estimate, unsigned value)
                                            .order = __ATOMIC_RELAXED});
 }
 
-static void set_dice(uint32_t value)
+/* The use that has the number zero is a sample. */
+static void sample_next_read(bool is_sample)
 {
-    machine_plain(&this_thread()->read_dice, sizeof value, true, NULL);
-    this_thread()->read_dice = value;
+    uint32_t *uses = &this_thread()->rwlock_haste.uses;
+
+    machine_plain(uses, sizeof *uses, true, NULL);
+    *uses = is_sample ? UINT32_MAX : 0;
 }
 
 static void let_others_sleep(void)
@@ -67,7 +70,7 @@ void modes_take_step(char step)
     } else {
         set_estimate(&lock->credit, PLENTY);
         set_estimate(&lock->streak, PLENTY);
-        set_dice(-RW_DICE_STEP);
+        sample_next_read(true);
     }
 }
 
@@ -100,7 +103,7 @@ void modes_prepare(void *state, enum start start, unsigned threads)
         model_act_as(thread);
         if (start != BIASING)
             thread_record();
-        set_dice(start == BIASING || start == UNFENCING ? -RW_DICE_STEP : 0);
+        sample_next_read(start == BIASING || start == UNFENCING);
     }
     set_estimate(&lock->credit, start == UNBIASING ? 1 : PLENTY);
     set_estimate(&lock->streak, start == UNFENCING ? PLENTY : 0);

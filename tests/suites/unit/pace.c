@@ -11,7 +11,7 @@ static struct waiter after_uses_every(uint64_t interval, struct adaptive_rwlock 
     const uint32_t uses = 1000;
     struct waiter waiter = waiter_on(awaited, NULL);
 
-    this_thread()->rwlock_haste = (struct haste){SECOND, uses};
+    this_thread()->rwlock_haste = (struct haste){.since = SECOND, .uses = uses};
     adaptive_pace_reader(awaited, adaptive_traffic(awaited->state), &waiter,
                          SECOND + uses * interval);
     return waiter;

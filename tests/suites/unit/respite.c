@@ -29,8 +29,8 @@ Test(respite, only_frequent_readers_stop_hearing_the_writer)
 {
     check_ok(actor_do(actor_new(), rdlock, &rwlock));
     actor_block(actor_new(), wrlock, &rwlock);
-    check(writer_still_asks_after_a_read_with((struct haste){clock_now() - SECOND, 10}), true);
-    check(writer_still_asks_after_a_read_with((struct haste){clock_now(), 100000000}), false);
+    check(writer_still_asks_after_a_read_with((struct haste){clock_now() - SECOND, 10, 0}), true);
+    check(writer_still_asks_after_a_read_with((struct haste){clock_now(), 100000000, 0}), false);
 }
 
 static void check_respite_after(action *end_write)

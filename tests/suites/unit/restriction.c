@@ -160,6 +160,7 @@ Test(restriction, a_thread_that_comes_seldom_is_surplus_if_a_short_spin_fails)
 
 static bool sharer_is_held_back(uint64_t waiting, bool only_reads)
 {
+    thread_records_made = 2 * MANY;
     return is_held_back(
         (struct habit){PARALLEL_READERS, waiting, 100000, .uses = 1, .only_reads = only_reads});
 }
