@@ -70,6 +70,7 @@ class Outcome(NamedTuple):
     is_cut_short: bool = False
     busy_cores: float | None = None
     transfers: float | None = None  # for each operation
+    was_bare: bool = False  # a bare contender may have been given the pthread layer even so
 
 
 Results = dict[Point, Outcome]

@@ -17,7 +17,7 @@ from contenders import MODELS, registered  # noqa: E402
 from lockswap_cli.layout import BUILD  # noqa: E402
 from lockswap_cli.present.terminal import show  # noqa: E402
 from machines import COSTS_ALONE, MOST_CORES, USUAL_COSTS, read_costs, read_machines  # noqa: E402
-from simulation import LONGER, MOST_STEPS, Simulator  # noqa: E402
+from simulation import LONGER, LONGER_STILL, MOST_STEPS, Simulator  # noqa: E402
 from study import Study  # noqa: E402
 from tables import SIMULATED, show_key  # noqa: E402
 
@@ -43,8 +43,10 @@ def parse_arguments() -> argparse.Namespace:
                         help="in place of those in config/simulator.ini; a machine then replaces "
                         "the transfers and the shape")
     parser.add_argument("--steps", type=flags.number(1e4, 1e12, is_whole=True), default=MOST_STEPS,
-                        help=f"at which a run is cut short; default: {MOST_STEPS}; the default "
-                        f"lock and glibc get {LONGER} times as many")
+                        help=f"at which a run is cut short; default: {MOST_STEPS}; glibc gets "
+                        f"{LONGER} times as many, and the default lock {LONGER * LONGER_STILL}")
+    parser.add_argument("--pthread-layer", action="store_true",
+                        help="run the locks 'as published' through it too, as a real program does")
     parser.add_argument("--seed", type=flags.number(0, 1e9, is_whole=True), default=1,
                         help="for the threads' order and choices")
     parser.add_argument("--no-screening", action="store_true",
@@ -57,7 +59,8 @@ def study_of(arguments: argparse.Namespace) -> Study:
     backends = flags.backends_in(arguments.backends, known)
     usual, given = read_costs(USUAL_COSTS), read_costs(arguments.costs)
     costs = usual | given
-    simulator = Simulator(read_machines(arguments.machines, costs), arguments.steps, arguments.seed)
+    simulator = Simulator(read_machines(arguments.machines, costs), arguments.steps, arguments.seed,
+                          arguments.pthread_layer)
     flags.make_folder(arguments.out)
     if missing := [name for name in usual if name not in given]:
         show(f"Not in {arguments.costs}, and so taken from {USUAL_COSTS}: {', '.join(missing)}.")
@@ -69,6 +72,8 @@ def main() -> int:
     arguments = parse_arguments()
     study = study_of(arguments)
     show_key(SIMULATED)
+    if arguments.pthread_layer:
+        show("Locks 'as published' go through the pthread layer here, like all the others.")
     status = 0
     for part in dict.fromkeys(part for name in arguments.part for part in PARTS[name]):
         if part in REPORTS:

@@ -48,12 +48,14 @@ class Simulator(NamedTuple):
     machines: dict[str, Costs]
     most_steps: int = MOST_STEPS
     seed: int = 1
+    always_has_layer: bool = False  # as a real program has, whatever the form
 
     def run_for(self, point: Point, fewest_steps: int, most_steps: int,
                 turns: int = TURNS) -> Outcome:
         case, contender = point
+        is_bare = contender.is_bare and not self.always_has_layer
         settings = self.machines[case.machine] | {
-            "outside": case.work.outside, "lines": case.work.lines, "bare": int(contender.is_bare),
+            "outside": case.work.outside, "lines": case.work.lines, "bare": int(is_bare),
             "seed": self.seed, "most_steps": most_steps, "turns": turns}
         command = [str(built("simulator/simulator")), f"{case.kind}={contender.name}",
                    contender.policy, str(case.cores), str(case.reads), str(case.work.inside),
@@ -61,14 +63,14 @@ class Simulator(NamedTuple):
                    *(f"{name}={value}" for name, value in settings.items())]
         done = subprocess.run(command, capture_output=True, text=True)
         if "next to no progress" in done.stderr:
-            return STALLED
+            return STALLED._replace(was_bare=is_bare)
         if done.returncode != 0:
             raise Failure(f"{done.stderr.strip() or f'status {done.returncode}'}\n"
                           f"The command was: {' '.join(command)}")
         found = json.loads(done.stdout)
         return Outcome(found["operations"] / found["seconds"] / 1e6, found["least_share"],
                        found["longest_wait"], found["cut_short"], found["busy_cores"],
-                       found["transfers"] / found["operations"])
+                       found["transfers"] / found["operations"], is_bare)
 
     def run(self, point: Point) -> Outcome:
         factor = LONGER if point.contender.name in (DEFAULT, GLIBC) else 1

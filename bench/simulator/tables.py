@@ -87,6 +87,7 @@ def save_csv(path: Path, origin: str, results: Results) -> None:
                          "least_share", "longest_wait_seconds", "cut_short", "busy_cores",
                          "transfers_per_operation"])
         for (case, contender), outcome in results.items():
-            row = [origin, case.machine, *case.work, case.kind, case.reads, case.cores, *contender,
-                   *outcome]
+            *figures, was_bare = outcome
+            row = [origin, case.machine, *case.work, case.kind, case.reads, case.cores,
+                   contender.name, contender.policy, was_bare, *figures]
             writer.writerow(f"{cell:g}" if isinstance(cell, int | float) else cell for cell in row)

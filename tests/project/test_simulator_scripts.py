@@ -174,6 +174,18 @@ def test_scaling_is_labelled_as_simulated_and_follows_the_costs_and_the_hold(tmp
     assert (tmp_path / "simulated-empty-rwlock-100-reads.png").exists()
 
 
+def test_locks_as_published_can_be_given_the_pthread_layer_and_keep_their_policy(tmp_path):
+    def published(*flags):
+        output_of([*SIMULATE, "mutex=tas", "--cores", "1", *SMALL, "--work", "empty", *flags],
+                  tmp_path)
+        return rows_of(tmp_path / "simulated.csv")[-1]
+
+    bare, layered = published(), published("--pthread-layer")
+    assert [(row["policy"], row["bare"]) for row in (bare, layered)] == [("spin", "1"),
+                                                                         ("spin", "0")]
+    assert float(layered["simulated_mops"]) < 0.9 * float(bare["simulated_mops"])
+
+
 def test_a_run_that_is_cut_short_or_stalls_is_marked_and_still_drawn(tmp_path):
     output = output_of([*SIMULATE, "mutex=filter", "--cores", "1,64", *SMALL, "--steps", "1e4"],
                        tmp_path)
