@@ -115,6 +115,18 @@ void actor_await_stuck(struct actor *actor)
     require(!actor_is_done(actor));
 }
 
+/* An emulator's own locks put a thread to sleep too, but not for the whole of our sleep. */
+void actor_await_sleep(struct actor *actor)
+{
+    long long used;
+
+    do {
+        require(!actor_is_done(actor));
+        used = cpu_time(actor->thread);
+        usleep(100);
+    } while (!actor_is_asleep(actor) || cpu_time(actor->thread) != used);
+}
+
 void actor_block(struct actor *actor, action *call, void *object)
 {
     actor_begin(actor, call, object);

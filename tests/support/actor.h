@@ -27,6 +27,9 @@ void actor_begin(struct actor *actor, action *call, void *object);
 /* Begins a call and returns once it is stuck, asleep or spinning. Aborts if it returns instead. */
 void actor_block(struct actor *actor, action *call, void *object);
 void actor_await_stuck(struct actor *actor);
+/* After actor_block(), for a call that is sure to sleep. Under an emulator, a thread can use so
+ * much time on its way there that it seems to be spinning. */
+void actor_await_sleep(struct actor *actor);
 /* Returns once the call has either returned or become stuck. */
 void actor_settle(struct actor *actor);
 bool actor_is_asleep(struct actor *actor);

@@ -256,6 +256,7 @@ Test(condvar, a_signal_handler_that_jumps_out_of_a_wait_leaves_it_as_a_cancellat
     make_mutex(&gathering.mutex, PTHREAD_MUTEX_ERRORCHECK);
     sigaction(SIGUSR1, &(struct sigaction){.sa_handler = jump_out}, NULL);
     actor_block(jumper, wait_until_interrupted, NULL);
+    actor_await_sleep(jumper);
     check_ok(pthread_kill(jumper->thread, SIGUSR1));
     check_ok(actor_result(jumper));
 
