@@ -18,7 +18,7 @@
 #define FEWER_IF_HURRIED 4
 /* A longer wait is spent asleep, in an order that is less fair than that of the turns. */
 #define LONG_WAIT (32 * MICROSECOND)
-/* A sharer is nearly surplus while it works for less than so many times as long as they wait. */
+/* A sharer is nearly surplus while it works for less than so many times as long as it waits. */
 #define WORK_AT_A_BUSY_LOCK 4
 
 /* A new figure counts for one part in two to this power of an average. Short waits for a lock with

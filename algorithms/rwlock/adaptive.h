@@ -110,6 +110,7 @@ void adaptive_finish_write(struct adaptive_rwlock *lock);
 uint64_t adaptive_look(struct adaptive_rwlock *lock);
 /* For whoever ends a deferral for which readers have slept. */
 void adaptive_begin_respite(struct adaptive_rwlock *lock, uint64_t state);
+/* For whoever biases a crowded lock. */
 void adaptive_cancel_respite(struct adaptive_rwlock *lock);
 /* For a reader with a hold, while writers wait and readers ignore them. */
 void adaptive_end_respite_if_due(struct adaptive_rwlock *lock, uint64_t state);

@@ -86,7 +86,7 @@ static void bias(struct adaptive_rwlock *lock, uint64_t state)
         sweep(lock);
     }
     atomic_fetch_or(&lock->state, RW_SWEPT | RW_BIASED);
-    /* The slots stay closed while writers wait, and in a respite a crowd's never stop waiting. */
+    /* In a respite some of a crowd's writers are always waiting, which keeps the slots closed. */
     if (crowd_has_formed(lock))
         adaptive_cancel_respite(lock);
 }
