@@ -17,9 +17,17 @@
  *
  *     e      wait once, unless a signal has been
  *     l      if a signal has been, wait once, with a time limit
- *     L      the same, but pass a signal on: while an `S` is under way, it may rightly get that */
+ *     L      the same, but pass a signal on: while an `S` is under way, it may rightly get that
+ *
+ * These are for a thread that waits again as soon as it is woken, as an idle worker does:
+ *
+ *     k      wait, again and again, until the pool is closed
+ *     q      close the pool, and broadcast
+ *     n      signal, with no mutex and no ticket */
+#include <pthread.h>
+#include <setjmp.h>
+
 #include "algorithms/condvar.h"
-#include "algorithms/runtime/futex.h"
 #include "tests/verify/check.h"
 
 static const struct check *check;
@@ -28,6 +36,12 @@ static struct scenario scenario;
 static _Alignas(CACHE_LINE) struct adaptive_mutex mutex;
 static _Alignas(CACHE_LINE) struct condvar condvar;
 static _Alignas(CACHE_LINE) uint64_t tickets;
+static bool is_closed;
+
+static struct {
+    bool is_pending;
+    jmp_buf handler;
+} cancellations[MOST_THREADS];
 
 static uint64_t add_tickets(int count)
 {
@@ -41,39 +55,58 @@ static void destroy(void)
     model_retire(&condvar, sizeof condvar);
 }
 
-/* As condvar_await() does up to the point at which a cancellation acts, which may be just after the
- * kernel has chosen this thread to wake. */
-static void sleep_until_cancelled(const struct deadline *deadline)
-{
-    struct atomic_access access = {LOAD, &condvar.state, sizeof condvar.state,
-                                   .order = __ATOMIC_SEQ_CST, .failure_order = __ATOMIC_SEQ_CST};
+/* The algorithms call these two in place of glibc's. A cancellation acts at any of their calls, and
+ * at the latest as a sleep ends, which may be just after the kernel has chosen this thread. */
 
-    access.expected = machine_atomic(&access).seen;
-    access.operand = access.expected | CONDVAR_SLEEPERS;
-    access.operation = STRONG_CAS;
-    if ((access.expected & CONDVAR_TOKENS) == 0 && machine_atomic(&access).wrote)
-        futex_wait(high_half(&condvar.state), access.operand >> 32, deadline, FOREVER);
+static void cancel_if(bool acts)
+{
+    if (cancellations[machine_thread()].is_pending && acts) {
+        model_note("is cancelled", "");
+        longjmp(cancellations[machine_thread()].handler, 1);
+    }
+}
+
+void pthread_testcancel(void)
+{
+    cancel_if(cancellations[machine_thread()].is_pending && model_choose(2) == 0);
+}
+
+int pthread_setcanceltype(int type, int *previous)
+{
+    if (previous != NULL)
+        *previous = PTHREAD_CANCEL_DEFERRED;
+    cancel_if(type == PTHREAD_CANCEL_DEFERRED);
+    return 0;
 }
 
 /* Returns whether it was signalled. */
+static bool await(struct condvar_waiter *waiter, char step)
+{
+    const struct deadline deadline = soon();
+
+    cancellations[machine_thread()].is_pending = step == 'c';
+    if (setjmp(cancellations[machine_thread()].handler) != 0) {
+        condvar_abandon(waiter);
+        return false;
+    }
+
+    const bool signalled = condvar_await(waiter, strchr("tcplL", step) != NULL ? &deadline : NULL);
+
+    model_require(signalled || deadline_remaining(&deadline) == 0, "a wait timed out early");
+    return signalled;
+}
+
 static bool wait_once(char step)
 {
     struct condvar_waiter waiter;
-    struct deadline deadline = soon();
-    bool signalled = false;
 
     condvar_join(&condvar, &waiter);
     adaptive_mutex_backend.unlock(&mutex);
     model_let_thread_stop(step == 'p');
-    if (step == 'c') {
-        sleep_until_cancelled(&deadline);
-        condvar_abandon(&waiter);
-    } else {
-        signalled = condvar_await(&waiter, strchr("tplL", step) != NULL ? &deadline : NULL);
-    }
+
+    const bool signalled = await(&waiter, step);
+
     model_let_thread_stop(false);
-    model_require(signalled || step == 'c' || deadline_remaining(&deadline) == 0,
-                  "a wait timed out early");
     adaptive_mutex_backend.lock(&mutex, NULL);
     return signalled;
 }
@@ -81,8 +114,18 @@ static bool wait_once(char step)
 static void take_step(char step)
 {
     model_note("step", (char[]){step, '\0'});
+    if (step == 'n') {
+        condvar_release(&condvar, false, NULL);
+        return;
+    }
     adaptive_mutex_backend.lock(&mutex, NULL);
-    if (step == 'w' || step == 'z') {
+    if (step == 'k') {
+        while (!is_closed)
+            wait_once(step);
+    } else if (step == 'q') {
+        is_closed = true;
+        condvar_release(&condvar, true, &mutex);
+    } else if (step == 'w' || step == 'z') {
         while (add_tickets(0) == 0)
             wait_once(step);
         add_tickets(-1);
@@ -115,10 +158,15 @@ static void follow_script(unsigned self)
         take_step(*step);
 }
 
+static void begin(void)
+{
+    is_closed = false;
+}
+
 const struct scenario *prepare_condvar(const struct check *chosen)
 {
     check = chosen;
-    scenario = (struct scenario){threads_of(chosen->script), nothing, follow_script, nothing};
+    scenario = (struct scenario){threads_of(chosen->script), begin, follow_script, nothing};
     model_name("mutex", &mutex, sizeof mutex);
     model_name("condvar", &condvar, sizeof condvar);
     model_name("tickets", &tickets, sizeof tickets);

@@ -2,7 +2,12 @@
  *
  * Each reading of the clock moves it on, so every spin ends. A sleep may end early, for no reason
  * or by its time-out. Otherwise a time-out comes only when no thread can run, and if none is left
- * to come, the schedule has failed. A wake-up orders nothing, and may go to any sleeper. */
+ * to come, the schedule has failed. A wake-up orders nothing, and may go to any sleepers.
+ *
+ * A scheduler that switches at random, or only a few times, lets every thread get ahead sooner or
+ * later. A real one need not: a thread of low priority may lose its processor to each thread that
+ * it wakes. So in some random schedules one thread is outranked in that way, and a call of its that
+ * needs to beat the woken threads in order to end is a livelock. */
 #include "tests/verify/relacy.h"
 
 #include <cerrno>
@@ -16,8 +21,9 @@ constexpr uint64_t never = UINT64_MAX;
 /* A waiter's 10 microseconds of spinning are then two or three looks. */
 constexpr uint64_t tick = 2500;
 
-/* No wake-up names it. */
+/* No wake-up names these. */
 const unsigned signal_handler = 0;
+const unsigned run_queue = 0;
 
 struct Thread {
     bool finished;
@@ -32,6 +38,8 @@ Thread threads[MOST_THREADS];
 uint64_t now = 1000 * millisecond;
 uint64_t now_before_search;
 bool alarms_may_rescue;
+bool may_outrank;
+unsigned outranked; /* a thread's number, or more than any */
 
 void wake(unsigned thread)
 {
@@ -39,7 +47,8 @@ void wake(unsigned thread)
     rl::ctx().unpark_thread(rl::thread_id_t(thread), false, rl::debug_info());
 }
 
-/* A thread that has been stopped goes on only once all the others have finished. */
+/* The outranked thread goes on before any time passes, and one that has been stopped only once all
+ * the others have finished. */
 bool goes_before(const Thread *one, const Thread *other)
 {
     return std::pair(one->asleep_on == &signal_handler, one->alarm) <
@@ -118,6 +127,11 @@ void model_let_alarms_rescue(bool allowed)
     alarms_may_rescue = allowed;
 }
 
+void model_let_woken_outrank(bool allowed)
+{
+    may_outrank = allowed;
+}
+
 void model_let_thread_stop(bool allowed)
 {
     threads[machine_thread()].may_stop = allowed;
@@ -158,11 +172,14 @@ unsigned machine_futex_wake(unsigned *word, unsigned most, unsigned bitset)
         if (threads[thread].asleep_on == word && (threads[thread].bitset & bitset))
             sleepers[count++] = thread;
     trace(nullptr, "wake %u on %s", std::min(most, count), describe(word));
-    if (most < count)
-        wake(sleepers[model_choose(count)]);
-    else
-        std::for_each(sleepers, sleepers + count, wake);
-    return std::min(most, count);
+    for (; count > most; count--) /* it passes one over */
+        sleepers[model_choose(count)] = sleepers[count - 1];
+    std::for_each(sleepers, sleepers + count, wake);
+    if (count > 0 && machine_thread() == outranked) {
+        trace(nullptr, "lose the processor until no other thread can run");
+        sleep(&run_queue, 0);
+    }
+    return count;
 }
 
 void machine_membarrier(void)
@@ -186,6 +203,7 @@ void kernel_reset()
         now_before_search = now;
     now = now_before_search;
     std::fill(threads, std::end(threads), Thread());
+    outranked = may_outrank && search_is_random() ? model_choose(2 * MOST_THREADS) : MOST_THREADS;
 }
 
 void kernel_thread_finished()

@@ -100,6 +100,7 @@ static bool run(const struct check *check)
     system_start((struct machine_shape){2, check->one_node ? 2 : 1, 2}, check->policy,
                  check->fences);
     fixed_spin_time = check->spins ? 10 * MICROSECOND : 0;
+    model_let_woken_outrank(check->policy == WAIT_PARK);
     model_name("watches", watches, sizeof watches);
 
     const struct scenario *scenario = check->prepare(check);
@@ -109,6 +110,8 @@ static bool run(const struct check *check)
     /* With four threads, even one preemption makes too many schedules. */
     bool is_bounded = is_fixed && scenario->threads < MOST_THREADS;
 
+    if (check->expected_failure != NULL && strcmp(check->expected_failure, LIVELOCK) == 0)
+        return search_randomly(check, scenario, random_schedules);
     if (is_bounded && bounded_schedules > 0 && !search_bounded(check, scenario))
         return false;
     return random_schedules == 0 || check->expected_failure != NULL ||

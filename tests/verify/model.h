@@ -59,11 +59,16 @@ void model_join(unsigned thread);
  * cannot hide a lost wake-up. */
 void model_let_alarms_rescue(bool allowed);
 
+/* Whether a thread that wakes another may be kept from running until no other can. Not for waiters
+ * that never sleep. */
+void model_let_woken_outrank(bool allowed);
+
 /* Whether the caller may, when it goes to sleep, be stopped until all the others have finished. */
 void model_let_thread_stop(bool allowed);
 
 /* Faults that more than one file names. */
 #define DEADLOCK "deadlock, or a lost wake-up"
+#define LIVELOCK "livelock"
 #define EVERY_TRY_FAILED "every try failed"
 
 #ifdef __cplusplus

@@ -205,6 +205,14 @@ static void plan_known_faults(void)
     check.script = "W|R";
     check.expected_failure = EVERY_TRY_FAILED;
     visit(&check);
+
+    check = (struct check){.subject.name = "condvar", .prepare = prepare_condvar};
+    check.script = "wq|bk|n";
+    check.expected_failure = DEADLOCK;
+    visit(&check);
+    check.script = "k|cq|n";
+    check.expected_failure = LIVELOCK;
+    visit(&check);
 }
 
 bool plan_checks(const char *subject, void (*visitor)(const struct check *check))

@@ -47,12 +47,12 @@ void begin_schedule()
         found.schedules++;
     }
     memory_reset(settings.is_random ? longest_schedule : settings.preemptions + 1);
-    kernel_reset();
     in_schedule = true;
     disturbances_left = 1;
     dice = (settings.seed + found.schedules - 1) * UINT64_C(0xD1342543DE82EF95);
     /* Switching at every step would rarely let one thread get far ahead of another. */
     stickiness = settings.is_random ? 1U << 2 * (roll() % 3) : 1;
+    kernel_reset();
     current->begin();
 }
 
@@ -140,7 +140,7 @@ finding model_search(const scenario *chosen, search how)
     in_schedule = false;
     found.finished = result == rl::test_result_success;
     if (result > rl::test_result_until_condition_hit && found.failure == nullptr)
-        found.failure = result == rl::test_result_livelock ? "livelock" : "an error in the model";
+        found.failure = result == rl::test_result_livelock ? LIVELOCK : "an error in the model";
     return found;
 }
 
