@@ -64,6 +64,6 @@ void barrier_drain(struct barrier *barrier)
 {
     struct waiter waiter = waiter_on(&barrier->departures, NULL);
 
-    while (atomic_load(&barrier->departures) != atomic_load(&barrier->arrivals))
+    while (atomic_load(&barrier->departures) != (unsigned)atomic_load(&barrier->arrivals))
         wait_more(&waiter);
 }

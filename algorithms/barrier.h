@@ -9,16 +9,24 @@
 #include <stdint.h>
 
 /* The fields of `gate`, on which waiters sleep. Adding SLEEPERS to it while that is set clears it,
- * and counts one more wake-up in the bits above. */
-enum { BARRIER_SLEEPERS = 1 };
+ * and counts one more wake-up in the bits above. The bits below stay zero. */
+enum { BARRIER_SLEEPERS = 0x100 };
 
 struct barrier {
     _Atomic uint64_t arrivals;
     unsigned count;
-    int unused;
-    _Atomic uint64_t departures; /* each is that thread's last access */
     atomic_uint gate;
+    atomic_uint departures; /* each is that thread's last access; they wrap round */
 };
+
+/* It leaves the padding after the last field alone. */
+static inline void barrier_init(struct barrier *barrier, unsigned count)
+{
+    atomic_init(&barrier->arrivals, 0);
+    barrier->count = count;
+    atomic_init(&barrier->gate, 0);
+    atomic_init(&barrier->departures, 0);
+}
 
 /* Returns true to the last thread of each round. */
 bool barrier_wait(struct barrier *barrier);

@@ -1,19 +1,22 @@
-/* A signal adds a token and wakes one sleeper. All sleep on one word, so the kernel chooses which,
- * and passes over a thread that is in a signal handler. A waiter leaves when it can take a token.
+/* Waiters form two groups, as in glibc's condvar (Riegel, 2016), but here each group is one word
+ * and every step is one compare-and-swap.
  *
- * It may take one only if there has been a signal since it joined, or if the kernel woke it. A
- * token can still go to a waiter that came too late for it, as here:
+ *     waiters join the younger group  -->  signals add tokens to the older  -->  it is dissolved
  *
- *     A waits.  Signal 1.  B and C join.  Signal 2.  B and C take the two tokens.
+ * A waiter returns when it takes a token of its group, or when that group has been dissolved. A
+ * signal dissolves the older group once none of it is blocked, and a broadcast dissolves both. The
+ * word then serves a new and empty group, which makes the other one the older.
  *
- * So a waiter that finds no token after a signal leaves all the same if there has been a latecomer
- * since it joined. Spurious wake-ups come only from such races, and from a cancellation that
- * races with a signal.
+ * No signal goes to the wrong waiter. Nobody joins a group that has a token, so every member was
+ * there before every token, and it does not matter which takes which.
  *
- * In a pool of threads some are always asleep, so each signal would cost a system call. Instead the
- * thread that has just finished a task may stand by, spinning, and take the next signal itself. It
- * may be unable to run, so the signaller wakes a sleeper unless it sees the token taken. It can
- * look only while it holds the mutex, so only such signals invite a waiter to stand by.
+ * No wake-up is lost. A member sleeps only while its group has no token, and each token comes with
+ * the wake-up of one sleeper, whom the kernel chooses. A member that might have had that wake-up
+ * and leaves the token behind makes it again. But a wake-up may be late, and reach another group
+ * that has the same word. So the step that leaves a group with none blocked wakes all on its word:
+ *
+ *     if it goes to a later group      ours has had that step, which woke all of ours
+ *     if it goes to an earlier one     that one's wake-up of all is still to come, and reaches ours
  *
  * Everything here is sequentially consistent. */
 #include "algorithms/condvar.h"
@@ -25,124 +28,196 @@
 
 /* Between two looks. The mutex is often in the same cache line, and its holder needs that. */
 #define SPIN_PAUSE (MICROSECOND / 4)
-/* For a waiter that stands by to take its token. It is less than a wake-up costs the signaller. */
-#define ANSWER_TIME (2 * MICROSECOND)
-/* One signal in so many makes no invitation, so that the sleepers get turns too. */
-#define INVITATION_PERIOD 8
 /* A thread that finds 65,535 others waiting sleeps for this long, and then wakes spuriously. */
 #define POLL_TIME (5 * MILLISECOND)
 
-static uint64_t waiters_in(uint64_t state)
+#define USERS_EPOCH_SHIFT 32
+
+/* A group's word, and a reading of it. */
+struct group {
+    _Atomic uint64_t *word;
+    uint64_t seen;
+};
+
+struct groups {
+    struct group older, younger;
+};
+
+static uint64_t blocked_in(uint64_t word)
 {
-    return state & CONDVAR_WAITERS;
+    return word & CONDVAR_BLOCKED;
 }
 
-static uint64_t tokens_in(uint64_t state)
+static bool is_same_group(uint64_t word, uint64_t earlier)
 {
-    return (state & CONDVAR_TOKENS) / CONDVAR_ONE_TOKEN;
+    return (word ^ earlier) < CONDVAR_ONE_GENERATION;
 }
 
-static bool signalled_since_joining(const struct condvar_waiter *waiter, uint64_t state)
+/* Whether a member of the group that had the earlier word may now return. */
+static bool lets_one_go(uint64_t word, uint64_t earlier)
 {
-    return (state ^ waiter->joined_at) >= CONDVAR_ONE_SIGNAL;
+    return (word & CONDVAR_TOKENS) != 0 || !is_same_group(word, earlier);
 }
 
-/* Reads the state, having dropped from it any waiters that a fork left behind. */
-static uint64_t look(struct condvar *condvar)
+static uint64_t dissolved(uint64_t word)
 {
-    uint64_t state = atomic_load(&condvar->state);
+    return (word & ~(CONDVAR_ONE_GENERATION - 1)) + CONDVAR_ONE_GENERATION;
+}
 
-    /* Our own waiters set the epoch before they join, so this state counts none of them. */
-    while (atomic_load(&condvar->epoch) != fork_epoch()) {
-        uint64_t empty = (state & ~(CONDVAR_ONE_SIGNAL - 1)) + CONDVAR_ONE_SIGNAL;
+/* Only the older group is ever dissolved, so the two words take turns, and the first has the older
+ * while their generations are equal. A group that is the older stays so to its end. */
+static struct groups look(struct condvar *condvar)
+{
+    struct group first = {.word = &condvar->groups[0]};
+    struct group second = {.word = &condvar->groups[1]};
 
-        if (atomic_compare_exchange_strong(&condvar->state, &state, empty)) {
-            atomic_store(&condvar->epoch, fork_epoch());
-            state = empty;
+    do {
+        first.seen = atomic_load(first.word);
+        second.seen = atomic_load(second.word);
+    } while (!is_same_group(atomic_load(first.word), first.seen));
+    return is_same_group(first.seen, second.seen) ? (struct groups){first, second}
+                                                  : (struct groups){second, first};
+}
+
+/* Every step that takes from the blocked is made here, with the wake-up that it calls for. Returns
+ * false, with a new reading, if the word has changed. */
+static bool unblock(struct group *group, uint64_t next)
+{
+    const bool is_last = blocked_in(next) == 0;
+
+    if (!atomic_compare_exchange_strong(group->word, &group->seen,
+                                        is_last ? next & ~CONDVAR_SLEEPERS : next))
+        return false;
+    if (!(group->seen & CONDVAR_SLEEPERS) || !lets_one_go(next, group->seen))
+        return true;
+    if (is_last)
+        futex_wake_all(high_half(group->word));
+    else
+        futex_wake_one(high_half(group->word));
+    return true;
+}
+
+static uint64_t with_token(uint64_t word)
+{
+    return (word - CONDVAR_ONE_BLOCKED + CONDVAR_ONE_TOKEN) | CONDVAR_SIGNALLED;
+}
+
+void condvar_signal(struct condvar *condvar)
+{
+    for (;;) {
+        struct groups groups = look(condvar);
+
+        if (blocked_in(groups.older.seen) > 0) {
+            if (unblock(&groups.older, with_token(groups.older.seen)))
+                return;
+        } else if (blocked_in(groups.younger.seen) > 0) {
+            unblock(&groups.older, dissolved(groups.older.seen));
+        } else {
+            return;
         }
     }
-    return state;
 }
 
-static uint64_t with_new_waiter(uint64_t state, bool stands_by)
+static void dissolve(struct group group)
 {
-    state += CONDVAR_ONE_WAITER;
-    return stands_by ? (state & ~CONDVAR_INVITATION) | CONDVAR_STANDING_BY : state;
+    const uint64_t wanted = group.seen;
+
+    while (is_same_group(group.seen, wanted) && !unblock(&group, dissolved(wanted)))
+        continue;
+}
+
+void condvar_broadcast(struct condvar *condvar)
+{
+    const struct groups groups = look(condvar);
+
+    if (blocked_in(groups.older.seen | groups.younger.seen) > 0)
+        dissolve(groups.older);
+    if (blocked_in(groups.younger.seen) > 0)
+        dissolve(groups.younger);
+}
+
+/* Those of an earlier epoch were left behind by a fork. */
+static uint32_t live_users_in(uint64_t users)
+{
+    return users >> USERS_EPOCH_SHIFT == fork_epoch() ? (uint32_t)users : 0;
+}
+
+/* False if a group might then have more members than it can count. */
+static bool count_user(struct condvar *condvar)
+{
+    uint64_t users = atomic_load(&condvar->users);
+    uint32_t live;
+
+    do {
+        live = live_users_in(users);
+        if (live == CONDVAR_BLOCKED)
+            return false;
+        if (live != (uint32_t)users) /* or signals would go to threads that do not exist */
+            condvar_broadcast(condvar);
+    } while (!atomic_compare_exchange_strong(
+        &condvar->users, &users, (uint64_t)fork_epoch() << USERS_EPOCH_SHIFT | (live + 1)));
+    return true;
 }
 
 void condvar_join(struct condvar *condvar, struct condvar_waiter *waiter)
 {
-    const uint64_t invited = CONDVAR_INVITATION | CONDVAR_SLEEPERS;
-    uint64_t state = look(condvar);
+    struct groups groups;
 
-    *waiter = (struct condvar_waiter){.latecomers = atomic_load(&condvar->latecomers)};
-    do {
-        if (waiters_in(state) == CONDVAR_WAITERS)
-            return;
-        waiter->stands_by = (state & (invited | CONDVAR_TOKENS)) == invited;
-    } while (!atomic_compare_exchange_strong(&condvar->state, &state,
-                                             with_new_waiter(state, waiter->stands_by)));
-    waiter->condvar = condvar;
-    waiter->joined_at = state;
-    if (tokens_in(state) > 0) {
-        atomic_fetch_add(&condvar->latecomers, 1);
-        waiter->latecomers++;
-    }
+    *waiter = (struct condvar_waiter){0};
+    if (!count_user(condvar))
+        return;
+
+    /* The group may be the older by the time of the swap, but it still has no token. */
+    do
+        groups = look(condvar);
+    while (!atomic_compare_exchange_strong(groups.younger.word, &groups.younger.seen,
+                                           groups.younger.seen + CONDVAR_ONE_BLOCKED));
+    *waiter = (struct condvar_waiter){
+        condvar, groups.younger.word, groups.younger.seen,
+        .others_sleep = ((groups.older.seen | groups.younger.seen) & CONDVAR_SLEEPERS) != 0};
 }
 
-static bool may_take_token(const struct condvar_waiter *waiter, uint64_t state, bool woken)
-{
-    return tokens_in(state) > 0 && (woken || signalled_since_joining(waiter, state));
-}
-
-static bool may_have_been_robbed(const struct condvar_waiter *waiter, uint64_t state)
-{
-    return signalled_since_joining(waiter, state) &&
-           atomic_load(&waiter->condvar->latecomers) != waiter->latecomers;
-}
-
-/* The thread's last access to the condvar, unless the state has changed. */
-static bool leave(struct condvar_waiter *waiter, uint64_t state, bool takes_token)
+/* The thread's last access to the condvar. */
+static void leave(struct condvar_waiter *waiter)
 {
     struct condvar *condvar = waiter->condvar;
-    uint64_t next = state - CONDVAR_ONE_WAITER - (takes_token ? CONDVAR_ONE_TOKEN : 0);
 
-    if (waiters_in(next) == 0)
-        next &= ~CONDVAR_SLEEPERS;
-    if (!atomic_compare_exchange_strong(&condvar->state, &state, next))
-        return false;
     waiter->condvar = NULL;
-    if (waiters_in(next) == 0)
+    if ((uint32_t)atomic_fetch_sub(&condvar->users, 1) == 1)
         wake(condvar);
-    return true;
 }
 
-/* A signal that comes within a spin saves both threads a system call, unless it wakes another. */
+static bool may_go(const struct condvar_waiter *waiter)
+{
+    return lets_one_go(atomic_load(waiter->group), waiter->joined_at);
+}
+
+/* A signal that comes within a spin saves both threads a system call. */
 static void spin_for_signal(const struct condvar_waiter *waiter, const struct deadline *deadline)
 {
-    /* Standing by fares differently, so it has a key of its own. */
-    struct waiter spinner = waiter_on(numbered_key(waiter->condvar, waiter->stands_by), NULL);
+    struct waiter spinner = waiter_on(waiter->condvar, NULL);
 
     spinner.pause = SPIN_PAUSE;
-    if ((waiter->joined_at & CONDVAR_SLEEPERS) && !waiter->stands_by)
-        return;
-    if (!signalled_since_joining(waiter, atomic_load(&waiter->condvar->state)))
+    if (!may_go(waiter))
         wait_give_way(spinner.key, deadline);
-    while (!signalled_since_joining(waiter, atomic_load(&waiter->condvar->state)) &&
-           wait_briefly(&spinner))
+    while (!may_go(waiter) && wait_briefly(&spinner))
         continue;
 }
 
-/* Returns whether the kernel woke it. */
-static bool sleep_on(const struct condvar_waiter *waiter, uint64_t state,
-                     const struct deadline *deadline)
+/* For a member that has seen no token. Returns whether the kernel woke it. */
+static bool sleep_in(struct group group, const struct deadline *deadline)
 {
-    struct condvar *condvar = waiter->condvar;
-    const bool stood_by = waiter->stands_by && !signalled_since_joining(waiter, state);
-    const uint64_t asleep = (stood_by ? state & ~CONDVAR_STANDING_BY : state) | CONDVAR_SLEEPERS;
+    const uint64_t asleep = (group.seen | CONDVAR_SLEEPERS) & ~CONDVAR_SIGNALLED;
 
-    return (state == asleep || atomic_compare_exchange_strong(&condvar->state, &state, asleep)) &&
-           futex_wait_cancellable(high_half(&condvar->state), asleep >> 32, deadline) == WOKEN;
+    return (group.seen == asleep ||
+            atomic_compare_exchange_strong(group.word, &group.seen, asleep)) &&
+           futex_wait_cancellable(high_half(group.word), asleep >> 32, deadline) == WOKEN;
+}
+
+static bool take_signal(const struct condvar_waiter *waiter, struct group group)
+{
+    return !is_same_group(group.seen, waiter->joined_at) ||
+           atomic_compare_exchange_strong(group.word, &group.seen, group.seen - CONDVAR_ONE_TOKEN);
 }
 
 bool condvar_await(struct condvar_waiter *waiter, const struct deadline *deadline)
@@ -154,97 +229,45 @@ bool condvar_await(struct condvar_waiter *waiter, const struct deadline *deadlin
         sleep_for(shorter(deadline_remaining(deadline), POLL_TIME));
         return deadline_remaining(deadline) > 0;
     }
-    if (deadline_remaining(deadline) > 0)
+    /* If others sleep, the next signal is theirs. */
+    if (!waiter->others_sleep && deadline_remaining(deadline) > 0)
         spin_for_signal(waiter, deadline);
     for (;;) {
-        const uint64_t state = atomic_load(&waiter->condvar->state);
-        const bool takes_token = may_take_token(waiter, state, woken);
-        const bool signalled = takes_token || may_have_been_robbed(waiter, state);
+        struct group group = {waiter->group, atomic_load(waiter->group)};
+        const bool signalled = lets_one_go(group.seen, waiter->joined_at);
 
         if (!signalled && deadline_remaining(deadline) > 0) {
-            woken = sleep_on(waiter, state, deadline);
-        } else if (leave(waiter, state, takes_token)) {
+            woken = sleep_in(group, deadline);
+        } else if (signalled ? take_signal(waiter, group)
+                             : unblock(&group, group.seen - CONDVAR_ONE_BLOCKED)) {
+            leave(waiter);
             this_thread()->just_woken = woken;
             return signalled;
         }
     }
 }
 
-/* Any signal since it joined may have woken this thread in place of another. */
+/* While any of its group is blocked, the tokens can go to the others. Otherwise a signal was for
+ * this waiter alone, and it passes that on, as on glibc. */
 void condvar_abandon(struct condvar_waiter *waiter)
 {
     while (waiter->condvar != NULL) {
-        const uint64_t state = atomic_load(&waiter->condvar->state);
-        const bool all_have_tokens = tokens_in(state) == waiters_in(state);
+        struct group group = {waiter->group, atomic_load(waiter->group)};
 
-        if (!all_have_tokens && (tokens_in(state) > 0 || may_have_been_robbed(waiter, state)))
-            condvar_release(waiter->condvar, true, NULL);
-        else
-            leave(waiter, state, all_have_tokens);
+        if (is_same_group(group.seen, waiter->joined_at) && blocked_in(group.seen) > 0) {
+            if (unblock(&group, group.seen - CONDVAR_ONE_BLOCKED))
+                leave(waiter);
+        } else if (take_signal(waiter, group)) {
+            condvar_signal(waiter->condvar);
+            leave(waiter);
+        }
     }
-}
-
-/* No waiter can join meanwhile, so whoever takes the token was waiting before the signal. */
-static bool is_answered(struct condvar *condvar)
-{
-    const uint64_t end = clock_now() + ANSWER_TIME;
-
-    while (tokens_in(atomic_load(&condvar->state)) > 0) {
-        if (clock_now() >= end)
-            return false;
-        cpu_relax();
-    }
-    return true;
-}
-
-bool condvar_release(struct condvar *condvar, bool everyone, struct adaptive_mutex *held)
-{
-    const bool may_look = held != NULL && !everyone;
-    uint64_t state = atomic_load(&condvar->state);
-    uint64_t next;
-
-    do {
-        const uint64_t unsignalled = waiters_in(state) - tokens_in(state);
-        const uint64_t tokens = everyone ? unsignalled : 1;
-
-        if (unsignalled == 0)
-            return false;
-        next = state + tokens * CONDVAR_ONE_TOKEN + CONDVAR_ONE_SIGNAL;
-        next &= ~(CONDVAR_INVITATION | CONDVAR_STANDING_BY);
-        if (may_look && next / CONDVAR_ONE_SIGNAL % INVITATION_PERIOD != 0)
-            next |= CONDVAR_INVITATION;
-        if (tokens == unsignalled)
-            next &= ~CONDVAR_SLEEPERS;
-    } while (!atomic_compare_exchange_strong(&condvar->state, &state, next));
-
-    /* Unless we hold the mutex, a waiter may now return and destroy the condvar. */
-    atomic_uint *word = high_half(&condvar->state);
-
-    if (!(state & CONDVAR_SLEEPERS))
-        return false;
-    if (may_look && (state & CONDVAR_STANDING_BY) && is_answered(condvar))
-        return false;
-
-    const unsigned count = everyone ? MUTEX_OWES_ALL : 1;
-
-    if (held != NULL && adaptive_mutex_wake_on_unlock(held, word, count))
-        return true;
-    futex_wake(word, count);
-    return false;
-}
-
-void condvar_wake_now(struct condvar *condvar)
-{
-    futex_wake_all(high_half(&condvar->state));
 }
 
 void condvar_drain(struct condvar *condvar)
 {
     struct waiter waiter = waiter_on(condvar, NULL);
 
-    if (!condvar_has_waiters(condvar) || waiters_in(look(condvar)) == 0)
-        return;
-    condvar_wake_now(condvar); /* the caller may still hold the mutex */
-    while (condvar_has_waiters(condvar))
+    while (live_users_in(atomic_load(&condvar->users)) > 0)
         wait_more(&waiter);
 }

@@ -5,36 +5,37 @@
  * No call waits for another thread to finish a step, so a signal handler may signal. */
 #pragma once
 
-#include "algorithms/mutex/adaptive.h"
+#include <stdatomic.h>
+#include <stdbool.h>
 
-/* The fields of `state`. Waiters sleep on its high half. */
+#include "algorithms/runtime/clock.h"
 
-/* Threads between joining and leaving. */
-#define CONDVAR_ONE_WAITER UINT64_C(1)
-#define CONDVAR_WAITERS UINT64_C(0xFFFF)
-/* Signals that no waiter has taken yet; never more than there are waiters. */
+/* The fields of a group's word. Its members sleep on the high half. */
+
+/* Members that no signal has been sent for. */
+#define CONDVAR_ONE_BLOCKED UINT64_C(1)
+#define CONDVAR_BLOCKED UINT64_C(0xFFFF)
+/* Signals that no member has taken yet. Each member counts either here or as blocked. */
 #define CONDVAR_ONE_TOKEN (UINT64_C(1) << 16)
-#define CONDVAR_TOKENS (CONDVAR_WAITERS * CONDVAR_ONE_TOKEN)
-/* A waiter may be asleep with no wake-up on its way. */
+#define CONDVAR_TOKENS (CONDVAR_BLOCKED * CONDVAR_ONE_TOKEN)
+/* A member may be asleep. It is set only while some are blocked. */
 #define CONDVAR_SLEEPERS (UINT64_C(1) << 32)
-/* Hints. The latest signal lets one new waiter spin though others are asleep; and one has taken
- * that offer, and has been neither signalled nor gone to sleep since. */
-#define CONDVAR_INVITATION (UINT64_C(1) << 33)
-#define CONDVAR_STANDING_BY (UINT64_C(1) << 34)
-/* The signals and broadcasts so far that found a waiter. It wraps round. */
-#define CONDVAR_ONE_SIGNAL (UINT64_C(1) << 35)
+/* There may be a token. This brings that news into the half that the kernel compares. */
+#define CONDVAR_SIGNALLED (UINT64_C(1) << 33)
+/* The groups that have had this word before. It wraps round after 2^30 of them. */
+#define CONDVAR_ONE_GENERATION (UINT64_C(1) << 34)
 
 struct condvar {
-    _Atomic uint64_t state;
-    atomic_uint latecomers; /* waiters so far that joined while there were tokens */
-    atomic_uint epoch;      /* the fork epoch that the waiters belong to */
+    _Atomic uint64_t groups[2];
+    /* The threads between joining and leaving, under the fork epoch that they belong to. */
+    _Atomic uint64_t users;
 };
 
 struct condvar_waiter {
     struct condvar *condvar; /* null once it has left, or if there was no room to count it */
-    uint64_t joined_at;      /* the state that it found */
-    unsigned latecomers;     /* as it joined, itself included */
-    bool stands_by;
+    _Atomic uint64_t *group;
+    uint64_t joined_at; /* the group's word as it found it */
+    bool others_sleep;  /* in either group, as it joined */
 };
 
 void condvar_join(struct condvar *condvar, struct condvar_waiter *waiter);
@@ -46,17 +47,15 @@ bool condvar_await(struct condvar_waiter *waiter, const struct deadline *deadlin
 /* Leaves without using up a signal. */
 void condvar_abandon(struct condvar_waiter *waiter);
 
-/* Signals one waiter or all. `held` is null, or the waiters' mutex if the caller holds it. The
- * woken would then only go to sleep again, so the wake-up may be left to the unlock. Returns
- * whether it was. With `held`, the caller keeps the waiters from destroying the condvar. */
-bool condvar_release(struct condvar *condvar, bool everyone, struct adaptive_mutex *held);
+/* Neither touches the condvar after the step that lets its last waiter go. */
+void condvar_signal(struct condvar *condvar);
+void condvar_broadcast(struct condvar *condvar);
 
-/* Makes at once a wake-up that was left to an unlock. It does not touch the condvar's memory. */
-void condvar_wake_now(struct condvar *condvar);
-
-static inline bool condvar_has_waiters(struct condvar *condvar)
+/* If not, those two have nothing to do. */
+static inline bool condvar_has_blocked(struct condvar *condvar)
 {
-    return (atomic_load(&condvar->state) & CONDVAR_WAITERS) != 0;
+    return ((atomic_load(&condvar->groups[0]) | atomic_load(&condvar->groups[1])) &
+            CONDVAR_BLOCKED) != 0;
 }
 
 /* Returns once every waiter has left. The woken leave before they ask for the mutex. */

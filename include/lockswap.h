@@ -18,6 +18,7 @@ extern "C" {
  * pthread_rwlock_unlock() either way. Returns 0, or one of these and keeps the write lock:
  *
  *     ENOTSUP   the library is not loaded, the backend cannot, or the lock is process-shared
+ *               or misaligned
  *     EPERM     the caller does not hold the write lock
  *     EAGAIN    there is no memory for another reader */
 #ifdef LOCKSWAP_LIBRARY

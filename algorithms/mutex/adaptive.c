@@ -17,8 +17,6 @@
 /* A hurried thread looks rarely, so that each holder has a long run. */
 #define HURRIED_PAUSE (2 * MICROSECOND)
 
-_Static_assert(sizeof(struct adaptive_mutex) <= MUTEX_STATE_SIZE, "fits in pthread_mutex_t");
-
 struct attempt {
     struct adaptive_mutex *mutex;
     struct waiter waiter;
@@ -188,46 +186,6 @@ int adaptive_mutex_wake_one(struct adaptive_mutex *mutex)
     return 0;
 }
 
-bool adaptive_mutex_wake_on_unlock(struct adaptive_mutex *mutex, atomic_uint *futex, unsigned count)
-{
-    struct postponement *postponement = &this_thread()->postponement;
-    atomic_uint *owed = NULL;
-
-    if (!postponement_pays(postponement))
-        return false;
-    if (atomic_compare_exchange_strong(&mutex->owed, &owed, futex))
-        postponement_begin(postponement);
-    else if (owed != futex)
-        return false;
-    for (unsigned word = atomic_load(&mutex->word); word & MUTEX_HELD;) {
-        const unsigned more = (unsigned)shorter(count, MUTEX_OWES_ALL - word / MUTEX_OWES_ONE);
-
-        if (atomic_compare_exchange_weak(&mutex->word, &word, word + more * MUTEX_OWES_ONE))
-            return true;
-    }
-    /* Another thread has unlocked it for us, and the next holder may rely on the pointer by now. */
-    if ((owed = atomic_exchange(&mutex->owed, NULL)) != NULL)
-        futex_wake_all(owed);
-    return false;
-}
-
-/* Returns whether that has unlocked the mutex too. The wake-ups must not come after the unlock,
- * since they could then go to threads that have only just begun to wait. Just before it, the woken
- * would take our processor and find the mutex held. So the kernel does both at once if it may. */
-static bool wake_those_owed(struct adaptive_mutex *mutex)
-{
-    atomic_uint *owed = atomic_exchange(&mutex->owed, NULL);
-    const unsigned count = atomic_fetch_and(&mutex->word, MUTEX_OWES_ONE - 1) / MUTEX_OWES_ONE;
-
-    if (owed == NULL)
-        return false;
-    postponement_end(&this_thread()->postponement);
-    if (futex_wake_and_unlock(owed, count, &mutex->word, MUTEX_HELD, MUTEX_SLEEPERS))
-        return true;
-    futex_wake(owed, count);
-    return false;
-}
-
 int adaptive_mutex_unlock_atomically(struct adaptive_mutex *mutex)
 {
     /* A guess. If a waiter has the cache line, a load would make that two transfers. */
@@ -236,8 +194,6 @@ int adaptive_mutex_unlock_atomically(struct adaptive_mutex *mutex)
     do {
         if (!(word & MUTEX_HELD))
             return 0; /* the program unlocked a mutex that nobody holds */
-        if (word >= MUTEX_OWES_ONE && wake_those_owed(mutex))
-            return 0;
     } while (!atomic_compare_exchange_weak(&mutex->word, &word, word & MUTEX_RESERVED));
     if (word & MUTEX_SLEEPERS)
         futex_wake_one(&mutex->word);

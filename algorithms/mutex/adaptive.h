@@ -2,8 +2,6 @@
  * path; adaptive.c has the waiting. */
 #pragma once
 
-#include <limits.h>
-
 #include "algorithms/backend.h"
 #include "algorithms/runtime/spinners.h"
 #include "algorithms/runtime/thread.h"
@@ -17,27 +15,15 @@ enum {
     /* See reservation.h. A hint: an unlock that is under way may overwrite it, and whoever asked
      * may have left since. */
     MUTEX_RESERVED = 4,
-    /* The other bits count the sleepers on `owed` that the unlock must wake. */
-    MUTEX_OWES_ONE = 8,
 };
-
-/* The most that it can owe, which is more than there are threads. */
-#define MUTEX_OWES_ALL (UINT_MAX / MUTEX_OWES_ONE)
 
 struct adaptive_mutex {
     atomic_uint word;
     struct spinners spinners;
-    atomic_uint *_Atomic owed; /* another futex word, or null */
 };
 
 bool adaptive_mutex_try(struct adaptive_mutex *mutex);
 bool adaptive_mutex_wait(struct adaptive_mutex *mutex, const struct deadline *deadline);
-
-/* For the holder. Puts off waking so many of a futex word's sleepers until the unlock, unless that
- * owes wake-ups to another word, the mutex is free, or postponement.h advises against it. Returns
- * whether it did. */
-bool adaptive_mutex_wake_on_unlock(struct adaptive_mutex *mutex, atomic_uint *futex,
-                                   unsigned count);
 
 /* The unlock and its slow paths return zero, so that pthread_mutex_unlock() can end in a jump to
  * them and needs no stack frame. */

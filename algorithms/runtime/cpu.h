@@ -4,7 +4,6 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
-#include <sys/single_threaded.h>
 
 /* Bytes. Data that different threads write is kept at least this far apart. */
 #define CACHE_LINE 64
@@ -45,10 +44,21 @@ static inline void cpu_prefetch_for_write(const void *address)
 #endif
 }
 
+/* An object in a packed structure may be. An atomic operation on 8 bytes of it would then fault, or
+ * lock the whole memory bus. */
+static inline bool is_misaligned(const void *object)
+{
+    return (uintptr_t)object % sizeof(uint64_t) != 0;
+}
+
+/* glibc's own copy of __libc_single_threaded, once the library has found that. A program may have
+ * another, which an early pthread_cancel() leaves set for good. */
+INTERNAL const char *single_threaded_flag;
+
 /* True only if the caller is the one thread of the process. */
 static inline bool single_threaded(void)
 {
-    return __libc_single_threaded != 0;
+    return *single_threaded_flag != 0;
 }
 
 /* Multiplicative hashing (Knuth) of the low half into 2^bits cells. The multiplier is 2^32 over the

@@ -78,7 +78,7 @@ void cancellation_point(void)
     pthread_testcancel();
 }
 
-void futex_wake(atomic_uint *word, unsigned most)
+static void futex_wake(atomic_uint *word, unsigned most)
 {
     kernel_call(SYS_futex, (long)word, FUTEX_WAKE_PRIVATE, most, 0, 0, 0);
 }
@@ -97,25 +97,6 @@ bool futex_wake_among(atomic_uint *word, unsigned groups)
 {
     return optional_kernel_call(SYS_futex, (long)word, FUTEX_WAKE_BITSET_PRIVATE, 1, 0, 0, groups) >
            0;
-}
-
-bool futex_wake_and_unlock(atomic_uint *word, unsigned most, atomic_uint *lock, unsigned held,
-                           unsigned sleepers)
-{
-    const long result =
-        optional_kernel_call(SYS_futex, (long)word, FUTEX_WAKE_OP_PRIVATE, most, 1, (long)lock,
-                             FUTEX_OP(FUTEX_OP_ANDN, held | sleepers, FUTEX_OP_CMP_NE, held));
-    atomic_uint unused = 0;
-
-    if (result != -EINVAL)
-        return result >= 0;
-
-    /* The kernel says so, after unlocking, if the word has been reused as a priority-inheriting
-     * futex. A filter that says so has done nothing, and would say it of any words. */
-    if (kernel_call(SYS_futex, (long)&unused, FUTEX_WAKE_OP_PRIVATE, 0, 0, (long)&unused, 0) < 0)
-        return false;
-    futex_wake_one(lock);
-    return true;
 }
 
 void sleep_for(uint64_t duration)

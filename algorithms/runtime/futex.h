@@ -30,19 +30,12 @@ enum sleep futex_wait_among(atomic_uint *word, unsigned expected, unsigned group
 void cancellation_point(void);
 
 /* These use the word's address and not its memory, which may already have been unmapped. */
-void futex_wake(atomic_uint *word, unsigned most);
 void futex_wake_one(atomic_uint *word);
 void futex_wake_all(atomic_uint *word);
 
 /* Wakes one sleeper of any of those groups, and returns whether it did. It never does in a sandbox.
  */
 bool futex_wake_among(atomic_uint *word, unsigned groups);
-
-/* Wakes the word's sleepers and clears `held` and `sleepers` in *lock, with no thread able to go to
- * sleep on the word in between. Unless *lock was just `held`, it wakes one of its sleepers too.
- * Returns false, having done nothing, in a sandbox. */
-bool futex_wake_and_unlock(atomic_uint *word, unsigned most, atomic_uint *lock, unsigned held,
-                           unsigned sleepers);
 
 /* Sleeps for the whole duration, signals notwithstanding. */
 void sleep_for(uint64_t duration);

@@ -8,8 +8,14 @@
 
 _Static_assert(sizeof(struct thread_record) <= 2048, "as the backends' traits say");
 
+/* glibc needs no malloc to set a key below this. */
+#define KEYS_WITHOUT_MALLOC 32
+
 READ_MOSTLY struct thread_record *_Atomic thread_records;
 READ_MOSTLY atomic_uint thread_records_made;
+
+static const char never_single_threaded = 0;
+READ_MOSTLY const char *single_threaded_flag = &never_single_threaded;
 
 static _Atomic uint64_t last_id;
 static pthread_key_t exit_key;
@@ -23,10 +29,19 @@ static void at_thread_exit(void *unused)
         thread_release_record();
 }
 
+/* Takes the last of those keys, so that the program's own get the numbers that they would without
+ * us. Code that reads or deletes a key that it never made then does no harm, since that is key 0.
+ */
 void thread_configure(void)
 {
-    /* Made early: glibc needs no malloc to set one of the first 32 keys. */
-    have_exit_key = pthread_key_create(&exit_key, at_thread_exit) == 0;
+    pthread_key_t passed[KEYS_WITHOUT_MALLOC];
+    unsigned count = 0;
+
+    while ((have_exit_key = pthread_key_create(&exit_key, at_thread_exit) == 0) &&
+           exit_key < KEYS_WITHOUT_MALLOC - 1)
+        passed[count++] = exit_key;
+    while (count > 0)
+        pthread_key_delete(passed[--count]);
 }
 
 uint64_t thread_assign_id(void)

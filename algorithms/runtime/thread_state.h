@@ -6,7 +6,6 @@
 #include "algorithms/runtime/back_off.h"
 #include "algorithms/runtime/cpu.h"
 #include "algorithms/runtime/haste.h"
-#include "algorithms/runtime/postponement.h"
 
 #define READ_TALLY_BITS 6
 
@@ -50,7 +49,6 @@ struct thread_state {
     uint64_t waited_since;      /* when it first waited, after this was last zeroed */
 
     /* The adaptive mutex's. */
-    const void *last_locked; /* null once it has unlocked one */
     struct haste mutex_haste;
     bool just_woken; /* from a condvar, and it has yet to take the mutex again */
 
@@ -64,7 +62,6 @@ struct thread_state {
     uint32_t spin_length;     /* see spin.h */
     atomic_int *spin_account;
     struct courtesy courtesy;
-    struct postponement postponement;
     struct recent_waits recent_waits;
     struct last_turn last_turn;
     struct back_off back_off; /* the spin lock's */

@@ -1,18 +1,14 @@
-/* pthread_barrier_*. A process-shared barrier stays in glibc's format. */
-#include "algorithms/barrier.h"
+/* pthread_barrier_*. */
+#include "interpose/posix/barrier.h"
 #include "interpose/process/start.h"
 #include "interpose/profile/sites.h"
 #include "interpose/profile/switched.h"
 #include "interpose/support/export.h"
 #include "interpose/support/glibc.h"
 
-_Static_assert(sizeof(struct barrier) <= sizeof(pthread_barrier_t), "fits in the caller's object");
-_Static_assert(offsetof(struct barrier, unused) == 12, "where glibc marks a process-shared one");
-
-/* Decided at each call, since another process may have initialised it. */
-static bool is_ours(const pthread_barrier_t *object)
+static bool is_ours(pthread_barrier_t *object)
 {
-    return is_switched_on(SWITCHED_BARRIER) && ((const struct barrier *)object)->unused == 0;
+    return is_switched_on(SWITCHED_BARRIER) && !barrier_needs_glibc((struct barrier *)object);
 }
 
 EXPORT int pthread_barrier_init(pthread_barrier_t *object, const pthread_barrierattr_t *attributes,
@@ -23,7 +19,7 @@ EXPORT int pthread_barrier_init(pthread_barrier_t *object, const pthread_barrier
     const int error = GLIBC(pthread_barrier_init)(object, attributes, count);
 
     if (error == 0 && is_ours(object))
-        *(struct barrier *)object = (struct barrier){.count = count};
+        barrier_init((struct barrier *)object, count);
     return error;
 }
 

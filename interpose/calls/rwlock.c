@@ -167,9 +167,16 @@ EXPORT int pthread_rwlock_init(pthread_rwlock_t *object, const pthread_rwlockatt
     return error;
 }
 
+/* glibc's does nothing, so programs get away with destroying a lock whose memory has gone. */
 EXPORT int pthread_rwlock_destroy(pthread_rwlock_t *object)
 {
     struct rwlock *lock = (struct rwlock *)object;
+
+    if (stepped_aside())
+        return GLIBC(pthread_rwlock_destroy)(object);
+    if (!rwlocks_need_destroying)
+        return 0;
+
     const struct rwlock_route *route = route_of(lock);
 
     return route->destroy(route, lock);

@@ -4,8 +4,6 @@
 #include <errno.h>
 #include <string.h>
 
-#include "algorithms/registry.h"
-#include "interpose/posix/mutex_adaptive.h"
 #include "interpose/support/cleanup.h"
 
 _Static_assert(offsetof(struct cond, glibc_flags_since_2_41) == 28, "glibc's layout");
@@ -25,7 +23,7 @@ int cond_init(struct cond *cond, const pthread_condattr_t *attributes)
         GLIBC(pthread_condattr_getpshared)(attributes, &shared);
         GLIBC(pthread_condattr_getclock)(attributes, &clock);
     }
-    if (shared != PTHREAD_PROCESS_PRIVATE)
+    if (shared != PTHREAD_PROCESS_PRIVATE || is_misaligned(cond))
         return GLIBC(pthread_cond_init)((pthread_cond_t *)cond, attributes);
     memset(cond, 0, sizeof(pthread_cond_t));
     cond->clock = clock;
@@ -38,27 +36,9 @@ static int destroy(struct cond *cond)
     return 0;
 }
 
-static void note_mutex(struct cond *cond, struct routed_mutex used)
-{
-    void *mutex = used.route->backend == &adaptive_mutex_backend ? (void *)used.mutex : cond;
-    void *known = atomic_load(&cond->mutex);
-
-    if (known == NULL && atomic_compare_exchange_strong(&cond->mutex, &known, mutex))
-        return;
-    if (known != mutex && known != cond)
-        atomic_store(&cond->mutex, cond);
-}
-
 static int release(struct cond *cond, bool everyone)
 {
-    if (!condvar_has_waiters(&cond->condvar))
-        return 0;
-
-    struct mutex *mutex = atomic_load(&cond->mutex);
-    struct adaptive_mutex *held = default_mutex_is_mine(mutex) ? &mutex->adaptive : NULL;
-
-    if (condvar_release(&cond->condvar, everyone, held) && !default_mutex_is_still_mine(mutex))
-        condvar_wake_now(&cond->condvar);
+    (everyone ? condvar_broadcast : condvar_signal)(&cond->condvar);
     return 0;
 }
 
@@ -92,7 +72,6 @@ static int wait_for_signal(struct cond *cond, struct routed_mutex held, struct t
     if (!timeout_clock_is_valid(timeout) || !timeout_is_valid(timeout))
         return EINVAL;
 
-    note_mutex(cond, held);
     condvar_join(&cond->condvar, &wait.waiter);
 
     int error = mutex_unlock_for_wait(held.route, held.mutex);

@@ -9,20 +9,17 @@
  * newer static initialiser may leave them as they were. */
 struct cond {
     struct condvar condvar;
-    /* Its waiters' mutex, if they have only ever used one and that has the default backend. If not,
-     * the condvar itself. */
-    void *_Atomic mutex;
     clockid_t clock; /* zero is CLOCK_REALTIME */
     atomic_uint glibc_flags_since_2_41;
     unsigned unused;
     atomic_uint glibc_flags_until_2_40;
 };
 
-/* Process-shared, and so glibc's under every setting. */
+/* Process-shared or misaligned, and so glibc's under every setting. */
 ALWAYS_INLINE bool cond_needs_glibc(struct cond *cond)
 {
-    return (atomic_load(&cond->glibc_flags_since_2_41) |
-            atomic_load(&cond->glibc_flags_until_2_40)) != 0;
+    return is_misaligned(cond) || (atomic_load(&cond->glibc_flags_since_2_41) |
+                                   atomic_load(&cond->glibc_flags_until_2_40)) != 0;
 }
 
 /* A wait unlocks and locks its mutex by the mutex's own route. */

@@ -13,6 +13,8 @@ _Static_assert(offsetof(struct mutex, kind) == offsetof(pthread_mutex_t, __data.
 _Static_assert(offsetof(struct mutex, owner) == offsetof(pthread_mutex_t, __data.__owner), "owner");
 _Static_assert(offsetof(struct mutex, condvar_use) == offsetof(pthread_mutex_t, __data.__nusers),
                "glibc's destroy looks there too");
+_Static_assert(offsetof(struct mutex, adaptive) + sizeof(struct adaptive_mutex) <= 32,
+               "glibc leaves the rest of a plain mutex alone, and some bindings do not provide it");
 
 int mutex_init(struct mutex *mutex, const pthread_mutexattr_t *attributes)
 {

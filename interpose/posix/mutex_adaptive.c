@@ -10,7 +10,7 @@ ALWAYS_INLINE bool acquire(const struct mutex_route *self, struct mutex *mutex,
     if (deadline == &no_wait ? !adaptive_mutex_try(&mutex->adaptive)
                              : !adaptive_mutex_wait(&mutex->adaptive, deadline))
         return false;
-    default_mutex_note_owner(mutex);
+    mutex_set_owner(mutex, glibc_thread_id());
     return true;
 }
 
@@ -53,19 +53,3 @@ static int destroy(const struct mutex_route *self, struct mutex *mutex)
 
 const struct mutex_route adaptive_mutex_route = {lock, try_lock, unlock, destroy,
                                                  &adaptive_mutex_backend};
-
-bool default_mutex_is_mine(struct mutex *mutex)
-{
-    return mutex != NULL && mutex == this_thread()->last_locked && fence_is_asymmetric() &&
-           atomic_load(&mutex->owner) == glibc_thread_id();
-}
-
-/* An unlock clears the owner before it looks at the mutex. If it misses the mark, and then makes a
- * plain store, it has not seen this watch either, so membarrier shows us the owner that it cleared.
- */
-bool default_mutex_is_still_mine(struct mutex *mutex)
-{
-    watch_start(&mutex->adaptive);
-    return atomic_load(&fence_mode) == FENCE_ASYMMETRIC &&
-           atomic_load(&mutex->owner) == glibc_thread_id();
-}

@@ -3,17 +3,11 @@
 
 #include "interpose/posix/mutex_types.h"
 
-ALWAYS_INLINE void default_mutex_note_owner(struct mutex *mutex)
-{
-    mutex_set_owner(mutex, glibc_thread_id());
-    this_thread()->last_locked = mutex;
-}
-
 ALWAYS_INLINE bool default_mutex_take_if_free(struct mutex *mutex)
 {
     if (unlikely(!adaptive_mutex_enter(&mutex->adaptive)))
         return false;
-    default_mutex_note_owner(mutex);
+    mutex_set_owner(mutex, glibc_thread_id());
     return true;
 }
 
@@ -49,16 +43,6 @@ ALWAYS_INLINE int default_mutex_unlock(struct mutex *mutex, int type)
 
     if (!gives_up_last_hold(mutex, type, &error))
         return error;
-    this_thread()->last_locked = NULL;
     mutex_set_owner(mutex, 0);
-    atomic_signal_fence(memory_order_seq_cst); /* pairs with default_mutex_is_still_mine() */
     return adaptive_mutex_unlock(&mutex->adaptive);
 }
-
-/* Whether this thread can leave a wake-up to the mutex's unlock. The mutex is read only if it is
- * the last default mutex that this thread locked, and the thread has unlocked none since. */
-bool default_mutex_is_mine(struct mutex *mutex);
-
-/* After marking a mutex for its unlock. False if another thread may be unlocking it on our behalf,
- * and so may miss the mark. */
-bool default_mutex_is_still_mine(struct mutex *mutex);

@@ -20,10 +20,10 @@ struct rwlock {
 
 enum access { READ, WRITE };
 
-/* Process-shared, and so glibc's under every setting. */
+/* Process-shared or misaligned, and so glibc's under every setting. */
 ALWAYS_INLINE bool rwlock_needs_glibc(const struct rwlock *lock)
 {
-    return lock->shared != 0;
+    return is_misaligned(lock) || lock->shared != 0;
 }
 
 /* The low bits of a serial number are for routing/binding.h. */

@@ -1,6 +1,6 @@
 #include "interpose/profile/sites.h"
 
-#include "algorithms/barrier.h"
+#include "interpose/posix/barrier.h"
 #include "interpose/profile/record.h"
 #include "interpose/profile/tables.h"
 #include "interpose/routing/routing.h"
@@ -25,11 +25,11 @@ const struct labeller site_labeller = {site_for_tag, note_new_lock};
 enum { CELL_SITE_BITS = PROFILE_SITE_BITS + 1, CELL_SORT_BITS = 6 };
 
 /* Why an outsider has its backend. */
-enum reason { SETTING, SHARED, ROBUST, INHERITING, PROTECTED, DESTROYED, REASONS };
+enum reason { SETTING, SHARED, ROBUST, INHERITING, PROTECTED, DESTROYED, MISALIGNED, REASONS };
 
 static const char reason_names[REASONS][20] = {
-    "setting",  "process-shared", "robust", "priority-inheriting", "priority-protected",
-    "destroyed"};
+    "setting",   "process-shared", "robust", "priority-inheriting", "priority-protected",
+    "destroyed", "misaligned"};
 
 _Static_assert(PROFILE_KINDS *REASONS <= 1 << CELL_SORT_BITS, "a sort fits in a cell");
 
@@ -97,6 +97,12 @@ static enum reason why_glibc(int kind)
     return SHARED;
 }
 
+/* For the other kinds that may need glibc. */
+static enum reason why_not_ours(const void *object)
+{
+    return is_misaligned(object) ? MISALIGNED : SHARED;
+}
+
 unsigned site_of_mutex(void *mutex)
 {
     if (mutex_needs_glibc(mutex))
@@ -107,7 +113,7 @@ unsigned site_of_mutex(void *mutex)
 unsigned site_of_rwlock(void *lock)
 {
     if (rwlock_needs_glibc(lock))
-        return site_of_outsider(PROFILE_RWLOCK, lock, false, SHARED);
+        return site_of_outsider(PROFILE_RWLOCK, lock, false, why_not_ours(lock));
     return tag_label(bind_rwlock(lock));
 }
 
@@ -132,7 +138,7 @@ static bool is_shared_in_glibcs_format(struct cond *cond)
 unsigned site_of_condvar(void *cond)
 {
     if (condvars_are_glibcs() ? is_shared_in_glibcs_format(cond) : cond_needs_glibc(cond))
-        return site_of_outsider(PROFILE_CONDVAR, cond, false, SHARED);
+        return site_of_outsider(PROFILE_CONDVAR, cond, false, why_not_ours(cond));
     return site_of_outsider(PROFILE_CONDVAR, cond, !condvars_are_glibcs(), SETTING);
 }
 
@@ -144,8 +150,8 @@ unsigned site_of_semaphore(void *semaphore)
 
 unsigned site_of_barrier(void *barrier)
 {
-    if (((const struct barrier *)barrier)->unused != 0)
-        return site_of_outsider(PROFILE_BARRIER, barrier, false, SHARED);
+    if (barrier_needs_glibc(barrier))
+        return site_of_outsider(PROFILE_BARRIER, barrier, false, why_not_ours(barrier));
     return site_of_outsider(PROFILE_BARRIER, barrier, settings_switch_on(SWITCHED_BARRIER),
                             SETTING);
 }

@@ -4,6 +4,7 @@
 #include "interpose/settings/settings.h"
 
 READ_MOSTLY struct known_routes known_routes;
+READ_MOSTLY bool rwlocks_need_destroying;
 READ_MOSTLY static bool is_labelling;
 
 /* By the low bits of a tag. A lock that was never initialised may name an entry that is null. */
@@ -55,6 +56,8 @@ void routing_configure(const struct labeller *labeller)
     for (int place = 0; place < RWLOCK_BACKEND_COUNT; place++)
         if (may_be_used(LOCK_RWLOCK, place))
             rwlock_routes[place + 1] = route_to_rwlock_backend(place);
+    rwlocks_need_destroying =
+        rwlock_backends[settings_backend(LOCK_RWLOCK)]->destroy != NULL || rules_swap(LOCK_RWLOCK);
     cond_route = swaps_mutexes ? &adaptive_cond_route : &glibc_cond_route;
     is_labelling = labeller != NULL;
 }

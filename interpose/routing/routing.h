@@ -41,9 +41,11 @@ ALWAYS_INLINE const struct rwlock_route *known_rwlock_route(struct rwlock *lock)
 {
     const struct rwlock_route *route = KNOWN(every_rwlock);
 
-    if (route == NULL && KNOWN(rwlock_by_tag) != NULL)
-        route = KNOWN(rwlock_by_tag)[rwlock_tag(lock) % TAG_BACKENDS];
-    return route != NULL && unlikely(rwlock_needs_glibc(lock)) ? &glibc_rwlock_route : route;
+    if (route == NULL && KNOWN(rwlock_by_tag) == NULL)
+        return NULL;
+    if (unlikely(rwlock_needs_glibc(lock)))
+        return &glibc_rwlock_route;
+    return route != NULL ? route : KNOWN(rwlock_by_tag)[rwlock_tag(lock) % TAG_BACKENDS];
 }
 
 ALWAYS_INLINE const struct cond_route *known_cond_route(struct cond *cond)
@@ -59,6 +61,9 @@ const struct cond_route *find_cond_route(struct cond *cond);
 
 /* Whether every condvar has glibc's route. */
 bool condvars_are_glibcs(void);
+
+/* Whether any rwlock may have a backend that gives memory back when it is destroyed. */
+INTERNAL bool rwlocks_need_destroying;
 
 /* Call one of these before any lock is used, with the settings and the rules read. With the second,
  * no lock counts as having reached the library. */

@@ -44,7 +44,7 @@
 #define OTHER_FUNCTIONS(X) \
     X(__errno_location) X(__register_atfork) X(abort) X(getauxval) \
     X(clock_gettime) X(sched_getcpu) X(__sched_cpucount) X(prctl) X(syscall) X(dlmopen) \
-    X(pthread_self) X(pthread_key_create) X(pthread_setspecific) \
+    X(pthread_self) X(pthread_key_create) X(pthread_key_delete) X(pthread_setspecific) \
     X(pthread_setcanceltype) X(pthread_testcancel) \
     X(_pthread_cleanup_push) X(_pthread_cleanup_pop) \
     X(pthread_mutexattr_init) X(pthread_mutexattr_settype) \

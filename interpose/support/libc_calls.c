@@ -60,6 +60,11 @@ int pthread_key_create(pthread_key_t *key, void (*destructor)(void *))
     return GLIBC(pthread_key_create)(key, destructor);
 }
 
+int pthread_key_delete(pthread_key_t key)
+{
+    return GLIBC(pthread_key_delete)(key);
+}
+
 int pthread_setspecific(pthread_key_t key, const void *value)
 {
     return GLIBC(pthread_setspecific)(key, value);

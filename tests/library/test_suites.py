@@ -49,7 +49,7 @@ def test_a_sleeper_is_woken_for_its_own_lock_alone(choice):
                                          DEFAULTS.preloaded(LOCKSWAP_MEMBARRIER="off")],
                          ids=["glibc", "defaults", "without membarrier"])
 def test_waiting_is_as_on_glibc(environment):
-    run_suite([SUITES / "waiting", "--filter=as_glibc/*"], environment)
+    run_suite([SUITES / "waiting", "--filter=as_glibc*/*"], environment)
 
 
 @pytest.mark.extended

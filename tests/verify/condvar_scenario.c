@@ -1,34 +1,36 @@
-/* Threads pass tickets through a condvar, with the default mutex, as interpose/posix/cond.c does.
+/* Threads use a condvar with the default mutex, as interpose/posix/cond.c does. ledger.h judges
+ * every script, and a thread that waits with no time limit must also be woken in the end.
+ *
+ *     o      wait once, with a time limit
+ *     c      the same, and perhaps be cancelled in the wait
+ *     p      the same as o, but it may be stopped for good while it waits
+ *     m M    signal or broadcast, with the mutex
+ *     n N    the same, without it
+ *
+ * These pass tickets:
  *
  *     w      wait for a ticket, and take it
- *     t c    the same, but give up at a time-out, or be cancelled in the wait
+ *     z      the same, and destroy the condvar at once
  *     s S    add a ticket and signal, with the mutex or after it
- *     x      the same as s, twice before it unlocks
- *     u      the same as s, but another thread has unlocked the mutex for it by then
  *     b B    add one for everybody and broadcast, with the mutex or after it
  *     d      the same as b, and destroy the condvar at once
- *     z      the same as w, and destroy the condvar at once
- *     p      the same as t, but it may be stopped for good while it waits
- *
- * A `t` that is signalled passes its ticket on to a `w`, and one that times out must not have used
- * up the signal. So a lost signal always leaves a `w` asleep.
- *
- * These are for a signal that a latecomer must not take:
- *
- *     e      wait once, unless a signal has been
- *     l      if a signal has been, wait once, with a time limit
- *     L      the same, but pass a signal on: while an `S` is under way, it may rightly get that
  *
  * These are for a thread that waits again as soon as it is woken, as an idle worker does:
  *
  *     k      wait, again and again, until the pool is closed
  *     q      close the pool, and broadcast
- *     n      signal, with no mutex and no ticket */
+ *
+ * A '?' is a few steps of the first kind, chosen at random. */
 #include <pthread.h>
 #include <setjmp.h>
 
 #include "algorithms/condvar.h"
+#include "algorithms/mutex/adaptive.h"
 #include "tests/verify/check.h"
+#include "tests/verify/ledger.h"
+
+#define RANDOM_STEPS "oooocmmnnnMN"
+#define MOST_RANDOM_STEPS 3
 
 static const struct check *check;
 static struct scenario scenario;
@@ -36,7 +38,7 @@ static struct scenario scenario;
 static _Alignas(CACHE_LINE) struct adaptive_mutex mutex;
 static _Alignas(CACHE_LINE) struct condvar condvar;
 static _Alignas(CACHE_LINE) uint64_t tickets;
-static bool is_closed;
+static bool is_closed, is_destroyed;
 
 static struct {
     bool is_pending;
@@ -53,10 +55,20 @@ static void destroy(void)
 {
     condvar_drain(&condvar);
     model_retire(&condvar, sizeof condvar);
+    is_destroyed = true;
 }
 
-/* The algorithms call these two in place of glibc's. A cancellation acts at any of their calls, and
- * at the latest as a sleep ends, which may be just after the kernel has chosen this thread. */
+static void send(enum call_kind kind)
+{
+    const unsigned call = ledger_begin(kind);
+
+    if (condvar_has_blocked(&condvar))
+        (kind == SIGNAL ? condvar_signal : condvar_broadcast)(&condvar);
+    ledger_end(call, 0);
+}
+
+/* The algorithms call these two in place of glibc's. A cancellation acts as a wait begins, or else
+ * as a sleep ends, which may be just after the kernel has chosen this thread to wake. */
 
 static void cancel_if(bool acts)
 {
@@ -79,94 +91,89 @@ int pthread_setcanceltype(int type, int *previous)
     return 0;
 }
 
-/* Returns whether it was signalled. */
-static bool await(struct condvar_waiter *waiter, char step)
+static enum ending await(struct condvar_waiter *waiter, char step)
 {
     const struct deadline deadline = soon();
 
     cancellations[machine_thread()].is_pending = step == 'c';
     if (setjmp(cancellations[machine_thread()].handler) != 0) {
         condvar_abandon(waiter);
-        return false;
+        return CANCELLED;
     }
-
-    const bool signalled = condvar_await(waiter, strchr("tcplL", step) != NULL ? &deadline : NULL);
-
-    model_require(signalled || deadline_remaining(&deadline) == 0, "a wait timed out early");
-    return signalled;
+    if (condvar_await(waiter, strchr("ocp", step) != NULL ? &deadline : NULL))
+        return SIGNALLED;
+    model_require(deadline_remaining(&deadline) == 0, "a wait timed out early");
+    return TIMED_OUT;
 }
 
-static bool wait_once(char step)
+static void wait_once(char step)
 {
+    const unsigned call = ledger_begin(WAIT);
     struct condvar_waiter waiter;
 
     condvar_join(&condvar, &waiter);
+    ledger_note_joined(call);
     adaptive_mutex_backend.unlock(&mutex);
     model_let_thread_stop(step == 'p');
-
-    const bool signalled = await(&waiter, step);
-
+    ledger_end(call, await(&waiter, step));
     model_let_thread_stop(false);
     adaptive_mutex_backend.lock(&mutex, NULL);
-    return signalled;
+}
+
+static void act_with_mutex(char step)
+{
+    if (strchr("ocp", step) != NULL && !is_destroyed)
+        wait_once(step);
+    while (step == 'k' && !is_closed)
+        wait_once(step);
+    if (step == 'w' || step == 'z') {
+        while (add_tickets(0) == 0)
+            wait_once(step);
+        add_tickets(-1);
+    }
+    if (strchr("sSbBd", step) != NULL)
+        add_tickets(step == 's' || step == 'S' ? 1 : MOST_THREADS);
+    is_closed |= step == 'q';
+    if (strchr("smbdqM", step) != NULL)
+        send(step == 's' || step == 'm' ? SIGNAL : BROADCAST);
+    if (step == 'd' || step == 'z')
+        destroy();
 }
 
 static void take_step(char step)
 {
     model_note("step", (char[]){step, '\0'});
-    if (step == 'n') {
-        condvar_release(&condvar, false, NULL);
-        return;
+    if (step != 'n' && step != 'N') {
+        adaptive_mutex_backend.lock(&mutex, NULL);
+        act_with_mutex(step);
+        adaptive_mutex_backend.unlock(&mutex);
     }
-    adaptive_mutex_backend.lock(&mutex, NULL);
-    if (step == 'k') {
-        while (!is_closed)
-            wait_once(step);
-    } else if (step == 'q') {
-        is_closed = true;
-        condvar_release(&condvar, true, &mutex);
-    } else if (step == 'w' || step == 'z') {
-        while (add_tickets(0) == 0)
-            wait_once(step);
-        add_tickets(-1);
-    } else if (strchr("tcp", step) != NULL) {
-        if (add_tickets(0) == 0 && wait_once(step) && strchr(check->script, 'd') == NULL)
-            condvar_release(&condvar, false, &mutex);
-    } else if (strchr("elL", step) != NULL) {
-        if ((add_tickets(0) == 0) == (step == 'e') && wait_once(step) && step == 'L')
-            condvar_release(&condvar, false, &mutex);
-    } else {
-        add_tickets(strchr("sSu", step) != NULL ? 1 : MOST_THREADS);
-    }
-
-    if (step == 'x')
-        condvar_release(&condvar, false, &mutex);
-    if (strchr("sxbd", step) != NULL)
-        condvar_release(&condvar, step == 'b' || step == 'd', &mutex);
-    if (step == 'd' || step == 'z')
-        destroy();
-    adaptive_mutex_backend.unlock(&mutex);
-    if (step == 'S' || step == 'B')
-        condvar_release(&condvar, step == 'B', NULL);
-    if (step == 'u' && condvar_release(&condvar, false, &mutex))
-        condvar_wake_now(&condvar);
+    if (strchr("SnBN", step) != NULL)
+        send(step == 'S' || step == 'n' ? SIGNAL : BROADCAST);
 }
 
 static void follow_script(unsigned self)
 {
-    for (const char *step = steps_of(check->script, self); is_step(step); step++)
-        take_step(*step);
+    for (const char *step = steps_of(check->script, self); is_step(step); step++) {
+        if (*step != '?')
+            take_step(*step);
+        for (unsigned left = *step == '?' ? 1 + model_choose(MOST_RANDOM_STEPS) : 0; left--;)
+            take_step(RANDOM_STEPS[model_choose(sizeof RANDOM_STEPS - 1)]);
+    }
 }
 
 static void begin(void)
 {
-    is_closed = false;
+    is_closed = is_destroyed = false;
+    ledger_reset();
 }
 
 const struct scenario *prepare_condvar(const struct check *chosen)
 {
     check = chosen;
-    scenario = (struct scenario){threads_of(chosen->script), begin, follow_script, nothing};
+    scenario = (struct scenario){threads_of(chosen->script), begin, follow_script,
+                                 ledger_require_nothing_spurious};
+    model_call_when_idle(ledger_require_nothing_lost);
     model_name("mutex", &mutex, sizeof mutex);
     model_name("condvar", &condvar, sizeof condvar);
     model_name("tickets", &tickets, sizeof tickets);

@@ -39,6 +39,7 @@ uint64_t now = 1000 * millisecond;
 uint64_t now_before_search;
 bool alarms_may_rescue;
 bool may_outrank;
+void (*when_idle)();
 unsigned outranked; /* a thread's number, or more than any */
 
 void wake(unsigned thread)
@@ -55,6 +56,11 @@ bool goes_before(const Thread *one, const Thread *other)
            std::pair(other->asleep_on == &signal_handler, other->alarm);
 }
 
+bool is_kept_from_running(const Thread &thread)
+{
+    return thread.asleep_on == &signal_handler || thread.asleep_on == &run_queue;
+}
+
 /* For a thread that stops running. Returns false if it is itself the next to time out. */
 bool pass_time_if_idle()
 {
@@ -69,6 +75,8 @@ bool pass_time_if_idle()
     }
     if (first == nullptr)
         return true;
+    if (when_idle != nullptr && std::none_of(threads, std::end(threads), is_kept_from_running))
+        when_idle();
     model_require(first->alarm != never, DEADLOCK);
     now = std::max(now, first->alarm);
     first->timed_out = true;
@@ -125,6 +133,11 @@ uint64_t machine_clock(void)
 void model_let_alarms_rescue(bool allowed)
 {
     alarms_may_rescue = allowed;
+}
+
+void model_call_when_idle(void (*function)(void))
+{
+    when_idle = function;
 }
 
 void model_let_woken_outrank(bool allowed)

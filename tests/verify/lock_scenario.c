@@ -13,6 +13,8 @@
  * adaptive_modes.c has the steps p, q, o and i.
  *
  * This file is not instrumented, so its own variables are outside the model and order nothing. */
+#include <limits.h>
+
 #include "algorithms/mutex/adaptive.h"
 #include "algorithms/runtime/futex.h"
 #include "algorithms/runtime/thread.h"

@@ -110,8 +110,6 @@ static bool run(const struct check *check)
     /* With four threads, even one preemption makes too many schedules. */
     bool is_bounded = is_fixed && scenario->threads < MOST_THREADS;
 
-    if (check->expected_failure != NULL && strcmp(check->expected_failure, LIVELOCK) == 0)
-        return search_randomly(check, scenario, random_schedules);
     if (is_bounded && bounded_schedules > 0 && !search_bounded(check, scenario))
         return false;
     return random_schedules == 0 || check->expected_failure != NULL ||

@@ -59,6 +59,9 @@ void model_join(unsigned thread);
  * cannot hide a lost wake-up. */
 void model_let_alarms_rescue(bool allowed);
 
+/* The function is called whenever every thread has finished or is asleep, and none is stopped. */
+void model_call_when_idle(void (*function)(void));
+
 /* Whether a thread that wakes another may be kept from running until no other can. Not for waiters
  * that never sleep. */
 void model_let_woken_outrank(bool allowed);

@@ -21,22 +21,17 @@ FILES = {
     "rwlock/adaptive_slots.c": "rwlock=adaptive", "mutex/adaptive.h": "mutex=adaptive",
     "mutex/adaptive.c": "mutex=adaptive", "rwlock/bravo.c": "rwlock=bravo",
     "rwlock/counter.h": "rwlock=bravo", "rwlock/mcs.c": "rwlock=mcs", "mutex/mcs.h": "mutex=mcs",
-    "condvar.c": "condvar", "condvar.h": "condvar", "barrier.c": "barrier",
+    "condvar.c": "condvar", "barrier.c": "barrier",
     "semaphore.h": "semaphore", "spinlock.h": "spinlock",
     "runtime/latch.c": "mutex=array", "runtime/wait.h": "mutex=mcs",
     "runtime/sleepers.c": "mutex=mcs", "runtime/watch.h": "mutex=adaptive",
     "runtime/watch.c": "mutex=adaptive", "runtime/fence.c": "rwlock=adaptive",
     "runtime/admission.c": "admission",
 }
-# Lines that only another subject reaches: a file, a function, and text in the line.
-OTHER_SUBJECTS = {("mutex/adaptive.c", "wake_those_owed", "owed"): "condvar",
-                  ("mutex/adaptive.c", "adaptive_mutex_wake_on_unlock", "more"): "condvar",
-                  ("mutex/adaptive.c", "adaptive_mutex_wake_on_unlock", "owed"): "condvar",
-                  ("condvar.c", "is_answered", "tokens_in"): "stand-by"}
 EVERYWHERE = [
     (r"memory_order_(acquire|release)(?=[,)])", "memory_order_relaxed"),
     (r"\b(fence_light|fence_heavy|atomic_thread_fence)\(\w*\);", ";"),
-    (r"(?<=  )(\w*wake(_one|_all|_now)?|watch_start)\(.*\);", ";"),
+    (r"(?<=  )(\w*wake(_one|_all)?|watch_start)\(.*\);", ";"),
 ]
 
 # A file, a function, and the atomic call there that is weakened to the given order.
@@ -53,7 +48,8 @@ WEAKENED = [
     ("rwlock/mcs.c", "start_write", "atomic_exchange(&lock->tail, mine)", "relaxed"),
     ("mutex/mcs.h", "mcs_join", "atomic_exchange(tail, mine)", "relaxed"),
     ("mutex/mcs.h", "mcs_wait_behind", "atomic_load(&mine->locked)", "relaxed"),
-    ("condvar.h", "condvar_has_waiters", "atomic_load(&condvar->state)", "relaxed"),
+    ("condvar.c", "leave", "atomic_fetch_sub(&condvar->users, 1)", "relaxed"),
+    ("condvar.c", "condvar_drain", "atomic_load(&condvar->users)", "relaxed"),
     ("barrier.c", "barrier_wait", "atomic_fetch_add(&barrier->arrivals, 1)", "relaxed"),
     ("barrier.c", "barrier_wait", "atomic_fetch_add(&barrier->departures, 1)", "relaxed"),
     ("barrier.c", "open_gate", "atomic_load(&barrier->gate)", "acquire"),
@@ -68,7 +64,6 @@ REWRITTEN = [
     ("mutex/adaptive.c", "held_by", "MUTEX_HELD | MUTEX_SLEEPERS", "MUTEX_HELD"),
     ("mutex/adaptive.c", "sleep_while_held", "sleep != CUT_SHORT", "sleep == WOKEN"),
     ("mutex/adaptive.c", "sleep_while_held", "sleep != CUT_SHORT", "sleep == NEVER_SLEPT"),
-    ("mutex/adaptive.c", "adaptive_mutex_wake_on_unlock", "word + more", "word | more"),
     ("rwlock/adaptive_writers.c", "claim", "RW_WRITER | sleepers", "RW_WRITER"),
     ("rwlock/adaptive_writers.c", "note_state", "(state & RW_WRITER) != 0", "true"),
     ("rwlock/adaptive_writers.c", "note_state", "RW_WRITER", "(RW_WRITER | RW_READERS)"),
@@ -79,11 +74,21 @@ REWRITTEN = [
     ("runtime/admission.c", "await_in", "is_called = sleep == WOKEN", "is_called = false"),
     ("runtime/admission.c", "await_in",
      "call_next(queue, word, processor);\n            call_next(queue, word, processor);", ""),
-    ("condvar.c", "condvar_abandon", "!all_have_tokens &&", "false &&"),
-    ("condvar.c", "condvar_join", "tokens_in(state) > 0", "false"),
-    ("condvar.c", "may_take_token", "woken ||", ""),
-    ("condvar.c", "condvar_release", "tokens == unsignalled", "true"),
-    ("condvar.c", "is_answered", "tokens_in(atomic_load(&condvar->state)) > 0", "false"),
+    # A late wake-up can go to a later group.
+    ("condvar.c", "unblock", "futex_wake_all(", "futex_wake_one("),
+    # A cancelled thread wakes the others until it beats them, which one of low priority never does.
+    ("condvar.c", "condvar_abandon", "struct group group =",
+     "while (atomic_fetch_and(waiter->group, ~CONDVAR_SLEEPERS) & CONDVAR_SLEEPERS) "
+     "futex_wake_all(high_half(waiter->group)); struct group group ="),
+    ("condvar.c", "unblock", "is_last ? next & ~CONDVAR_SLEEPERS : next",
+     "next & ~CONDVAR_SLEEPERS"),
+    ("condvar.c", "look", "!is_same_group(atomic_load(first.word), first.seen)", "false"),
+    ("condvar.c", "with_token", " | CONDVAR_SIGNALLED", ""),
+    ("condvar.c", "sleep_in", " & ~CONDVAR_SIGNALLED", ""),
+    ("condvar.c", "condvar_broadcast", "dissolve(groups.older);", ";"),
+    ("condvar.c", "dissolve", "is_same_group(group.seen, wanted) && ", ""),
+    ("condvar.c", "condvar_abandon", "condvar_signal(waiter->condvar);", ""),
+    ("condvar.c", "condvar_abandon", "condvar_signal(", "condvar_broadcast("),
     ("barrier.c", "await_arrivals", "if (atomic_load(&barrier->arrivals) < wanted)", ""),
     ("barrier.c", "open_gate", "gate + BARRIER_SLEEPERS", "gate - BARRIER_SLEEPERS"),
     ("semaphore.h", "semaphore_take", "state - 1", "state"),
@@ -119,18 +124,15 @@ class Mutant:
     def function(self) -> str:
         return str(re.findall(r"(\w+)\([^()]*\)\n\{", self.source[:self.start])[-1])
 
-    def entry_in(self, table: dict[tuple[str, str, str], str]) -> str:
+    @property
+    def excuse(self) -> str:
         line = self.source.splitlines()[self.line - 1]
-        return next((value for (file, function, text), value in table.items()
+        return next((reason for (file, function, text), reason in BEYOND_THE_MODEL.items()
                      if (file, function) == (self.file, self.function) and text in line), "")
 
     @property
-    def excuse(self) -> str:
-        return self.entry_in(BEYOND_THE_MODEL)
-
-    @property
     def subject(self) -> str:
-        return self.entry_in(OTHER_SUBJECTS) or FILES[self.file]
+        return FILES[self.file]
 
     @property
     def line(self) -> int:
@@ -174,7 +176,7 @@ def build(mutant: Mutant, folder: Path) -> Path:
     compiler, *flags = shlex.split(os.environ["CHECKER_COMPILE"])
     linker = shlex.split(os.environ["CHECKER_LINK"])
     own = ("algorithms/runtime/", "algorithms/" + mutant.subject.replace("=", "/"),
-           "algorithms/" + FILES[mutant.file].replace("=", "/"), "tests/verify/glibc_steps")
+           "tests/verify/glibc_steps")
 
     for index, word in enumerate(linker):
         source = word.removeprefix("build/checker/").removesuffix(".o") + ".c"

@@ -20,15 +20,14 @@ static const char *const default_mutex_scripts[] = {"w|w|m"};
 static const char *const random_scripts[] = {"?|?", "?|?|?", "?|?|?|?"};
 static const char *const pool_scripts[] = {"W|W",   "W|R",   "D|W",     "WW|R",    "W|RW",
                                            "W|W|R", "W|R|R", "???|???", "??|??|??"};
+/* In the first, a late wake-up can go to a thread that has broadcast and then waited. In the
+ * second, a cancelled thread has to leave while a worker keeps coming back. */
 static const char *const condvar_scripts[] = {
-    "e|S|L",  "w|s",   "w|S",   "w|b",       "w|d",   "t|s",      "t|d",   "z|s",     "ww|SS",
-    "w|w|ss", "w|w|b", "w|w|B", "w|w|d",     "w|t|d", "w|t|s",    "w|t|S", "w|c|s",   "w|c|S",
-    "ww|S|S", "p|w|s", "p|w|S", "w|w|w|sss", "e|sl",  "e|sl|l|s", "w|w|x", "w|w|u|s",
+    "wq|bk|n", "k|cq|n",  "w|s",     "w|S",        "w|b",         "w|d",    "o|d",      "z|s",
+    "ww|SS",   "oo|nn",   "w|w|ss",  "w|w|B",      "w|w|d",       "o|o|n",  "o|c|m",    "o|c|n",
+    "ww|S|S",  "p|w|b",   "p|o|n",   "o|mo|o|m",   "o|n|mo",      "o|mo|N", "k|k|cq|m", "?|?",
+    "?|?|?",   "o?|o?|?", "?|?|?|?", "o?|o?|o?|?", "o?|o?|n?|n?",
 };
-
-/* After its first signal, a thread may stand by while another is asleep. */
-static const char *const stand_by_scripts[] = {"ww|w|sss", "w|w|sw|ss", "w|w|sp|s",
-                                               "w|w|st|s", "w|w|sc|s",  "w|w|sw|x"};
 static const char *const barrier_scripts[] = {"b|d",      "bb|bd", "bbb|bbb",  "b|b|d",
                                               "bb|bb|bd", "z|b|b", "bz|bb|bb", "p|p|p|p"};
 static const char *const semaphore_scripts[] = {"w|w",    "ww|ww",  "ww|gg",  "w|w|w",
@@ -153,17 +152,20 @@ static void plan_backend(struct check check)
     }
 }
 
+/* Only destroying a condvar depends on the fences. A spin in a script of three threads makes for
+ * too many schedules, so that is left to the random scripts. */
 static void plan_condvar(void)
 {
-    struct check check = {.subject.name = "condvar", .prepare = prepare_condvar};
+    struct check check = {
+        .subject.name = "condvar", .prepare = prepare_condvar, .fences = FENCE_ASYMMETRIC};
 
-    for (size_t i = 0; i < LENGTH(condvar_scripts); i++) {
-        check.script = condvar_scripts[i];
-        check.spins = false;
-        visit_with_each_fence(check);
-        check.spins = threads_of(check.script) == 2; /* only the first waiter spins */
-        if (check.spins)
+    for (size_t i = 0; i < 2 * LENGTH(condvar_scripts); i++) {
+        check.script = condvar_scripts[i / 2];
+        check.spins = i % 2 == 1;
+        if (threads_of(check.script) == 2 && has_any(check.script, "dz"))
             visit_with_each_fence(check);
+        else if (!check.spins || threads_of(check.script) != 3 || has_any(check.script, "?"))
+            visit(&check);
     }
 }
 
@@ -205,14 +207,6 @@ static void plan_known_faults(void)
     check.script = "W|R";
     check.expected_failure = EVERY_TRY_FAILED;
     visit(&check);
-
-    check = (struct check){.subject.name = "condvar", .prepare = prepare_condvar};
-    check.script = "wq|bk|n";
-    check.expected_failure = DEADLOCK;
-    visit(&check);
-    check.script = "k|cq|n";
-    check.expected_failure = LIVELOCK;
-    visit(&check);
 }
 
 bool plan_checks(const char *subject, void (*visitor)(const struct check *check))
@@ -222,8 +216,6 @@ bool plan_checks(const char *subject, void (*visitor)(const struct check *check)
     visit = visitor;
     if (strcmp(subject, "condvar") == 0)
         plan_condvar();
-    else if (strcmp(subject, "stand-by") == 0)
-        PLAN_WAITS(subject, prepare_condvar, stand_by_scripts);
     else if (strcmp(subject, "barrier") == 0)
         PLAN_WAITS(subject, prepare_barrier, barrier_scripts);
     else if (strcmp(subject, "semaphore") == 0)

@@ -118,3 +118,68 @@ Test(races, a_condvar_wait_does_not_miss_a_signal_that_follows_its_unlock)
 {
     explore(wait_against_signal, 2, 23);
 }
+
+static struct gathering exchange;
+static bool asked, answered;
+
+static int signal_with_no_mutex(void *unused)
+{
+    (void)unused;
+    return pthread_cond_signal(&exchange.cond);
+}
+
+static int answer_when_asked(void *unused)
+{
+    (void)unused;
+    require_ok(lock_mutex(&exchange.mutex));
+    while (!asked)
+        require_ok(pthread_cond_wait(&exchange.cond, &exchange.mutex));
+    answered = true;
+    require_ok(pthread_cond_broadcast(&exchange.cond));
+    return unlock_mutex(&exchange.mutex);
+}
+
+static int ask_and_await_answer(void *unused)
+{
+    (void)unused;
+    require_ok(lock_mutex(&exchange.mutex));
+    asked = true;
+    require_ok(pthread_cond_broadcast(&exchange.cond));
+    while (!answered)
+        require_ok(pthread_cond_wait(&exchange.cond, &exchange.mutex));
+    return unlock_mutex(&exchange.mutex);
+}
+
+static bool signal_against_broadcast(unsigned instructions, enum heat heat, size_t later_broadcasts)
+{
+    static struct actor *server;
+
+    (void)heat;
+    if (pthread_setschedparam(rival->thread, SCHED_FIFO, &(struct sched_param){1}) != 0)
+        cr_skip_test("this user may not use real-time priorities");
+    server = server != NULL ? server : actor_new();
+    asked = answered = false;
+    actor_block(server, answer_when_asked, NULL);
+    actor_await_sleep(server);
+
+    const bool stopped = actor_stop_after(victim, instructions, signal_with_no_mutex, NULL);
+
+    actor_begin(rival, ask_and_await_answer, NULL);
+    actor_settle(rival);
+    for (size_t i = 0; i < later_broadcasts; i++) {
+        check_ok(pthread_cond_broadcast(&exchange.cond));
+        actor_settle(rival);
+    }
+    actor_resume();
+    check_ok(actor_result(victim));
+    check_ok(actor_result(server));
+    check_ok(actor_result(rival));
+    return stopped;
+}
+
+/* The kernel gives the stopped signaller's wake-up to the real-time thread if it can. Another
+ * broadcast makes that thread wait afresh, perhaps on another futex word. */
+Test(races, a_broadcast_is_not_lost_to_a_real_time_thread_that_waits_after_it)
+{
+    explore(signal_against_broadcast, 2, 1);
+}

@@ -196,41 +196,20 @@ Test(adaptive_progress, stopped_rwlock_waiters_stop_neither_readers_nor_writers)
     check_ok(pass_through_read(&rwlock));
 }
 
-Test(adaptive_progress, signals_under_the_mutex_wake_their_waiters_only_at_the_unlock)
-{
-    static struct gathering gathering = GATHERING_INITIALIZER;
-    struct condvar *condvar = (struct condvar *)&gathering.cond;
-    struct actor *waiters[3];
-
-    for (size_t i = 0; i < LENGTH(waiters); i++)
-        waiters[i] = new_waiter(&gathering);
-    check_ok(lock_mutex(&gathering.mutex));
-    for (size_t signals = 0; signals < LENGTH(waiters); signals++) {
-        gathering.tickets++;
-        check_ok(pthread_cond_signal(&gathering.cond));
-        for (size_t i = 0; i < LENGTH(waiters); i++)
-            actor_await_stuck(waiters[i]);
-        check(atomic_load(&condvar->state) & CONDVAR_WAITERS, LENGTH(waiters));
-    }
-    check_ok(unlock_mutex(&gathering.mutex));
-    for (size_t i = 0; i < LENGTH(waiters); i++)
-        check_ok(actor_result(waiters[i]));
-}
-
 Test(adaptive_progress, a_waiter_that_a_condvar_has_no_room_to_count_still_sees_its_ticket)
 {
     static struct gathering gathering = GATHERING_INITIALIZER;
     struct condvar *condvar = (struct condvar *)&gathering.cond;
     struct condvar_waiter pretended;
 
-    for (unsigned i = 0; i < CONDVAR_WAITERS; i++)
+    for (unsigned i = 0; i < CONDVAR_BLOCKED; i++)
         condvar_join(condvar, &pretended);
 
     struct actor *waiter = new_waiter(&gathering);
 
     check_ok(give_ticket(&gathering));
     check_ok(actor_result(waiter));
-    check(atomic_load(&condvar->state) & CONDVAR_WAITERS, CONDVAR_WAITERS);
+    check((uint32_t)atomic_load(&condvar->users), CONDVAR_BLOCKED);
 }
 
 static int wait_and_be_signalled(void *gathering)

@@ -74,7 +74,7 @@ Test(spins_first, only_a_barriers_first_waiter_spins)
 
 static int spins_in_a_process_of_one_thread(void *semaphore)
 {
-    __libc_single_threaded = true;
+    single_threaded_flag = &(const char){true};
     spin_reward(semaphore);
     semaphore_spin(semaphore, NULL);
     return is_in_debt(semaphore);

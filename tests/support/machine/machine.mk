@@ -9,8 +9,7 @@ MACHINE_NAMES := -Itests/support/machine/include -U_FORTIFY_SOURCE -D_Thread_loc
 # The hooks are gcc's, whatever CC is. No fixed address may move, since the algorithms hash them.
 MACHINE_CC = gcc $(MACHINE_NAMES) $(C_BASE) -O1 -g -fno-pie -fno-strict-aliasing -MMD -MP
 INSTRUMENTED := -fsanitize=thread -Wno-tsan --param tsan-instrument-func-entry-exit=0 \
-	-D__libc_single_threaded=machine_single_threaded -Dclock_gettime=machine_clock_gettime \
-	-Dmemset=machine_memset
+	-Dclock_gettime=machine_clock_gettime -Dmemset=machine_memset
 MACHINE_ALGORITHMS := $(filter-out %/topology.c %/sandbox.c,$(ALGORITHM_SOURCES))
 
 # Bounds that a few steps can reach, and tables in which keys collide: see runtime/bound.h.

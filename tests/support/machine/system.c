@@ -18,8 +18,6 @@
 
 int machine_clock_gettime(clockid_t clock, struct timespec *time);
 
-const char machine_single_threaded = 0;
-
 static struct machine_shape shape;
 static uint64_t latest_time;
 
@@ -67,24 +65,6 @@ static long futex(unsigned *word, long operation, unsigned value, const struct t
         .is_deadline = operation == FUTEX_WAIT_BITSET && bitset == FUTEX_BITSET_MATCH_ANY});
 }
 
-/* FUTEX_WAKE_OP, with the one operation and comparison that are used. The kernel's is one step to
- * a thread on its way to sleep. Waking first allows all that it does, and more. A machine with no
- * membarrier stands for a sandbox, and refuses it. */
-static long wake_and_clear(unsigned *word, unsigned most, unsigned *other, unsigned operation)
-{
-    const unsigned cleared = operation >> 12 & 0xFFF;
-    const unsigned compared = operation & 0xFFF;
-    const struct atomic_access access = {AND, other, sizeof *other, ~cleared,
-                                         .order = __ATOMIC_SEQ_CST};
-
-    if (atomic_load(&fence_mode) != FENCE_ASYMMETRIC)
-        return -EPERM;
-    machine_futex_wake(word, most, FUTEX_BITSET_MATCH_ANY);
-    if (machine_atomic(&access).seen != compared)
-        machine_futex_wake(other, 1, FUTEX_BITSET_MATCH_ANY);
-    return 0;
-}
-
 /* At fixed addresses, since the algorithms hash them. */
 static long map(size_t size)
 {
@@ -100,10 +80,9 @@ static long map(size_t size)
 /* NOLINTBEGIN(performance-no-int-to-ptr): as in the kernel */
 long kernel_call(long number, long a, long b, long c, long d, long e, long f)
 {
+    (void)e;
     switch (number) {
     case SYS_futex:
-        if (b == FUTEX_WAKE_OP_PRIVATE)
-            return wake_and_clear((unsigned *)a, (unsigned)c, (unsigned *)e, (unsigned)f);
         return futex((unsigned *)a, b & FUTEX_CMD_MASK, (unsigned)c, (const struct timespec *)d,
                      (unsigned)f);
     case SYS_membarrier:
