@@ -38,8 +38,9 @@ Thread threads[MOST_THREADS];
 uint64_t now = 1000 * millisecond;
 uint64_t now_before_search;
 bool alarms_may_rescue;
-bool may_outrank;
+bool may_be_unfair;
 void (*when_idle)();
+bool is_often_late;
 unsigned outranked; /* a thread's number, or more than any */
 
 void wake(unsigned thread)
@@ -101,8 +102,22 @@ bool sleep(const unsigned *word, uint64_t alarm, unsigned bitset = 0)
      * that polls get on, but one that was woken gets no such help. */
     rl::thread_info_base &thread = *rl::ctx().threadx_;
 
-    thread.last_yield_ = self.timed_out ? thread.own_acq_rel_order_ : 0;
+    thread.last_yield_ = self.timed_out && word != &run_queue ? thread.own_acq_rel_order_ : 0;
     return !self.timed_out;
+}
+
+void lose_processor()
+{
+    trace(nullptr, "lose the processor until no other thread can run");
+    sleep(&run_queue, 0);
+}
+
+/* Most lost wake-ups need a long delay between a decision and its system call. */
+void enter_futex_call()
+{
+    maybe_switch();
+    if (is_often_late && model_choose(2) == 0)
+        lose_processor();
 }
 
 int end_early(const unsigned *word, uint64_t limit)
@@ -140,9 +155,9 @@ void model_call_when_idle(void (*function)(void))
     when_idle = function;
 }
 
-void model_let_woken_outrank(bool allowed)
+void model_let_scheduler_be_unfair(bool allowed)
 {
-    may_outrank = allowed;
+    may_be_unfair = allowed;
 }
 
 void model_let_thread_stop(bool allowed)
@@ -155,7 +170,7 @@ int machine_futex_wait(const sleep_request *wait)
     const auto [word, expected, bitset, limit, is_deadline] = *wait;
 
     model_require(searching(), "a scenario's set-up has to wait");
-    maybe_switch();
+    enter_futex_call();
     if (*word != expected)
         return -EAGAIN;
     if (threads[machine_thread()].may_stop && model_choose(2) == 0) {
@@ -180,7 +195,7 @@ unsigned machine_futex_wake(unsigned *word, unsigned most, unsigned bitset)
 
     if (!searching())
         return 0;
-    maybe_switch();
+    enter_futex_call();
     for (unsigned thread = 0; thread < MOST_THREADS; thread++)
         if (threads[thread].asleep_on == word && (threads[thread].bitset & bitset))
             sleepers[count++] = thread;
@@ -188,10 +203,8 @@ unsigned machine_futex_wake(unsigned *word, unsigned most, unsigned bitset)
     for (; count > most; count--) /* it passes one over */
         sleepers[model_choose(count)] = sleepers[count - 1];
     std::for_each(sleepers, sleepers + count, wake);
-    if (count > 0 && machine_thread() == outranked) {
-        trace(nullptr, "lose the processor until no other thread can run");
-        sleep(&run_queue, 0);
-    }
+    if (count > 0 && machine_thread() == outranked)
+        lose_processor();
     return count;
 }
 
@@ -216,7 +229,11 @@ void kernel_reset()
         now_before_search = now;
     now = now_before_search;
     std::fill(threads, std::end(threads), Thread());
-    outranked = may_outrank && search_is_random() ? model_choose(2 * MOST_THREADS) : MOST_THREADS;
+
+    const bool is_unfair = may_be_unfair && search_is_random();
+
+    outranked = is_unfair ? model_choose(2 * MOST_THREADS) : MOST_THREADS;
+    is_often_late = is_unfair && model_choose(4) == 0;
 }
 
 void kernel_thread_finished()

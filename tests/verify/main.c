@@ -100,7 +100,7 @@ static bool run(const struct check *check)
     system_start((struct machine_shape){2, check->one_node ? 2 : 1, 2}, check->policy,
                  check->fences);
     fixed_spin_time = check->spins ? 10 * MICROSECOND : 0;
-    model_let_woken_outrank(check->policy == WAIT_PARK);
+    model_let_scheduler_be_unfair(check->policy == WAIT_PARK);
     model_name("watches", watches, sizeof watches);
 
     const struct scenario *scenario = check->prepare(check);

@@ -62,9 +62,9 @@ void model_let_alarms_rescue(bool allowed);
 /* The function is called whenever every thread has finished or is asleep, and none is stopped. */
 void model_call_when_idle(void (*function)(void));
 
-/* Whether a thread that wakes another may be kept from running until no other can. Not for waiters
- * that never sleep. */
-void model_let_woken_outrank(bool allowed);
+/* Whether a thread that sleeps or wakes another may be kept from running until no other can. Not
+ * for waiters that never sleep. */
+void model_let_scheduler_be_unfair(bool allowed);
 
 /* Whether the caller may, when it goes to sleep, be stopped until all the others have finished. */
 void model_let_thread_stop(bool allowed);

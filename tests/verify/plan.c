@@ -23,10 +23,10 @@ static const char *const pool_scripts[] = {"W|W",   "W|R",   "D|W",     "WW|R", 
 /* In the first, a late wake-up can go to a thread that has broadcast and then waited. In the
  * second, a cancelled thread has to leave while a worker keeps coming back. */
 static const char *const condvar_scripts[] = {
-    "wq|bk|n", "k|cq|n",  "w|s",     "w|S",        "w|b",         "w|d",    "o|d",      "z|s",
-    "ww|SS",   "oo|nn",   "w|w|ss",  "w|w|B",      "w|w|d",       "o|o|n",  "o|c|m",    "o|c|n",
-    "ww|S|S",  "p|w|b",   "p|o|n",   "o|mo|o|m",   "o|n|mo",      "o|mo|N", "k|k|cq|m", "?|?",
-    "?|?|?",   "o?|o?|?", "?|?|?|?", "o?|o?|o?|?", "o?|o?|n?|n?",
+    "wq|bk|n", "k|cq|n", "w|s",     "w|S",      "w|b",        "w|d",         "o|d",      "z|s",
+    "ww|SS",   "oo|nn",  "w|w|ss",  "w|w|B",    "w|w|d",      "o|o|n",       "o|c|m",    "o|c|n",
+    "ww|S|S",  "p|w|b",  "p|o|n",   "o|mo|o|m", "o|n|mo",     "o|mo|N",      "k|k|cq|m", "o|o|o|nn",
+    "?|?",     "?|?|?",  "o?|o?|?", "?|?|?|?",  "o?|o?|o?|?", "o?|o?|n?|n?",
 };
 static const char *const barrier_scripts[] = {"b|d",      "bb|bd", "bbb|bbb",  "b|b|d",
                                               "bb|bb|bd", "z|b|b", "bz|bb|bb", "p|p|p|p"};
