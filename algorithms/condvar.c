@@ -4,19 +4,21 @@
  *     waiters join the younger group  -->  signals add tokens to the older  -->  it is dissolved
  *
  * A waiter returns when it takes a token of its group, or when that group has been dissolved. A
- * signal dissolves the older group once none of it is blocked, and a broadcast dissolves both. The
- * word then serves a new and empty group, which makes the other one the older.
+ * signal dissolves the older group once none of it is blocked. The word then serves a new and empty
+ * group, which makes the other one the older. A broadcast dissolves both. It takes effect as it
+ * dooms the younger, since any call that sees that finishes the job before it does its own.
  *
  * No signal goes to the wrong waiter. Nobody joins a group that has a token, so every member was
  * there before every token, and it does not matter which takes which.
  *
- * No wake-up is lost. A member sleeps only while its group has no token, and each token comes with
- * the wake-up of one sleeper, whom the kernel chooses. A member that might have had that wake-up
- * and leaves the token behind makes it again. But a wake-up may be late, and reach another group
- * that has the same word. So the step that leaves a group with none blocked wakes all on its word:
+ * No wake-up is lost. A member falls asleep only while its group has no token, and each token comes
+ * with the wake-up of one sleeper, whom the kernel chooses. A member that might have had that
+ * wake-up and leaves the token behind makes it again. But a wake-up may be late, and reach another
+ * group that has the same word. So the step that leaves a group with none blocked wakes all on its
+ * word. If a wake-up of ours goes
  *
- *     if it goes to a later group      ours has had that step, which woke all of ours
- *     if it goes to an earlier one     that one's wake-up of all is still to come, and reaches ours
+ *     to a later group       ours has had that step, whose wake-up reaches all of ours
+ *     to an earlier one      that one's wake-up of all is still to come, and reaches ours too
  *
  * Everything here is sequentially consistent. */
 #include "algorithms/condvar.h"
@@ -64,21 +66,6 @@ static uint64_t dissolved(uint64_t word)
     return (word & ~(CONDVAR_ONE_GENERATION - 1)) + CONDVAR_ONE_GENERATION;
 }
 
-/* Only the older group is ever dissolved, so the two words take turns, and the first has the older
- * while their generations are equal. A group that is the older stays so to its end. */
-static struct groups look(struct condvar *condvar)
-{
-    struct group first = {.word = &condvar->groups[0]};
-    struct group second = {.word = &condvar->groups[1]};
-
-    do {
-        first.seen = atomic_load(first.word);
-        second.seen = atomic_load(second.word);
-    } while (!is_same_group(atomic_load(first.word), first.seen));
-    return is_same_group(first.seen, second.seen) ? (struct groups){first, second}
-                                                  : (struct groups){second, first};
-}
-
 /* Every step that takes from the blocked is made here, with the wake-up that it calls for. Returns
  * false, with a new reading, if the word has changed. */
 static bool unblock(struct group *group, uint64_t next)
@@ -95,6 +82,35 @@ static bool unblock(struct group *group, uint64_t next)
     else
         futex_wake_one(high_half(group->word));
     return true;
+}
+
+static void dissolve(struct group group)
+{
+    const uint64_t wanted = group.seen;
+
+    while (is_same_group(group.seen, wanted) && !unblock(&group, dissolved(wanted)))
+        continue;
+}
+
+/* Reads both words as they were at one moment, with no broadcast under way.
+ *
+ * Only the older group is ever dissolved, so the two words take turns, and the first has the older
+ * while their generations are equal. A group that is the older stays so to its end. */
+static struct groups look(struct condvar *condvar)
+{
+    for (;;) {
+        const struct group first = {&condvar->groups[0], atomic_load(&condvar->groups[0])};
+        const struct group second = {&condvar->groups[1], atomic_load(&condvar->groups[1])};
+        const struct groups groups = is_same_group(first.seen, second.seen)
+                                         ? (struct groups){first, second}
+                                         : (struct groups){second, first};
+
+        if (atomic_load(first.word) != first.seen)
+            continue;
+        if (!((first.seen | second.seen) & CONDVAR_DOOMED))
+            return groups;
+        dissolve(groups.older);
+    }
 }
 
 static uint64_t with_token(uint64_t word)
@@ -118,22 +134,23 @@ void condvar_signal(struct condvar *condvar)
     }
 }
 
-static void dissolve(struct group group)
-{
-    const uint64_t wanted = group.seen;
-
-    while (is_same_group(group.seen, wanted) && !unblock(&group, dissolved(wanted)))
-        continue;
-}
-
 void condvar_broadcast(struct condvar *condvar)
 {
-    const struct groups groups = look(condvar);
+    for (;;) {
+        struct groups groups = look(condvar);
 
-    if (blocked_in(groups.older.seen | groups.younger.seen) > 0)
-        dissolve(groups.older);
-    if (blocked_in(groups.younger.seen) > 0)
-        dissolve(groups.younger);
+        if (blocked_in(groups.younger.seen) == 0) {
+            if (blocked_in(groups.older.seen) == 0 ||
+                unblock(&groups.older, dissolved(groups.older.seen)))
+                return;
+        } else if (atomic_compare_exchange_strong(groups.younger.word, &groups.younger.seen,
+                                                  groups.younger.seen | CONDVAR_DOOMED)) {
+            groups.younger.seen |= CONDVAR_DOOMED;
+            dissolve(groups.older);
+            dissolve(groups.younger);
+            return;
+        }
+    }
 }
 
 /* Those of an earlier epoch were left behind by a fork. */
@@ -238,12 +255,15 @@ bool condvar_await(struct condvar_waiter *waiter, const struct deadline *deadlin
 
         if (!signalled && deadline_remaining(deadline) > 0) {
             woken = sleep_in(group, deadline);
-        } else if (signalled ? take_signal(waiter, group)
-                             : unblock(&group, group.seen - CONDVAR_ONE_BLOCKED)) {
-            leave(waiter);
-            this_thread()->just_woken = woken;
-            return signalled;
+            continue;
         }
+        if (signalled && !take_signal(waiter, group))
+            continue;
+        if (!signalled && !unblock(&group, group.seen - CONDVAR_ONE_BLOCKED))
+            continue;
+        leave(waiter);
+        this_thread()->just_woken = woken;
+        return signalled;
     }
 }
 

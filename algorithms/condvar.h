@@ -22,8 +22,10 @@
 #define CONDVAR_SLEEPERS (UINT64_C(1) << 32)
 /* There may be a token. This brings that news into the half that the kernel compares. */
 #define CONDVAR_SIGNALLED (UINT64_C(1) << 33)
-/* The groups that have had this word before. It wraps round after 2^30 of them. */
-#define CONDVAR_ONE_GENERATION (UINT64_C(1) << 34)
+/* A broadcast is dissolving this group, and first the older one if this is the younger. */
+#define CONDVAR_DOOMED (UINT64_C(1) << 34)
+/* The groups that have had this word before. It wraps round after 2^29 of them. */
+#define CONDVAR_ONE_GENERATION (UINT64_C(1) << 35)
 
 struct condvar {
     _Atomic uint64_t groups[2];
@@ -47,7 +49,7 @@ bool condvar_await(struct condvar_waiter *waiter, const struct deadline *deadlin
 /* Leaves without using up a signal. */
 void condvar_abandon(struct condvar_waiter *waiter);
 
-/* Neither touches the condvar after the step that lets its last waiter go. */
+/* Neither touches the condvar after the step that lets go the last waiter that it has seen. */
 void condvar_signal(struct condvar *condvar);
 void condvar_broadcast(struct condvar *condvar);
 

@@ -40,7 +40,7 @@ ALWAYS_INLINE const struct cond_route *route_of(struct cond *cond)
 ALWAYS_INLINE bool has_fast_path(struct cond *cond)
 {
     return likely(KNOWN(every_cond) == &adaptive_cond_route) && likely(!cond_needs_glibc(cond)) &&
-           likely(!condvar_has_blocked(&cond->condvar));
+           likely(!condvar_has_blocked(condvar_in(cond)));
 }
 
 static int wait_by_route(pthread_cond_t *object, pthread_mutex_t *held, struct timeout timeout)

@@ -23,7 +23,7 @@ int cond_init(struct cond *cond, const pthread_condattr_t *attributes)
         GLIBC(pthread_condattr_getpshared)(attributes, &shared);
         GLIBC(pthread_condattr_getclock)(attributes, &clock);
     }
-    if (shared != PTHREAD_PROCESS_PRIVATE || is_misaligned(cond))
+    if (shared != PTHREAD_PROCESS_PRIVATE)
         return GLIBC(pthread_cond_init)((pthread_cond_t *)cond, attributes);
     memset(cond, 0, sizeof(pthread_cond_t));
     cond->clock = clock;
@@ -32,13 +32,13 @@ int cond_init(struct cond *cond, const pthread_condattr_t *attributes)
 
 static int destroy(struct cond *cond)
 {
-    condvar_drain(&cond->condvar);
+    condvar_drain(condvar_in(cond));
     return 0;
 }
 
 static int release(struct cond *cond, bool everyone)
 {
-    (everyone ? condvar_broadcast : condvar_signal)(&cond->condvar);
+    (everyone ? condvar_broadcast : condvar_signal)(condvar_in(cond));
     return 0;
 }
 
@@ -72,7 +72,7 @@ static int wait_for_signal(struct cond *cond, struct routed_mutex held, struct t
     if (!timeout_clock_is_valid(timeout) || !timeout_is_valid(timeout))
         return EINVAL;
 
-    condvar_join(&cond->condvar, &wait.waiter);
+    condvar_join(condvar_in(cond), &wait.waiter);
 
     int error = mutex_unlock_for_wait(held.route, held.mutex);
 

@@ -8,18 +8,23 @@
  * places zero, so there is no need to know the version. The last 8 bytes are not used, since the
  * newer static initialiser may leave them as they were. */
 struct cond {
-    struct condvar condvar;
-    clockid_t clock; /* zero is CLOCK_REALTIME */
+    unsigned char room[sizeof(struct condvar) + 4]; /* see condvar_in() */
     atomic_uint glibc_flags_since_2_41;
-    unsigned unused;
+    clockid_t clock; /* zero is CLOCK_REALTIME */
     atomic_uint glibc_flags_until_2_40;
 };
 
-/* Process-shared or misaligned, and so glibc's under every setting. */
+/* At a multiple of 8, even if the object is in a packed structure. */
+ALWAYS_INLINE struct condvar *condvar_in(struct cond *cond)
+{
+    return (struct condvar *)(cond->room + ((uintptr_t)cond & 4));
+}
+
+/* Process-shared, and so glibc's under every setting. */
 ALWAYS_INLINE bool cond_needs_glibc(struct cond *cond)
 {
-    return is_misaligned(cond) || (atomic_load(&cond->glibc_flags_since_2_41) |
-                                   atomic_load(&cond->glibc_flags_until_2_40)) != 0;
+    return (atomic_load(&cond->glibc_flags_since_2_41) |
+            atomic_load(&cond->glibc_flags_until_2_40)) != 0;
 }
 
 /* A wait unlocks and locks its mutex by the mutex's own route. */

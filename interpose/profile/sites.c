@@ -97,7 +97,7 @@ static enum reason why_glibc(int kind)
     return SHARED;
 }
 
-/* For the other kinds that may need glibc. */
+/* For a rwlock or a barrier. */
 static enum reason why_not_ours(const void *object)
 {
     return is_misaligned(object) ? MISALIGNED : SHARED;
@@ -138,7 +138,7 @@ static bool is_shared_in_glibcs_format(struct cond *cond)
 unsigned site_of_condvar(void *cond)
 {
     if (condvars_are_glibcs() ? is_shared_in_glibcs_format(cond) : cond_needs_glibc(cond))
-        return site_of_outsider(PROFILE_CONDVAR, cond, false, why_not_ours(cond));
+        return site_of_outsider(PROFILE_CONDVAR, cond, false, SHARED);
     return site_of_outsider(PROFILE_CONDVAR, cond, !condvars_are_glibcs(), SETTING);
 }
 

@@ -171,9 +171,11 @@ static void begin(void)
 const struct scenario *prepare_condvar(const struct check *chosen)
 {
     check = chosen;
-    scenario = (struct scenario){threads_of(chosen->script), begin, follow_script,
-                                 ledger_require_nothing_spurious};
-    model_call_when_idle(ledger_require_nothing_lost);
+    scenario = (struct scenario){threads_of(chosen->script), begin, follow_script, ledger_audit};
+    model_call_when_idle(ledger_audit);
+    /* As the first waiters find it when their group has had a signal, and its token has gone. */
+    if (chosen->start == WARM)
+        condvar.groups[1] = CONDVAR_SIGNALLED;
     model_name("mutex", &mutex, sizeof mutex);
     model_name("condvar", &condvar, sizeof condvar);
     model_name("tickets", &tickets, sizeof tickets);

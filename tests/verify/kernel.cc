@@ -109,7 +109,7 @@ bool sleep(const unsigned *word, uint64_t alarm, unsigned bitset = 0)
 void lose_processor()
 {
     trace(nullptr, "lose the processor until no other thread can run");
-    sleep(&run_queue, 0);
+    sleep(&run_queue, model_choose(MOST_THREADS)); /* such threads go on in any order */
 }
 
 /* Most lost wake-ups need a long delay between a decision and its system call. */

@@ -1,28 +1,37 @@
-/* A signal and a wait can belong together if they overlap. Both checks look for a way to give each
- * of some calls a partner of its own, by trying every way. */
+/* The calls must be linearizable (Herlihy and Wing, 1990): each signal and broadcast takes effect
+ * at one moment while it runs, as do a wait's joining and its leaving. A signal then releases one
+ * blocked waiter if there is any, a broadcast releases all, and nothing else releases one. The
+ * audit tries every order of those moments until it finds one that explains how the waits ended. */
 #include "tests/verify/ledger.h"
 
 #include <limits.h>
 
 #include "tests/verify/model.h"
 
-#define MOST_CALLS 64
-#define NOT_YET UINT_MAX
+#define MOST_CALLS 32
 
-static struct call {
+/* Call n has the moments 2n and, if it is a wait that has ended, 2n + 1. */
+static struct moment {
+    unsigned earliest, latest;
+} moments[2 * MOST_CALLS];
+
+static struct {
     enum call_kind kind;
     enum ending ending;
-    unsigned began, joined, ended;
 } calls[MOST_CALLS];
 
 static unsigned call_count, time_now;
 
-/* A bit for each call. */
-typedef uint64_t call_set;
+/* Each field has a bit for each moment. Waiters go by their first. */
+struct history {
+    uint64_t to_come;
+    uint64_t blocked;
+    uint64_t had_broadcast;
+};
 
-static call_set only(unsigned call)
+static uint64_t only(unsigned moment)
 {
-    return (call_set)1 << call;
+    return (uint64_t)1 << moment;
 }
 
 void ledger_reset(void)
@@ -34,102 +43,104 @@ void ledger_reset(void)
 unsigned ledger_begin(enum call_kind kind)
 {
     model_require(call_count < MOST_CALLS, LIVELOCK);
-    calls[call_count] = (struct call){kind, 0, ++time_now, NOT_YET, NOT_YET};
+    calls[call_count].kind = kind;
+    calls[call_count].ending = 0;
+    moments[2 * (size_t)call_count].earliest = ++time_now;
     return call_count++;
 }
 
 void ledger_note_joined(unsigned call)
 {
-    calls[call].joined = ++time_now;
-}
-
-static bool overlap(const struct call *one, const struct call *other)
-{
-    return one->began < other->ended && other->began < one->ended;
+    moments[2 * (size_t)call].latest = moments[2 * call + 1].earliest = ++time_now;
 }
 
 void ledger_end(unsigned call, enum ending ending)
 {
-    calls[call].ended = ++time_now;
-    calls[call].ending = calls[call].kind == WAIT ? ending : 0;
+    calls[call].ending = ending;
+    moments[2 * call + (calls[call].kind == WAIT)].latest = ++time_now;
 }
 
-/* A cancelled waiter may pass a signal on, which makes that last until the waiter has left. */
-static struct call passed_on(struct call signal)
+/* NOLINTBEGIN(misc-no-recursion): it goes no deeper than there are moments */
+
+static bool can_finish(struct history history);
+
+static bool can_signal(struct history history)
 {
-    for (unsigned pass = 0; pass < call_count; pass++)
-        for (const struct call *wait = calls; wait < calls + call_count; wait++)
-            if (wait->ending == CANCELLED && overlap(&signal, wait) && wait->ended > signal.ended)
-                signal.ended = wait->ended;
-    return signal;
+    if (history.blocked == 0)
+        return can_finish(history);
+    for (unsigned call = 0; call < call_count; call++) {
+        struct history next = history;
+
+        next.blocked &= ~only(2 * call);
+        if (next.blocked != history.blocked && can_finish(next))
+            return true;
+    }
+    return false;
 }
 
-static bool belong_together(const struct call *one, const struct call *other)
+/* A cancelled waiter must pass a signal on. As on glibc, one that had a broadcast may send a signal
+ * too, or time out. */
+static bool can_leave(struct history history, unsigned call)
 {
-    const struct call signal = passed_on(one->kind == WAIT ? *other : *one);
+    const bool is_blocked = (history.blocked & only(2 * call)) != 0;
+    const bool had_broadcast = (history.had_broadcast & only(2 * call)) != 0;
 
-    return overlap(&signal, one->kind == WAIT ? one : other);
-}
-
-/* NOLINTNEXTLINE(misc-no-recursion): it goes no deeper than there are calls */
-static bool can_pair(call_set needy, call_set partners)
-{
-    if (needy == 0)
+    history.blocked &= ~only(2 * call);
+    if (calls[call].ending == SIGNALLED)
+        return !is_blocked && can_finish(history);
+    if ((is_blocked || had_broadcast) && can_finish(history))
         return true;
+    return calls[call].ending == CANCELLED && !is_blocked && can_signal(history);
+}
 
-    const unsigned first = (unsigned)__builtin_ctzll(needy);
+static bool can_go_on_with(struct history history, unsigned moment)
+{
+    history.to_come &= ~only(moment);
+    if (moment % 2 == 1)
+        return !(history.to_come & only(moment - 1)) && can_leave(history, moment / 2);
+    if (calls[moment / 2].kind == SIGNAL)
+        return can_signal(history);
+    if (calls[moment / 2].kind == WAIT) {
+        history.blocked |= only(moment);
+    } else {
+        history.had_broadcast |= history.blocked;
+        history.blocked = 0;
+    }
+    return can_finish(history);
+}
 
-    for (unsigned other = 0; other < call_count; other++)
-        if ((partners & only(other)) && belong_together(&calls[first], &calls[other]) &&
-            can_pair(needy & ~only(first), partners & ~only(other)))
+static bool sleepers_are_blocked(struct history history)
+{
+    for (unsigned call = 0; call < call_count; call++)
+        if (calls[call].kind == WAIT && calls[call].ending == 0 &&
+            !(history.blocked & only(2 * call)))
+            return false;
+    return true;
+}
+
+static bool can_finish(struct history history)
+{
+    unsigned horizon = UINT_MAX;
+
+    if (history.to_come == 0)
+        return sleepers_are_blocked(history);
+    for (unsigned moment = 0; moment < 2 * call_count; moment++)
+        if ((history.to_come & only(moment)) && moments[moment].latest < horizon)
+            horizon = moments[moment].latest;
+    for (unsigned moment = 0; moment < 2 * call_count; moment++)
+        if ((history.to_come & only(moment)) && moments[moment].earliest <= horizon &&
+            can_go_on_with(history, moment))
             return true;
     return false;
 }
 
-static bool meets_broadcast(const struct call *wait)
+/* NOLINTEND(misc-no-recursion) */
+
+void ledger_audit(void)
 {
-    for (const struct call *call = calls; call < calls + call_count; call++)
-        if (call->kind == BROADCAST && overlap(call, wait))
-            return true;
-    return false;
-}
+    struct history history = {0};
 
-void ledger_require_nothing_lost(void)
-{
-    unsigned asleep_since = NOT_YET;
-    call_set owed = 0;
-    call_set signalled = 0;
-
-    for (unsigned i = 0; i < call_count; i++) {
-        if (calls[i].ended == NOT_YET && calls[i].joined < asleep_since)
-            asleep_since = calls[i].joined;
-        if (calls[i].ending == SIGNALLED)
-            signalled |= only(i);
-    }
-    for (unsigned i = 0; i < call_count; i++) {
-        if (calls[i].kind == WAIT || calls[i].began < asleep_since)
-            continue;
-        model_require(calls[i].kind != BROADCAST, "a waiter slept through a broadcast");
-        owed |= only(i);
-    }
-    model_require(can_pair(owed, signalled), "a signal woke nobody, though a thread was waiting");
-}
-
-/* As on glibc, a cancelled waiter that a broadcast had let go may pass on a signal. */
-void ledger_require_nothing_spurious(void)
-{
-    call_set signalled = 0;
-    call_set signals = 0;
-
-    for (unsigned i = 0; i < call_count; i++) {
-        struct call *call = &calls[i];
-
-        if (call->ending == SIGNALLED && !meets_broadcast(call))
-            signalled |= only(i);
-        if (call->ending == CANCELLED && meets_broadcast(call))
-            call->kind = SIGNAL;
-        if (call->kind == SIGNAL)
-            signals |= only(i);
-    }
-    model_require(can_pair(signalled, signals), "a wait returned with no signal for it");
+    for (unsigned call = 0; call < call_count; call++)
+        history.to_come |= only(2 * call) | (calls[call].ending != 0 ? only(2 * call + 1) : 0);
+    model_require(can_finish(history), "a wake-up was lost, spurious or for the wrong waiter");
 }

@@ -1,8 +1,6 @@
-/* What a condvar owes its waiters, judged from when each call began and ended. It knows nothing of
- * the algorithm, so it can judge any script. */
+/* Whether a condvar has woken the right waiters, judged from when each call began and ended. It
+ * knows nothing of the algorithm, so it can judge any script. */
 #pragma once
-
-#include <stdbool.h>
 
 enum call_kind { SIGNAL, BROADCAST, WAIT };
 
@@ -20,8 +18,5 @@ void ledger_note_joined(unsigned call);
 /* The ending matters only for a wait. */
 void ledger_end(unsigned call, enum ending ending);
 
-/* For when no thread can run: none of those asleep may be owed a wake-up. */
-void ledger_require_nothing_lost(void);
-
-/* For the end: each wait that says it was signalled has a broadcast, or a signal of its own. */
-void ledger_require_nothing_spurious(void);
+/* For when no thread can run, so that every call has ended but the waits that are asleep. */
+void ledger_audit(void);

@@ -23,10 +23,11 @@ static const char *const pool_scripts[] = {"W|W",   "W|R",   "D|W",     "WW|R", 
 /* In the first, a late wake-up can go to a thread that has broadcast and then waited. In the
  * second, a cancelled thread has to leave while a worker keeps coming back. */
 static const char *const condvar_scripts[] = {
-    "wq|bk|n", "k|cq|n", "w|s",     "w|S",      "w|b",        "w|d",         "o|d",      "z|s",
-    "ww|SS",   "oo|nn",  "w|w|ss",  "w|w|B",    "w|w|d",      "o|o|n",       "o|c|m",    "o|c|n",
-    "ww|S|S",  "p|w|b",  "p|o|n",   "o|mo|o|m", "o|n|mo",     "o|mo|N",      "k|k|cq|m", "o|o|o|nn",
-    "?|?",     "?|?|?",  "o?|o?|?", "?|?|?|?",  "o?|o?|o?|?", "o?|o?|n?|n?",
+    "wq|bk|n", "k|cq|n",   "w|s",      "w|S",        "w|b",         "w|d",        "o|d",
+    "z|s",     "ww|SS",    "oo|nn",    "w|w|ss",     "w|w|B",       "w|w|d",      "o|o|n",
+    "o|c|m",   "o|c|n",    "ww|S|S",   "p|w|b",      "p|o|n",       "o|mo|o|m",   "o|n|mo",
+    "o|mo|N",  "k|k|cq|m", "o|o|o|nn", "p|w|ss",     "oo|mo|N|m",   "oo|o|no|Nn", "?|?",
+    "?|?|?",   "o?|o?|?",  "?|?|?|?",  "o?|o?|o?|?", "o?|o?|n?|n?",
 };
 static const char *const barrier_scripts[] = {"b|d",      "bb|bd", "bbb|bbb",  "b|b|d",
                                               "bb|bb|bd", "z|b|b", "bz|bb|bb", "p|p|p|p"};
@@ -162,6 +163,7 @@ static void plan_condvar(void)
     for (size_t i = 0; i < 2 * LENGTH(condvar_scripts); i++) {
         check.script = condvar_scripts[i / 2];
         check.spins = i % 2 == 1;
+        check.start = has_any(check.script, "?") ? WARM : COLD;
         if (threads_of(check.script) == 2 && has_any(check.script, "dz"))
             visit_with_each_fence(check);
         else if (!check.spins || threads_of(check.script) != 3 || has_any(check.script, "?"))

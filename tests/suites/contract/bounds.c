@@ -134,17 +134,20 @@ Test(bounds, a_rwlock_in_a_packed_structure_is_in_glibcs_format)
     check_ok(pthread_rwlock_destroy(rwlock));
 }
 
-/* On aarch64, ours would fault. So would glibc's condvar. */
-Test(bounds, a_barrier_and_on_x86_a_condvar_work_in_a_packed_structure)
+/* On aarch64, an atomic operation on 8 bytes faults there, as those of glibc's condvar do. */
+Test(bounds, a_barrier_and_a_condvar_work_in_a_packed_structure)
 {
     char *memory = (char *)map_pages(256) + CACHE_LINE_SIZE - 4;
 
     use_barrier((pthread_barrier_t *)memory);
-#if defined(__x86_64__)
+#if !defined(__x86_64__)
+    if (strcmp(mutex_backend(), "glibc") == 0)
+        return;
+#endif
+
     pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
     pthread_cond_t *cond = (pthread_cond_t *)(memory - 16);
 
     check_ok(pthread_cond_init(cond, NULL));
     meet(&mutex, cond);
-#endif
 }

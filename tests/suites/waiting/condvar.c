@@ -197,6 +197,46 @@ static int wait_once(void *unused)
     return unlock_mutex(&mutex);
 }
 
+static int signal_under_the_mutex(void *unused)
+{
+    (void)unused;
+    require_ok(lock_mutex(&mutex));
+    require_ok(send_signal());
+    return unlock_mutex(&mutex);
+}
+
+/* The signaller can have the mutex only once the second wait has begun. */
+static int wait_twice(void *signaller)
+{
+    require_ok(lock_mutex(&mutex));
+    require_ok(wait_until(NULL));
+    actor_begin(signaller, signal_under_the_mutex, NULL);
+    require_ok(wait_until(NULL));
+    return unlock_mutex(&mutex);
+}
+
+/* The first waiter that the broadcast wakes preempts it and waits again. A signal then follows,
+ * while the broadcast has yet to reach a waiter that came later. */
+Test(as_glibc_condvar, a_signal_is_not_spent_on_a_waiter_that_a_broadcast_is_about_to_wake)
+{
+    keep_to_one_processor();
+
+    struct actor *first = actor_new(), *urgent = actor_new(), *later = actor_new();
+    struct actor *signaller = actor_new();
+
+    if (pthread_setschedparam(first->thread, SCHED_FIFO, &(struct sched_param){3}) != 0)
+        cr_skip_test("this user may not use real-time priorities");
+    check_ok(pthread_setschedparam(urgent->thread, SCHED_FIFO, &(struct sched_param){2}));
+    check_ok(pthread_setschedparam(signaller->thread, SCHED_FIFO, &(struct sched_param){1}));
+    actor_block(first, wait_once, NULL);
+    actor_block(urgent, wait_twice, signaller);
+    check_ok(send_signal());
+    check_ok(actor_result(first));
+    actor_block(later, wait_once, NULL);
+    check_ok(pthread_cond_broadcast(&cond));
+    check_ok(actor_result(urgent));
+}
+
 Test(as_glibc_condvar, a_worker_that_keeps_coming_back_takes_no_signal_from_an_older_waiter)
 {
     struct actor *sleepers[] = {actor_new(), actor_new(), actor_new()};
