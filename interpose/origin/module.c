@@ -7,7 +7,6 @@
 #include "algorithms/runtime/arena.h"
 #include "algorithms/runtime/clock.h"
 #include "algorithms/runtime/cpu.h"
-#include "interpose/support/elf_object.h"
 #include "interpose/support/glibc.h"
 #include "interpose/support/memory.h"
 #include "interpose/support/text.h"
@@ -88,17 +87,24 @@ struct module *module_at(uintptr_t address, bool wants_names)
     if (module == NULL)
         return NULL;
     describe(module, &found);
-    if (wants_names)
-        module_read_file(module);
+    if (wants_names) {
+        const struct elf_object loaded = elf_object_of(found.map);
+
+        module_read_file(module, &loaded);
+    }
     while (!atomic_compare_exchange_weak(bucket, &module->next, module))
         continue;
     return module;
 }
 
-static struct symbol_table exported_symbols(const struct module *module)
+static struct symbol_table symbols_exported_at(uintptr_t address)
 {
-    struct link_map map = {.l_addr = module->bias, .l_ld = (Elf64_Dyn *)module->dynamic};
-    struct elf_object object = elf_object_of(&map);
+    struct found_object found;
+
+    if (find_object()(pointer_to(address), &found) != 0)
+        return (struct symbol_table){0};
+
+    const struct elf_object object = elf_object_of(found.map);
 
     return (struct symbol_table){object.symbols, elf_symbol_count(&object), object.names,
                                  object.names_size};
@@ -143,7 +149,7 @@ const char *module_symbol(struct module *module, uintptr_t address, uint64_t *st
         return NULL;
 
     struct symbol_table table =
-        module->all_symbols.count > 0 ? module->all_symbols : exported_symbols(module);
+        module->all_symbols.count > 0 ? module->all_symbols : symbols_exported_at(address);
     size_t index = atomic_load(&module->last_found);
 
     if (table.symbols == NULL || table.names == NULL)

@@ -9,6 +9,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "interpose/support/elf_object.h"
+
 #define LONGEST_MODULE_PATH 768
 #define LONGEST_BUILD_ID 32
 
@@ -53,4 +55,4 @@ struct module *module_at(uintptr_t address, bool wants_names);
 const char *module_symbol(struct module *module, uintptr_t address, uint64_t *start);
 
 /* For module.c: fills in what only the file has. */
-void module_read_file(struct module *module);
+void module_read_file(struct module *module, const struct elf_object *object);

@@ -38,7 +38,8 @@ static struct image map_file(const char *path)
 }
 
 /* False if the section is a build id, and not the one in memory. */
-static bool read_build_id(struct module *module, struct image image, const Elf64_Shdr *section)
+static bool read_build_id(struct module *module, const struct elf_object *object,
+                          struct image image, const Elf64_Shdr *section)
 {
     const size_t id_offset = sizeof(Elf64_Nhdr) + sizeof "GNU";
     const Elf64_Nhdr *note = part(image, section->sh_offset, id_offset + LONGEST_BUILD_ID, 4);
@@ -50,7 +51,7 @@ static bool read_build_id(struct module *module, struct image image, const Elf64
 
     size_t size = id_offset + note->n_descsz;
 
-    if (!page_is_readable(loaded) || !page_is_readable(loaded + size - 1) ||
+    if (elf_segment_with(object, loaded, size) == NULL ||
         memcmp(note, pointer_to(loaded), size) != 0)
         return false;
     module->loaded_build_id = pointer_to(loaded + id_offset);
@@ -72,7 +73,8 @@ static struct symbol_table table_in(struct image image, const Elf64_Shdr *symbol
     return table;
 }
 
-static struct symbol_table read_sections(struct module *module, struct image image)
+static struct symbol_table read_sections(struct module *module, const struct elf_object *object,
+                                         struct image image)
 {
     const Elf64_Ehdr *header = part(image, 0, sizeof *header, 1);
     struct symbol_table table = {0};
@@ -92,7 +94,7 @@ static struct symbol_table read_sections(struct module *module, struct image ima
         else if (section->sh_type == SHT_DYNAMIC)
             is_the_loaded_file &= module->bias + section->sh_addr == (uintptr_t)module->dynamic;
         else if (section->sh_type == SHT_NOTE && (section->sh_flags & SHF_ALLOC))
-            is_the_loaded_file &= read_build_id(module, image, section);
+            is_the_loaded_file &= read_build_id(module, object, image, section);
     }
     return is_the_loaded_file ? table : (struct symbol_table){0};
 }
@@ -110,7 +112,7 @@ static struct symbol_table copy_of(struct symbol_table table)
 }
 
 /* The kernel lets nobody write to an executed file. A library may be unloaded and overwritten. */
-void module_read_file(struct module *module)
+void module_read_file(struct module *module, const struct elf_object *object)
 {
     struct image image = module->is_executed ? map_file("/proc/self/exe") : (struct image){0};
     const bool stays_whole = image.bytes != NULL;
@@ -119,7 +121,7 @@ void module_read_file(struct module *module)
         image = map_file(module->path);
     if (image.bytes == NULL)
         return;
-    module->all_symbols = read_sections(module, image);
+    module->all_symbols = read_sections(module, object, image);
     if (stays_whole && module->all_symbols.count > 0)
         return;
     module->all_symbols = copy_of(module->all_symbols);

@@ -1,5 +1,7 @@
 #include "interpose/process/idle.h"
 
+#include "interpose/support/loader.h"
+
 /* The prefix is that of dlopen(), dlsym() and their relatives. A library's calls to a function of
  * its own are bound to ours too, if the names are the same. */
 static bool may_lead_to_us(const Elf64_Sym *symbol, const char *name, const void *self)

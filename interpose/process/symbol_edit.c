@@ -4,33 +4,10 @@
  * too they stay executable throughout, and a system that forbids that refuses at once. */
 #include "interpose/process/symbol_edit.h"
 
-#include <string.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
 
 #include "interpose/support/memory.h"
-
-static bool is_in(const Elf64_Phdr *segment, const struct elf_object *object, uintptr_t address)
-{
-    return segment->p_type == PT_LOAD &&
-           address - object->map->l_addr - segment->p_vaddr <= segment->p_memsz;
-}
-
-/* A library begins with its header, unless it was linked for a fixed address. */
-static const Elf64_Phdr *segment_of_symbols(const struct elf_object *object)
-{
-    const Elf64_Ehdr *header = pointer_to(object->map->l_addr);
-
-    if (!page_is_readable(object->map->l_addr) || memcmp(header->e_ident, ELFMAG, SELFMAG) != 0)
-        return NULL;
-
-    const Elf64_Phdr *segments = pointer_to(object->map->l_addr + header->e_phoff);
-
-    for (unsigned i = 0; i < header->e_phnum; i++)
-        if (is_in(&segments[i], object, (uintptr_t)object->symbols))
-            return &segments[i];
-    return NULL;
-}
 
 /* Linkers put the symbols and then their relocations before any code. */
 static bool has_only_tables_before(uintptr_t end, const Elf64_Phdr *segment,
@@ -39,7 +16,7 @@ static bool has_only_tables_before(uintptr_t end, const Elf64_Phdr *segment,
     const struct relocations last = object->call_relocations;
     const uintptr_t tables_end = (uintptr_t)last.entries + last.count * sizeof *last.entries;
 
-    return is_in(segment, object, tables_end) && end <= tables_end;
+    return elf_segment_with(object, tables_end - 1, 1) == segment && end <= tables_end;
 }
 
 static bool protect(const struct symbol_edit *edit, int protection)
@@ -49,7 +26,8 @@ static bool protect(const struct symbol_edit *edit, int protection)
 
 bool symbol_edit_begin(struct symbol_edit *edit, const struct elf_object *object)
 {
-    const Elf64_Phdr *segment = segment_of_symbols(object);
+    const Elf64_Phdr *segment =
+        elf_segment_with(object, (uintptr_t)object->symbols, sizeof *object->symbols);
 
     if (segment == NULL)
         return false;

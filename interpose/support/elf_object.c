@@ -7,37 +7,43 @@
 /* In a symbol's version number: the version is an old one, and not the default. */
 #define VERSION_IS_OLD 0x8000
 
-const struct link_map *elf_first_loaded(void)
+const Elf64_Phdr *elf_segment(struct segments segments, uint32_t type)
 {
-    return _r_debug.r_map;
+    for (size_t i = 0; i < segments.count; i++)
+        if (segments.list[i].p_type == type)
+            return &segments.list[i];
+    return NULL;
 }
 
-const struct link_map *elf_own_map(void)
+const Elf64_Phdr *elf_segment_with(const struct elf_object *object, uintptr_t address, size_t size)
 {
-    const struct link_map *map = elf_first_loaded();
+    for (size_t i = 0; i < object->segments.count; i++) {
+        const Elf64_Phdr *segment = &object->segments.list[i];
+        const uintptr_t offset = address - object->map->l_addr - segment->p_vaddr;
 
-    while (map != NULL && map->l_ld != _DYNAMIC)
-        map = map->l_next;
-    return map;
+        if (segment->p_type == PT_LOAD && offset <= segment->p_memsz &&
+            size <= segment->p_memsz - offset)
+            return segment;
+    }
+    return NULL;
 }
 
-bool elf_comes_before(const struct link_map *one, const struct link_map *other)
+/* If the dynamic section is writable, the loader has added the bias to the addresses that it uses
+ * most: all that we read, but for DT_VERDEF. The vDSO's is not writable. */
+struct elf_object elf_object_in(const struct link_map *map, struct segments segments)
 {
-    do
-        one = one->l_next;
-    while (one != NULL && one != other);
-    return one != NULL;
-}
-
-struct elf_object elf_object_of(const struct link_map *map)
-{
-    struct elf_object object = {.map = map, .soname = ""};
+    struct elf_object object = {.map = map, .segments = segments, .soname = ""};
+    const Elf64_Phdr *dynamic = elf_segment(segments, PT_DYNAMIC);
     const Elf64_Dyn *soname = NULL;
 
-    for (const Elf64_Dyn *entry = map->l_ld; entry != NULL && entry->d_tag != DT_NULL; entry++) {
-        /* The loader adds the bias to some entries, and to none if the section is read-only. */
-        uintptr_t value = entry->d_un.d_val;
-        uintptr_t address = value < map->l_addr ? value + map->l_addr : value;
+    if (dynamic == NULL || map->l_ld == NULL)
+        return object;
+
+    const uintptr_t bias_to_add = dynamic->p_flags & PF_W ? 0 : map->l_addr;
+
+    for (const Elf64_Dyn *entry = map->l_ld; entry->d_tag != DT_NULL; entry++) {
+        const uintptr_t value = entry->d_un.d_val;
+        const uintptr_t address = value + bias_to_add;
 
         switch (entry->d_tag) {
         case DT_SYMTAB:
@@ -59,7 +65,7 @@ struct elf_object elf_object_of(const struct link_map *map)
             object.version_numbers = pointer_to(address);
             break;
         case DT_VERDEF:
-            object.versions = pointer_to(address);
+            object.versions = pointer_to(value + map->l_addr);
             break;
         case DT_SONAME:
             soname = entry;
@@ -89,6 +95,21 @@ struct elf_object elf_object_of(const struct link_map *map)
     if (soname != NULL)
         object.soname = object.names + soname->d_un.d_val;
     return object;
+}
+
+struct elf_object elf_object_at(const Elf64_Ehdr *header, struct link_map *map)
+{
+    const struct segments segments = {pointer_to((uintptr_t)header + header->e_phoff),
+                                      header->e_phnum};
+    const Elf64_Phdr *first = elf_segment(segments, PT_LOAD);
+    const Elf64_Phdr *dynamic = elf_segment(segments, PT_DYNAMIC);
+
+    *map = (struct link_map){0};
+    if (first != NULL && dynamic != NULL) {
+        map->l_addr = (uintptr_t)header + first->p_offset - first->p_vaddr;
+        map->l_ld = pointer_to(map->l_addr + dynamic->p_vaddr);
+    }
+    return elf_object_in(map, segments);
 }
 
 /* The GNU hash table. It holds the definitions, which come last among the symbols and are sorted by
@@ -248,6 +269,13 @@ Elf64_Sym *elf_definition(const struct elf_object *object, struct elf_name name,
 uintptr_t elf_address(const struct elf_object *object, const Elf64_Sym *definition)
 {
     return object->map->l_addr + definition->st_value;
+}
+
+void *elf_variable(const struct elf_object *object, const char *name)
+{
+    const Elf64_Sym *symbol = elf_definition(object, elf_name(name), NULL);
+
+    return symbol != NULL ? pointer_to(elf_address(object, symbol)) : NULL;
 }
 
 static bool refer_to(const struct elf_object *object, struct relocations table, symbol_test *test,

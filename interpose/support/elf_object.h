@@ -14,8 +14,15 @@ struct relocations {
     size_t nameless; /* so many come first that refer to no symbol */
 };
 
+/* The program headers. */
+struct segments {
+    const Elf64_Phdr *list;
+    size_t count;
+};
+
 struct elf_object {
-    const struct link_map *map;
+    const struct link_map *map; /* its l_addr is the bias: the load address less the link address */
+    struct segments segments;
     Elf64_Sym *symbols; /* in read-only memory; null if it has none */
     const char *names;
     size_t names_size;
@@ -29,16 +36,16 @@ struct elf_object {
     bool starts_first;  /* it asks for its constructors to run before all others */
 };
 
-/* The first of the loaded objects, which is the program. The rest follow in the order in which the
- * loader searches them. */
-const struct link_map *elf_first_loaded(void);
+/* The first of that type, or null. */
+const Elf64_Phdr *elf_segment(struct segments segments, uint32_t type);
 
-/* The object that this code is in. */
-const struct link_map *elf_own_map(void);
+struct elf_object elf_object_in(const struct link_map *map, struct segments segments);
 
-bool elf_comes_before(const struct link_map *one, const struct link_map *other);
+/* For an object whose link map is not known. It fills in `map`, which must last as long. */
+struct elf_object elf_object_at(const Elf64_Ehdr *header, struct link_map *map);
 
-struct elf_object elf_object_of(const struct link_map *map);
+/* The loaded segment that holds all of those bytes, or null. */
+const Elf64_Phdr *elf_segment_with(const struct elf_object *object, uintptr_t address, size_t size);
 
 size_t elf_symbol_count(const struct elf_object *object);
 
@@ -63,6 +70,9 @@ Elf64_Sym *elf_definition(const struct elf_object *object, struct elf_name name,
 const char *elf_version(const struct elf_object *object, const Elf64_Sym *definition);
 
 uintptr_t elf_address(const struct elf_object *object, const Elf64_Sym *definition);
+
+/* The object's own, whoever else defines the name. Null if it has none. */
+void *elf_variable(const struct elf_object *object, const char *name);
 
 bool elf_imports(const struct elf_object *object, const char *name);
 

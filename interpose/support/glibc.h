@@ -8,7 +8,7 @@
 #include <threads.h>
 
 #include "algorithms/runtime/cpu.h"
-#include "interpose/support/elf_object.h"
+#include "interpose/support/loader.h"
 #include "interpose/support/versions.h"
 
 /* clang-format off */

@@ -14,12 +14,10 @@ LEFT_TO_GLIBC = {"pthread_mutex_consistent", "pthread_mutex_consistent_np",
 # The program can replace whatever we import, so no lock call may use an imported function.
 HARMLESS_IMPORTS = {
     # Variables.
-    "environ", "__environ", "__libc_single_threaded", "__libc_stack_end", "_r_debug",
-    "__stack_chk_guard",
+    "environ", "__environ", "__libc_single_threaded", "__libc_stack_end", "__stack_chk_guard",
     # Called at start-up, at exit or in a crash.
     "gnu_get_libc_version", "__gmon_start__", "_ITM_registerTMCloneTable",
-    "_ITM_deregisterTMCloneTable", "__cxa_finalize", "__stack_chk_fail",
-    "__getauxval",  # by the compiler's runtime on aarch64, to choose its atomic instructions
+    "_ITM_deregisterTMCloneTable", "__cxa_finalize", "__stack_chk_fail", "__getauxval",
 }
 
 

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "interpose/process/symbol_edit.h"
+#include "interpose/support/loader.h"
 #include "tests/support/sandbox.h"
 #include "tests/support/suite.h"
 
