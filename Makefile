@@ -23,6 +23,23 @@ accepted = $(shell $(CC) $(1) -Werror -c -x c /dev/null -o /dev/null 2>/dev/null
 ALIGN_JUMPS := -mbranches-within-32B-boundaries
 ALIGN_JUMPS_BY_ASSEMBLER := -Wa,$(ALIGN_JUMPS)
 LIBRARY_CFLAGS += $(or $(call accepted,$(ALIGN_JUMPS)),$(call accepted,$(ALIGN_JUMPS_BY_ASSEMBLER)))
+# One library without branch protection or shadow stacks turns them off for the whole process, or is
+# refused where they are required.
+ifneq ($(filter x86_64-%,$(shell $(CC) -dumpmachine)),)
+LIBRARY_CFLAGS += -fcf-protection=full
+# Generated code may call us with a stack that is aligned to 8 bytes only, and glibc's locks do not
+# mind. Only vector instructions do, so we use none. Realigning costs a fast path a frame, so it is
+# kept for the code that calls more of glibc than the program asked for, and a tail call would undo
+# it. gcc's second flag keeps those frames simple enough for interpose/origin/unwind.c.
+LIBRARY_CFLAGS += -mgeneral-regs-only
+REALIGN_BY_GCC := -mincoming-stack-boundary=3 -maccumulate-outgoing-args
+REALIGN := $(or $(call accepted,$(REALIGN_BY_GCC)),-mstackrealign)
+REALIGNED := process/%.o profile/%.o origin/%.o support/%.o posix/cond_%.o
+$(addprefix $(BUILD)/objects/interpose/,$(REALIGNED)): \
+	LIBRARY_CFLAGS += $(REALIGN) -fno-optimize-sibling-calls
+else
+LIBRARY_CFLAGS += -mbranch-protection=standard
+endif
 # Lazy binding would enter the loader from a lock call, and unloading would strand our exit
 # handlers. The compiler's start files would only add page faults to every process.
 # The rest are for interpose/process/takeover.c: we start before other libraries, our calls
@@ -53,6 +70,14 @@ $(BUILD)/objects/interpose/process/start.o: LIBRARY_CFLAGS += $(call accepted,-f
 
 # Or the compiler would make memset() call itself.
 $(BUILD)/objects/interpose/support/strings.o: LIBRARY_CFLAGS += -ffreestanding
+
+# Or its functions would call themselves.
+$(BUILD)/objects/interpose/support/outline_atomics.o: \
+	LIBRARY_CFLAGS += $(call accepted,-mno-outline-atomics)
+
+# prctl() and syscall() may be called with no thread pointer, or before we are relocated.
+$(BUILD)/objects/interpose/calls/system.o $(BUILD)/objects/interpose/process/seccomp.o: \
+	LIBRARY_CFLAGS += -fno-stack-protector
 
 $(LAUNCHER): scripts/launch.c Makefile
 	@mkdir -p $(@D)

@@ -19,6 +19,35 @@ static bool has_only_tables_before(uintptr_t end, const Elf64_Phdr *segment,
     return elf_segment_with(object, tables_end - 1, 1) == segment && end <= tables_end;
 }
 
+#if defined(__aarch64__)
+/* The loader has had the object's code guarded if the object and the processor both have BTI. The
+ * first property of its note says so. */
+static int protection_of_code(const struct elf_object *object)
+{
+    const Elf64_Phdr *segment = elf_segment(object->segments, PT_GNU_PROPERTY);
+
+    if (segment == NULL || !(getauxval(AT_HWCAP2) & HWCAP2_BTI))
+        return PROT_EXEC;
+
+    const struct {
+        Elf64_Nhdr header;
+        char owner[sizeof "GNU"];
+        uint32_t type, size, features;
+    } *note = pointer_to(object->map->l_addr + segment->p_vaddr);
+    const bool has_bti = segment->p_memsz >= sizeof *note &&
+                         note->type == GNU_PROPERTY_AARCH64_FEATURE_1_AND &&
+                         (note->features & GNU_PROPERTY_AARCH64_FEATURE_1_BTI);
+
+    return has_bti ? PROT_EXEC | PROT_BTI : PROT_EXEC;
+}
+#else
+static int protection_of_code(const struct elf_object *object)
+{
+    (void)object;
+    return PROT_EXEC;
+}
+#endif
+
 static bool protect(const struct symbol_edit *edit, int protection)
 {
     return kernel_call(SYS_mprotect, (long)edit->start, (long)edit->size, protection, 0, 0, 0) == 0;
@@ -41,7 +70,7 @@ bool symbol_edit_begin(struct symbol_edit *edit, const struct elf_object *object
     if (segment->p_flags & PF_W)
         edit->protection |= PROT_WRITE;
     if ((segment->p_flags & PF_X) && !has_only_tables_before(end, segment, object))
-        edit->protection |= PROT_EXEC;
+        edit->protection |= protection_of_code(object);
     return protect(edit, edit->protection | PROT_WRITE);
 }
 

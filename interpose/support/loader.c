@@ -9,9 +9,6 @@
 /* Bytes. Every glibc's link map is longer, and has its `struct placement` within so many. */
 #define SEARCHED_PART_OF_MAP 1024
 
-/* getauxval(), by a name that programs and sanitizers leave alone. */
-unsigned long __getauxval(unsigned long type); /* NOLINT(bugprone-reserved-identifier) */
-
 /* In the private part of a link map, at an offset that depends on the version of glibc. The public
  * way to these is dl_iterate_phdr(), which locks. */
 struct placement {

@@ -4,6 +4,9 @@
 
 #include "interpose/support/elf_object.h"
 
+/* getauxval(), by a name that programs and sanitizers leave alone. */
+unsigned long __getauxval(unsigned long type); /* NOLINT(bugprone-reserved-identifier) */
+
 /* The first of the loaded objects, which is the program. The rest follow in the order in which the
  * loader searches them. Null if the list cannot be found or understood. */
 const struct link_map *elf_first_loaded(void);
