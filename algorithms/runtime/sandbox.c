@@ -48,6 +48,11 @@ void sandbox_enter(void)
     }
 }
 
+bool sandbox_is_entered(void)
+{
+    return (atomic_load(&state) & ENTERED) != 0;
+}
+
 void sandbox_resume_child(void)
 {
     atomic_fetch_and(&state, ENTERED);

@@ -2,8 +2,12 @@
  * malloc do not make may be the end of it. Such calls go through optional_kernel_call(). */
 #pragma once
 
+#include <stdbool.h>
+
 /* Call it before the filter is installed. It returns once no thread will make an optional call. */
 void sandbox_enter(void);
+
+bool sandbox_is_entered(void);
 
 /* For the child's fork handler: forgets the calls that other threads were making. */
 void sandbox_resume_child(void);

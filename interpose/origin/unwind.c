@@ -3,6 +3,9 @@
 #include "interpose/origin/unwind.h"
 
 #include <string.h>
+#include <sys/auxv.h>
+
+#include "algorithms/runtime/sandbox.h"
 
 #if defined(__x86_64__)
 enum { FP_REGISTER = 6, SP_REGISTER = 7, RETURN_REGISTER = 16 };
@@ -12,6 +15,8 @@ enum { FP_REGISTER = 29, SP_REGISTER = 31, RETURN_REGISTER = 30 };
 
 /* Bytes. A larger frame is more likely a wrong rule. */
 #define LARGEST_FRAME ((uintptr_t)16 << 20)
+/* Bytes. Linux maps nothing else so near below a stack. */
+#define STACK_GUARD_GAP ((uintptr_t)1 << 20)
 #define MOST_REMEMBERED 4
 /* In place of an offset: the value is somewhere that we do not follow. */
 #define LOST INT32_MIN
@@ -255,13 +260,28 @@ struct unwind_rule unwind_rule_at(const unsigned char *index, uintptr_t address)
                                 in.row.return_offset, in.row.fp_offset};
 }
 
+/* The kernel's random bytes lie above the first thread's frames. */
+static bool is_on_initial_stack(uintptr_t address)
+{
+    const uintptr_t here = (uintptr_t)__builtin_frame_address(0);
+    const uintptr_t top = getauxval(AT_RANDOM);
+
+    return top - here < STACK_GUARD_GAP && here <= address && address < top;
+}
+
+/* Asking the kernel takes futex, which a filter for a program of one thread need not allow. */
+static bool is_readable(uintptr_t address)
+{
+    return is_on_initial_stack(address) ||
+           (!(single_threaded() && sandbox_is_entered()) && page_is_readable(address));
+}
+
 /* Hand-written code and coroutines have rules that lie, and a name is not worth a crash. */
 static bool read_stack(struct registers *registers, uintptr_t address, uintptr_t *value)
 {
     uintptr_t page = address / SMALLEST_PAGE;
 
-    if (address % sizeof *value != 0 ||
-        (page != registers->readable_page && !page_is_readable(address)))
+    if (address % sizeof *value != 0 || (page != registers->readable_page && !is_readable(address)))
         return false;
     registers->readable_page = page;
     *value = *(const uintptr_t *)pointer_to(address);
