@@ -1,10 +1,6 @@
-/* prctl() and syscall(), through which a program installs a seccomp filter. */
-#include <sys/prctl.h>
-#include <unistd.h>
-
+/* prctl() and syscall(), through which a program restricts what its threads may do. */
 #include "interpose/process/seccomp.h"
 #include "interpose/process/start.h"
-#include "interpose/support/export.h"
 #include "interpose/support/memory.h"
 
 /* Another library's IFUNC resolver may call us before the loader has relocated us. Then no pointer
@@ -16,33 +12,37 @@ static bool is_relocated(void)
     return own_address == (const void *)&own_address;
 }
 
-static long call_unrelocated(long number, const unsigned long arguments[6])
+static long unrelocated_syscall(long number, long a, long b, long c, long d, long e, long f)
 {
-    long result = kernel_call(number, (long)arguments[0], (long)arguments[1], (long)arguments[2],
-                              (long)arguments[3], (long)arguments[4], (long)arguments[5]);
+    const long result = kernel_call(number, a, b, c, d, e, f);
 
     return result < 0 && result > -SMALLEST_PAGE ? -1 : result;
 }
 
-EXPORT int prctl(int option, ...)
+static int unrelocated_prctl(int option, long a, long b, long c, long d)
 {
-    unsigned long rest[PRCTL_ARGUMENTS];
-
-    READ_ARGUMENTS(rest, option);
-    if (!is_relocated())
-        return (int)call_unrelocated(SYS_prctl, (unsigned long[]){(unsigned long)option, rest[0],
-                                                                  rest[1], rest[2], rest[3], 0});
-    library_start();
-    return seccomp_watch_prctl(option, rest);
+    return (int)unrelocated_syscall(SYS_prctl, option, a, b, c, d, 0);
 }
 
-EXPORT long syscall(long number, ...)
-{
-    unsigned long rest[SYSCALL_ARGUMENTS];
+gate_preparation prepare_prctl, prepare_syscall;
 
-    READ_ARGUMENTS(rest, number);
+any_function *prepare_prctl(const unsigned long arguments[6])
+{
     if (!is_relocated())
-        return call_unrelocated(number, rest);
+        return (any_function *)unrelocated_prctl;
     library_start();
-    return seccomp_watch_syscall(number, rest);
+    seccomp_before_prctl(arguments);
+    return next_prctl;
 }
+
+any_function *prepare_syscall(const unsigned long arguments[6])
+{
+    if (!is_relocated())
+        return (any_function *)unrelocated_syscall;
+    library_start();
+    seccomp_before_syscall(arguments);
+    return next_syscall;
+}
+
+PRCTL_GATE(prctl, next_prctl, prepare_prctl);
+SYSCALL_GATE(syscall, next_syscall, prepare_syscall);

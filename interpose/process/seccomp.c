@@ -1,17 +1,18 @@
 #include "interpose/process/seccomp.h"
 
 #include <linux/seccomp.h>
-#include <sys/prctl.h>
 #include <sys/resource.h>
-#include <unistd.h>
 
 #include "algorithms/runtime/sandbox.h"
 #include "algorithms/runtime/thread.h"
 #include "interpose/process/filter.h"
+#include "interpose/support/clock_source.h"
 #include "interpose/support/memory.h"
 
-static __typeof__(&prctl) next_prctl;
-static __typeof__(&syscall) next_syscall;
+READ_MOSTLY any_function *_Atomic next_prctl;
+READ_MOSTLY any_function *_Atomic next_syscall;
+READ_MOSTLY any_function *_Atomic glibcs_prctl;
+READ_MOSTLY any_function *_Atomic glibcs_syscall;
 
 /* A filter outlives exec, and no call tells what it would do without running the risk. So we leave
  * a mark that is inherited in the same way: the soft limit on file locks, one below the hard one.
@@ -25,9 +26,10 @@ static struct rlimit limit_on_file_locks(void)
     return limit;
 }
 
+/* A hard limit of zero leaves no room for the mark, so we must assume it. */
 static bool is_marked(struct rlimit limit)
 {
-    return limit.rlim_cur + 1 == limit.rlim_max;
+    return limit.rlim_cur + 1 == limit.rlim_max || limit.rlim_max == 0;
 }
 
 /* The last two are what we use when the next filter comes. */
@@ -44,16 +46,10 @@ static bool needs_mark(const struct sock_fprog *filter)
 
 void seccomp_configure(void)
 {
-    next_prctl = GLIBC(prctl);
-    next_syscall = GLIBC(syscall);
+    next_prctl = glibcs_prctl = glibc_addresses[GLIBC_prctl];
+    next_syscall = glibcs_syscall = glibc_addresses[GLIBC_syscall];
     if (is_marked(limit_on_file_locks()))
         sandbox_enter();
-}
-
-void seccomp_pass_calls_to(any_function *prctl_function, any_function *syscall_function)
-{
-    next_prctl = (__typeof__(&prctl))prctl_function;
-    next_syscall = (__typeof__(&syscall))syscall_function;
 }
 
 /* An earlier filter may be in force. But if there is no mark, it allows all that we do here. */
@@ -79,19 +75,26 @@ static void before_filter(unsigned long address)
     atomic_store(&mark_is_unreadable, !filter_spares(filter, &reading_it, 3));
 }
 
-/* It forbids mmap too, so the thread gets now the only memory that the default locks ask for. */
+/* It forbids mmap too, so the thread gets now the only memory that the default locks ask for. And
+ * it turns off the time-stamp counter. */
 static void before_strict_mode(void)
 {
     thread_record();
+    clock_source_avoid_counter();
     sandbox_enter();
 }
 
-static void before_prctl(int option, unsigned long mode, unsigned long filter)
+void seccomp_before_prctl(const unsigned long *arguments)
 {
+    const int option = (int)arguments[0];
+    const unsigned long mode = arguments[1];
+
     if (option == PR_SET_SECCOMP && mode == SECCOMP_MODE_FILTER)
-        before_filter(filter);
+        before_filter(arguments[2]);
     else if (option == PR_SET_SECCOMP && mode == SECCOMP_MODE_STRICT)
         before_strict_mode();
+    else if (option == PR_SET_TSC && (unsigned)mode == PR_TSC_SIGSEGV)
+        clock_source_avoid_counter();
 }
 
 static void before_seccomp(unsigned operation, unsigned flags, unsigned long filter)
@@ -102,43 +105,30 @@ static void before_seccomp(unsigned operation, unsigned flags, unsigned long fil
         before_strict_mode();
 }
 
-static int watch_prctl(__typeof__(&prctl) next, int option, const unsigned long *rest)
+void seccomp_before_syscall(const unsigned long *arguments)
 {
-    before_prctl(option, rest[0], rest[1]);
-    return next(option, rest[0], rest[1], rest[2], rest[3]);
+    const int number = (int)arguments[0];
+
+    if (number == SYS_prctl)
+        seccomp_before_prctl(arguments + 1);
+    else if (number == SYS_seccomp)
+        before_seccomp((unsigned)arguments[1], (unsigned)arguments[2], arguments[3]);
 }
 
-static long watch_syscall(__typeof__(&syscall) next, long number, const unsigned long *rest)
+gate_preparation prepare_prctl_in_libc, prepare_syscall_in_libc;
+
+any_function *prepare_prctl_in_libc(const unsigned long arguments[6])
 {
-    if ((int)number == SYS_prctl)
-        before_prctl((int)rest[0], rest[1], rest[2]);
-    else if ((int)number == SYS_seccomp)
-        before_seccomp((unsigned)rest[0], (unsigned)rest[1], rest[2]);
-    return next(number, rest[0], rest[1], rest[2], rest[3], rest[4], rest[5]);
+    seccomp_before_prctl(arguments);
+    return glibcs_prctl;
 }
 
-int seccomp_watch_prctl(int option, const unsigned long rest[PRCTL_ARGUMENTS])
+any_function *prepare_syscall_in_libc(const unsigned long arguments[6])
 {
-    return watch_prctl(next_prctl, option, rest);
+    seccomp_before_syscall(arguments);
+    return glibcs_syscall;
 }
 
-long seccomp_watch_syscall(long number, const unsigned long rest[SYSCALL_ARGUMENTS])
-{
-    return watch_syscall(next_syscall, number, rest);
-}
-
-int prctl_in_libc(int option, ...)
-{
-    unsigned long rest[PRCTL_ARGUMENTS];
-
-    READ_ARGUMENTS(rest, option);
-    return watch_prctl(GLIBC(prctl), option, rest);
-}
-
-long syscall_in_libc(long number, ...)
-{
-    unsigned long rest[SYSCALL_ARGUMENTS];
-
-    READ_ARGUMENTS(rest, number);
-    return watch_syscall(GLIBC(syscall), number, rest);
-}
+PRCTL_GATE(prctl_in_libc, glibcs_prctl, prepare_prctl_in_libc);
+SYSCALL_GATE(syscall_in_libc, glibcs_syscall, prepare_syscall_in_libc);
+__asm__(".hidden prctl_in_libc, syscall_in_libc");

@@ -2,6 +2,7 @@
 #include "interpose/process/start.h"
 
 #include <errno.h>
+#include <gnu/lib-names.h>
 #include <unistd.h>
 
 #include "algorithms/runtime/fork.h"
@@ -20,25 +21,37 @@
 #include "interpose/routing/witness.h"
 #include "interpose/settings/settings.h"
 
-/* NOLINTBEGIN(bugprone-reserved-identifier): glibc exports these, and no header declares them */
-/* The address of argc, which argv and the environment follow. */
-extern void *__libc_stack_end;
+/* NOLINTBEGIN(bugprone-reserved-identifier): glibc exports it, and no header declares it */
 /* pthread_atfork(), but with no owner the handlers are not dropped as the process begins to exit.
  */
 int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void),
                       void *owner);
 /* NOLINTEND(bugprone-reserved-identifier) */
 
-READ_MOSTLY static char **initial_environment;
+READ_MOSTLY static char **constructors_environment;
 
-/* We start before libc has set `environ`, and a lock call may come even before our constructor. */
+/* The loader keeps the address of argc, which argv and the environment follow. */
+static char **environment_on_the_stack(void)
+{
+    static char *none[] = {NULL};
+    const struct link_map *map = elf_map_named(LD_SO);
+
+    if (map == NULL)
+        return none;
+
+    const struct elf_object loader = elf_object_of(map);
+    long *const *argc = elf_variable(&loader, "__libc_stack_end");
+
+    return argc != NULL ? (char **)(*argc + 1) + **argc + 1 : none;
+}
+
+/* A lock call may come before our constructor, and before libc has set its variable. That is
+ * `__environ`: a program that defines `environ` has one of its own. */
 static char **environment(void)
 {
-    long *argc = __libc_stack_end;
-
-    if (environ != NULL)
-        return environ;
-    return initial_environment != NULL ? initial_environment : (char **)(argc + 1) + *argc + 1;
+    if (constructors_environment != NULL)
+        return constructors_environment;
+    return __environ != NULL ? __environ : environment_on_the_stack();
 }
 
 static void resume_child(void)
@@ -220,7 +233,7 @@ __attribute__((constructor)) static void start(int argc, char **argv, char **env
 {
     (void)argc;
     (void)argv;
-    initial_environment = envp;
+    constructors_environment = envp;
     start_once(true);
     if (atomic_load(&status.state) == IDLE)
         return;

@@ -122,6 +122,12 @@ static any_function *next_function(const struct elf_object *self, enum glibc_fun
     return glibc_addresses[function];
 }
 
+static void pass_system_calls_on(const struct elf_object *self)
+{
+    next_prctl = next_function(self, GLIBC_prctl);
+    next_syscall = next_function(self, GLIBC_syscall);
+}
+
 /* The references that are bound to us already are passed on. Later look-ups should not find us at
  * all: a wrapper that asks dlvsym() for glibc's function would get ours, which calls the wrapper.
  */
@@ -153,7 +159,18 @@ enum takeover takeover_begin(const struct elf_object *libc, bool swaps_locks, st
 {
     const struct link_map *own = elf_own_map();
 
-    if (own == NULL || (environ != NULL && elf_comes_before(libc->map, own))) {
+    if (glibc_missing() != NULL) {
+        text_add(why, "this library cannot find ", glibc_missing(), " in the process");
+        report("every lock is left to glibc, because ", why->buffer);
+        if (own != NULL) {
+            const struct elf_object self = elf_object_of(own);
+
+            pass_system_calls_on(&self);
+            step_aside(&self);
+        }
+        return STOOD_ASIDE;
+    }
+    if (own == NULL || (__environ != NULL && elf_comes_before(libc->map, own))) {
         text_add(why, "the program opened the library after it had begun to use glibc's locks");
         return OPENED_LATE;
     }
@@ -161,7 +178,7 @@ enum takeover takeover_begin(const struct elf_object *libc, bool swaps_locks, st
     const struct elf_object self = elf_object_of(own);
     const struct link_map *copy = copy_with_the_calls(own, libc->map);
 
-    seccomp_pass_calls_to(next_function(&self, GLIBC_prctl), next_function(&self, GLIBC_syscall));
+    pass_system_calls_on(&self);
     if (elf_definition(&self, glibc_name(GLIBC_pthread_mutex_lock), NULL) == NULL)
         return TAKEN_OVER; /* it is linked privately into a test, whose calls are all ours */
     if (copy != NULL)

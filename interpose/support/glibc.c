@@ -65,20 +65,33 @@ static void require_recent(void)
                "Take it out of LD_PRELOAD");
 }
 
-static _Noreturn void refuse_for_lack_of(const char *name)
+static const char *_Atomic missing;
+
+const char *glibc_missing(void)
 {
-    refuse("cannot find ", name, " in this program's glibc. Take the library out of LD_PRELOAD");
+    return missing;
+}
+
+/* Even to step aside we need glibc's functions. Its header is at the start of some page before its
+ * constants. */
+static struct elf_object find_libc_by_its_header(void)
+{
+    static struct link_map map;
+    uintptr_t page = (uintptr_t)gnu_get_libc_version() / SMALLEST_PAGE * SMALLEST_PAGE;
+
+    while (memcmp(pointer_to(page), ELFMAG, SELFMAG) != 0)
+        page -= SMALLEST_PAGE;
+    return elf_object_at(pointer_to(page), &map);
 }
 
 static struct elf_object find_libc(void)
 {
-    for (const struct link_map *map = elf_first_loaded(); map != NULL; map = map->l_next) {
-        struct elf_object object = elf_object_of(map);
+    const struct link_map *map = elf_map_named(LIBC_SO);
 
-        if (strcmp(object.soname, LIBC_SO) == 0)
-            return object;
-    }
-    refuse_for_lack_of(LIBC_SO);
+    if (map != NULL)
+        return elf_object_of(map);
+    missing = elf_first_loaded() == NULL ? "the loader's list of libraries" : LIBC_SO;
+    return find_libc_by_its_header();
 }
 
 /* glibc describes the fields of a thread's descriptor for debuggers. The descriptor is a fixed way
@@ -87,8 +100,10 @@ static ptrdiff_t find_thread_field(const struct elf_object *libc, const char *na
 {
     const Elf64_Sym *symbol = elf_definition(libc, elf_name(name), NULL);
 
-    if (symbol == NULL)
-        refuse_for_lack_of(name);
+    if (symbol == NULL) {
+        missing = name;
+        return 0;
+    }
 
     const struct {
         uint32_t bits, count, offset;
@@ -107,7 +122,7 @@ static void find(const struct elf_object *libc, enum glibc_function function)
     if (symbol != NULL)
         glibc_addresses[function] = function_at(elf_address(libc, symbol));
     else if (function != GLIBC__dl_find_object)
-        refuse_for_lack_of(names[function].text);
+        missing = names[function].text;
 }
 
 struct elf_object glibc_begin(void)
@@ -117,6 +132,8 @@ struct elf_object glibc_begin(void)
     const struct elf_object libc = find_libc();
 
     find(&libc, GLIBC_getauxval);
+    if (glibc_addresses[GLIBC_getauxval] == NULL)
+        refuse("this program does not run on glibc. Take the library out of LD_PRELOAD");
     return libc;
 }
 

@@ -80,6 +80,9 @@ INTERNAL ptrdiff_t glibc_cancel_flags_offset;
 struct elf_object glibc_begin(void);
 struct elf_object glibc_find_all(void);
 
+/* Something that those two could not find, or null. The library must then step aside. */
+const char *glibc_missing(void);
+
 struct elf_name glibc_name(enum glibc_function function);
 
 /* Null for the default one. */

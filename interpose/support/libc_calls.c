@@ -7,6 +7,7 @@
 #include <time.h>
 
 #include "algorithms/runtime/futex.h"
+#include "interpose/support/clock_source.h"
 #include "interpose/support/glibc.h"
 
 /* Before version 2.41, glibc's own cancellation points wait for the signal that cancels a thread
@@ -39,10 +40,9 @@ unsigned long getauxval(unsigned long type)
     return GLIBC(getauxval)(type);
 }
 
-/* glibc's goes through the vDSO. */
 int clock_gettime(clockid_t clock, struct timespec *time)
 {
-    return GLIBC(clock_gettime)(clock, time);
+    return clock_source_read(clock, time);
 }
 
 int sched_getcpu(void)

@@ -13,8 +13,8 @@ LEFT_TO_GLIBC = {"pthread_mutex_consistent", "pthread_mutex_consistent_np",
 
 # The program can replace whatever we import, so no lock call may use an imported function.
 HARMLESS_IMPORTS = {
-    # Variables.
-    "environ", "__environ", "__libc_single_threaded", "__libc_stack_end", "__stack_chk_guard",
+    # Variables. The linker adds the aliases of the first.
+    "__environ", "_environ", "environ", "__libc_single_threaded", "__stack_chk_guard",
     # Called at start-up, at exit or in a crash.
     "gnu_get_libc_version", "__gmon_start__", "_ITM_registerTMCloneTable",
     "_ITM_deregisterTMCloneTable", "__cxa_finalize", "__stack_chk_fail", "__getauxval",
@@ -38,6 +38,8 @@ def check_library_file(path):
     assert "GNU_RELRO" in headers and "BIND_NOW" in headers and "INITFIRST" in headers
     assert re.search(r"GNU_STACK.* RW +0x", headers)
     assert not re.search("TEXTREL|RPATH|RUNPATH", headers)
+    notes = run(["readelf", "--notes", path]).stdout
+    assert "x86 feature: IBT, SHSTK" in notes or "AArch64 feature: BTI, PAC" in notes
     needed = re.findall(r"NEEDED.*\[(.*)\]", headers)
     assert [name for name in needed if not name.startswith("ld-linux")] == ["libc.so.6"]
     imports = symbols(path, "undefined")

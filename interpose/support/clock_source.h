@@ -1,0 +1,11 @@
+/* Where the library reads the time. glibc's clock_gettime() uses the processor's time-stamp
+ * counter, and a thread that has turned that off gets a signal for it. */
+#pragma once
+
+#include <time.h>
+
+/* The time is never ahead of the kernel's, so no wait ends early, and it takes no system call. */
+int clock_source_read(clockid_t clock, struct timespec *time);
+
+/* Call it before a thread turns the counter off. It holds for every thread, and for good. */
+void clock_source_avoid_counter(void);
