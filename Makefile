@@ -13,10 +13,11 @@ CXX_BASE := -std=c++17 -I. $(WARNINGS)
 # The caller's lock objects are read through our own types; glibc's headers call pointers non-null
 # that glibc itself lets be null; cancellation must unwind through us; and a fast path's speed
 # should not depend on where the linker puts it. Link-time optimisation would lose the old
-# versions of symbols, and fortified calls would be imports that a program can replace.
+# versions of symbols, and fortified calls and clang's bcmp() would be imports that a program can
+# replace.
 LIBRARY_CFLAGS := -fPIC -fvisibility=hidden -ftls-model=initial-exec -fno-strict-aliasing \
 	-fno-delete-null-pointer-checks -fasynchronous-unwind-tables -falign-functions=64 -fno-lto \
-	-U_FORTIFY_SOURCE -include interpose/support/imports.h
+	-U_FORTIFY_SOURCE -fno-builtin-bcmp -include interpose/support/imports.h
 # Intel's processors from Skylake to Comet Lake decode a jump slowly if it crosses a 32-byte boundary.
 # gcc and clang spell the remedy differently, and other architectures have none.
 accepted = $(shell $(CC) $(1) -Werror -c -x c /dev/null -o /dev/null 2>/dev/null && echo $(1))
