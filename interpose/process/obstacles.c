@@ -91,7 +91,8 @@ EXPORT const char *__asan_default_options(void);
 
 const char *__asan_default_options(void)
 {
-    const struct link_map *next = elf_own_map()->l_next;
+    const struct link_map *own = elf_own_map();
+    const struct link_map *next = own != NULL ? own->l_next : NULL;
 
     return next != NULL && strstr(name_of(next), "asan") != NULL ? "verify_asan_link_order=0" : "";
 }
