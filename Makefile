@@ -17,7 +17,7 @@ CXX_BASE := -std=c++17 -I. $(WARNINGS)
 # replace.
 LIBRARY_CFLAGS := -fPIC -fvisibility=hidden -ftls-model=initial-exec -fno-strict-aliasing \
 	-fno-delete-null-pointer-checks -fasynchronous-unwind-tables -falign-functions=64 -fno-lto \
-	-U_FORTIFY_SOURCE -fno-builtin-bcmp -include interpose/support/imports.h
+	-U_FORTIFY_SOURCE -fno-builtin-bcmp
 # Intel's processors from Skylake to Comet Lake decode a jump slowly if it crosses a 32-byte boundary.
 # gcc and clang spell the remedy differently, and other architectures have none.
 accepted = $(shell $(CC) $(1) -Werror -c -x c /dev/null -o /dev/null 2>/dev/null && echo $(1))

@@ -144,10 +144,10 @@ struct elf_object glibc_find_all(void)
     for (int function = 0; function < GLIBC_FUNCTION_COUNT; function++)
         find(&libc, function);
 
-    const Elf64_Sym *flag = elf_definition(&libc, elf_name("__libc_single_threaded"), NULL);
+    const char *flag = elf_variable(&libc, "__libc_single_threaded");
 
     if (flag != NULL)
-        single_threaded_flag = pointer_to(elf_address(&libc, flag));
+        single_threaded_flag = flag;
     glibc_thread_id_offset = find_thread_field(&libc, "_thread_db_pthread_tid");
     glibc_cancel_flags_offset = find_thread_field(&libc, "_thread_db_pthread_cancelhandling");
     return libc;

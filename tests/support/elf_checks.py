@@ -14,7 +14,7 @@ LEFT_TO_GLIBC = {"pthread_mutex_consistent", "pthread_mutex_consistent_np",
 # The program can replace whatever we import, so no lock call may use an imported function.
 HARMLESS_IMPORTS = {
     # Variables. The linker adds the aliases of the first.
-    "__environ", "_environ", "environ", "__libc_single_threaded", "__stack_chk_guard",
+    "__environ", "_environ", "environ", "__stack_chk_guard",
     # Called at start-up, at exit or in a crash.
     "gnu_get_libc_version", "__gmon_start__", "_ITM_registerTMCloneTable",
     "_ITM_deregisterTMCloneTable", "__cxa_finalize", "__stack_chk_fail", "__getauxval",
