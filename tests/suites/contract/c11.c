@@ -1,5 +1,6 @@
 #include <threads.h>
 
+#include "tests/support/libc.h"
 #include "tests/support/suite.h"
 
 SUITE(c11);
@@ -19,12 +20,25 @@ static int unlock_it(void *object)
     return mtx_unlock(object);
 }
 
+/* That of a plain mutex depends on glibc's version. */
+Test(c11, init_gives_each_type_the_kind_that_glibc_gives)
+{
+    const int types[] = {mtx_plain, mtx_timed, mtx_plain | mtx_recursive,
+                         mtx_timed | mtx_recursive};
+    mtx_t glibcs;
+
+    for (size_t i = 0; i < LENGTH(types); i++) {
+        check(LIBC(mtx_init)(&glibcs, types[i]), thrd_success);
+        check(mtx_init(&mutex, types[i]), thrd_success);
+        check(mutex_kind((pthread_mutex_t *)&mutex), mutex_kind((pthread_mutex_t *)&glibcs));
+    }
+}
+
 Test(c11, a_plain_mutex_is_busy_and_times_out_while_held)
 {
     struct timespec soon = time_in(CLOCK_REALTIME, 2000);
 
     check(mtx_init(&mutex, mtx_plain), thrd_success);
-    check(mutex_kind((pthread_mutex_t *)&mutex), 512);
     check(mtx_lock(&mutex), thrd_success);
     check(mtx_trylock(&mutex), thrd_busy);
     check(mtx_timedlock(&mutex, &soon), thrd_timedout);

@@ -2,9 +2,22 @@
 #include <stddef.h>
 
 #include "tests/support/gathering.h"
+#include "tests/support/libc.h"
 #include "tests/support/suite.h"
 
 SUITE(layout);
+
+/* It is 512, a bit that forbids lock elision, before glibc 2.43, and 0 from then on. */
+static int glibcs_kind_for_a_normal_mutex(void)
+{
+    pthread_mutexattr_t attributes;
+    pthread_mutex_t mutex;
+
+    check_ok(pthread_mutexattr_init(&attributes));
+    check_ok(pthread_mutexattr_settype(&attributes, PTHREAD_MUTEX_NORMAL));
+    check_ok(LIBC(pthread_mutex_init)(&mutex, &attributes));
+    return mutex.__data.__kind;
+}
 
 Test(layout, init_leaves_the_kind_where_glibc_has_it)
 {
@@ -14,7 +27,7 @@ Test(layout, init_leaves_the_kind_where_glibc_has_it)
     check(offsetof(pthread_mutex_t, __data.__kind), 16);
     make_mutex(&mutex, PTHREAD_MUTEX_NORMAL);
     check_ok(pass_through_mutex(&mutex));
-    check(mutex_kind(&mutex), 512);
+    check(mutex_kind(&mutex), glibcs_kind_for_a_normal_mutex());
     for (int type = 1; type <= 3; type++) {
         make_mutex(&mutex, type);
         check_ok(lock_mutex(&mutex));
