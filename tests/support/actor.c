@@ -11,6 +11,7 @@
 
 /* Nanoseconds of processor time. A lock call that is not waiting takes a thousandth of this. */
 #define SPINNING_TIME 3000000
+#define COARSE_SPINNING_TIME 1000000000
 /* Not zero, which a new thread's clock may still show in a virtual machine: the kernel first takes
  * off the time that the host has stolen. */
 #define BETWEEN_CALLS (-1)
@@ -95,6 +96,13 @@ bool actor_is_done(struct actor *actor)
     return done > 0;
 }
 
+/* An emulated processor's time goes on while the host runs something else, and gVisor counts in
+ * ticks of 10 ms. There, a call can seem to have spun before it has even reached the lock. */
+static long long spinning_time(void)
+{
+    return getenv("COARSE_PROCESSOR_TIME") != NULL ? COARSE_SPINNING_TIME : SPINNING_TIME;
+}
+
 void actor_settle(struct actor *actor)
 {
     while (!actor_is_done(actor)) {
@@ -102,7 +110,7 @@ void actor_settle(struct actor *actor)
 
         /* `began` is read again in case the call has returned and the thread sleeps between two. */
         if (began != BETWEEN_CALLS &&
-            (actor_is_asleep(actor) || cpu_time(actor->thread) - began > SPINNING_TIME) &&
+            (actor_is_asleep(actor) || cpu_time(actor->thread) - began > spinning_time()) &&
             atomic_load(&actor->began) != BETWEEN_CALLS)
             return;
         usleep(20);

@@ -135,6 +135,7 @@ static int interrupted(action *wait, void (*handler)(int), int flags)
     sigaction(SIGUSR1, &(struct sigaction){.sa_handler = handler, .sa_flags = flags}, NULL);
     check_ok(sem_init(&semaphore, 0, 0));
     actor_block(waiter, wait, &semaphore);
+    actor_await_sleep(waiter); /* a signal that comes sooner interrupts nothing */
     check_ok(pthread_kill(waiter->thread, SIGUSR1));
     return actor_result(waiter);
 }
