@@ -40,8 +40,11 @@ $(TESTS)/cxx: $(call test_objects,tests/suites/cxx/*.cc) $(SUPPORT)
 	@mkdir -p $(@D)
 	$(CXX) $(CXXFLAGS) $(LDFLAGS) -o $@ $^ $(CRITERION)
 
-# For where Criterion is not to be had, or cannot start itself again: another architecture or loader.
-$(TESTS)/standalone-contract: $(wildcard tests/suites/contract/* tests/support/*.[ch] \
+# For another architecture, loader or kernel, where Criterion is not to be had, cannot start itself
+# again, or takes a second to start each test.
+$(TESTS)/standalone-contract: $(wildcard tests/suites/contract/*)
+$(TESTS)/standalone-stress: $(wildcard tests/suites/stress/*)
+$(TESTS)/standalone-contract $(TESTS)/standalone-stress: $(wildcard tests/support/*.[ch] \
 		tests/support/standalone/*.c)
 	@mkdir -p $(@D)
 	$(CC) $(C_BASE) $(CFLAGS) -Itests/support/standalone -fPIC -fno-strict-aliasing $(LDFLAGS) -Wl,-z,now \
@@ -53,9 +56,12 @@ $(TESTS)/standalone-contract: $(wildcard tests/suites/contract/* tests/support/*
 # Semaphores and spin locks are partly glibc's, so ThreadSanitizer is left to trust all their calls.
 $(TESTS)/unit: $(call test_objects,tests/suites/unit/*.c)
 $(TESTS)/linked-stress: $(call test_objects,tests/suites/stress/*.c tests/support/standalone/*.c)
+$(TESTS)/linked-topology: $(call test_objects,tests/release/topology.c)
+$(TESTS)/linked-topology: CRITERION :=
 $(TESTS)/unit: $(BUILD)/objects/interpose/calls/semaphore.o
-$(TESTS)/unit $(TESTS)/linked-stress: $(SUPPORT) $(filter-out %/support/libc_calls.o \
-		%/support/strings.o %/calls/semaphore.o %/calls/spinlock.o,$(LIBRARY_OBJECTS))
+$(TESTS)/unit $(TESTS)/linked-stress $(TESTS)/linked-topology: $(SUPPORT) \
+		$(filter-out %/support/libc_calls.o %/support/strings.o %/calls/semaphore.o \
+		%/calls/spinlock.o,$(LIBRARY_OBJECTS))
 	@mkdir -p $(@D)
 	$(LD) -r -o $@.versioned.o $^
 	objcopy $$(nm -j $@.versioned.o | sed -n 's/\(.*\)@@.*/--redefine-sym &=\1/p') $@.versioned.o
@@ -94,11 +100,15 @@ test-all: ## all that `make test` leaves out: test-extended, test-release, verif
 portable-tests: all $(TESTS)/standalone-contract $(PROBES) $(PLUGINS)
 
 $(BUILD)/debian-13:
-	scripts/fetch-glibc trixie $@
+	scripts/fetch-packages trixie $@ libc6 libgcc-s1
 
-test-release: ## the same for installing, the package, aarch64 and Debian 13's glibc
+$(BUILD)/debian-unstable:
+	scripts/fetch-packages unstable $@ libc6 libgcc-s1
+
+test-release: ## the same for installing, the package, and other platforms
 	@scripts/install-packages test-release
-	@$(MAKE) --no-print-directory -s -j$$(nproc) portable-tests $(BUILD)/debian-13
+	@$(MAKE) --no-print-directory -s -j$$(nproc) portable-tests $(BUILD)/debian-13 \
+		$(BUILD)/debian-unstable $(TESTS)/standalone-stress $(TESTS)/linked-topology
 	@$(MAKE) --no-print-directory -s -j$$(nproc) BUILD=$(BUILD)/aarch64 CC=aarch64-linux-gnu-gcc \
 		CFLAGS='-O2 -g -mbranch-protection=standard' WERROR=-Werror portable-tests
 	$(PYTHON) -m pytest tests/release $(PYTEST_FLAGS)

@@ -1,8 +1,9 @@
-"""The contract on aarch64, under emulation, and on Debian 13's glibc with the library as built."""
+"""The contract on aarch64, under emulation, and on newer glibcs with the library as built."""
 
 import platform
 import re
 import resource
+from functools import partial
 
 import pytest
 
@@ -12,7 +13,9 @@ from profiles import read, site
 
 ARM = BUILD / "aarch64"
 ARM_ROOT = "/usr/aarch64-linux-gnu"
-NEWER = BUILD / "debian-13" / "usr" / "lib" / f"{platform.machine()}-linux-gnu"
+# Each Debian release that the makefile fetches, and the least minor version of its glibc. 2.41
+# brought a new condvar, and 2.43 dropped lock elision.
+NEWER = {"debian-13": 41, "debian-unstable": 43}
 
 # These two only execute a probe, which would escape the loader or the emulator. We start it here.
 PROBES = {
@@ -47,9 +50,14 @@ def on_arm(preloaded=True):
             *(["-E", f"LD_PRELOAD={ARM}/liblockswap.so"] if preloaded else [])]
 
 
-def on_newer_glibc(preloaded=True):
-    loader, = NEWER.glob("ld-linux*")
-    return [loader, "--library-path", NEWER, *(["--preload", LIBRARY] if preloaded else [])]
+def libraries_of(release):
+    return BUILD / release / "usr" / "lib" / f"{platform.machine()}-linux-gnu"
+
+
+def on_glibc_of(release, preloaded=True):
+    folder = libraries_of(release)
+    loader, = folder.glob("ld-linux*")
+    return [loader, "--library-path", folder, *(["--preload", LIBRARY] if preloaded else [])]
 
 
 def run_contract(launcher, build, choice, left_out=()):
@@ -74,16 +82,25 @@ def test_the_contract_on_aarch64_with_larger_pages(kib):
 
 
 @pytest.mark.parametrize("choice", [None, *EVERY], ids=str)
-def test_the_contract_on_the_newer_glibc(choice):
-    run_contract(on_newer_glibc(choice is not None), BUILD, choice)
+@pytest.mark.parametrize("release", NEWER)
+def test_the_contract_on_a_newer_glibc(release, choice):
+    run_contract(on_glibc_of(release, choice is not None), BUILD, choice)
 
 
-def test_the_newer_glibc_has_the_new_condvar():
-    banner = run([*on_newer_glibc(False), NEWER / "libc.so.6"]).stdout
-    assert int(re.search(r"version 2\.(\d+)", banner)[1]) >= 41
+@pytest.mark.parametrize("release", NEWER)
+def test_a_newer_glibc_is_as_new_as_it_should_be(release):
+    banner = run([*on_glibc_of(release, False), libraries_of(release) / "libc.so.6"]).stdout
+    assert int(re.search(r"version 2\.(\d+)", banner)[1]) >= NEWER[release]
 
 
-@pytest.mark.parametrize("launcher, build", [(on_arm, ARM), (on_newer_glibc, BUILD)])
+@pytest.mark.parametrize("release", NEWER)
+def test_no_lock_call_of_a_newer_glibc_is_missed(release):
+    check_nothing_missed(LIBRARY, libraries_of(release) / "libc.so.6")
+
+
+@pytest.mark.parametrize("launcher, build", [
+    pytest.param(on_arm, ARM, id="aarch64"),
+    *(pytest.param(partial(on_glibc_of, release), BUILD, id=release) for release in NEWER)])
 def test_rules_and_profiles_find_their_names(launcher, build, tmp_path):
     run([*launcher(), build / "tests" / "probes" / "known_locks", "mix"],
         DEFAULTS.settings(LOCKSWAP_PROFILE=str(tmp_path / "profile"), LOCKSWAP_RULES=(
@@ -94,7 +111,6 @@ def test_rules_and_profiles_find_their_names(launcher, build, tmp_path):
         site(saved, "hot_mutex"))] == [("glibc", 400), ("glibc", 400000), ("adaptive", 2001)]
 
 
-def test_the_aarch64_library_is_as_hardened_and_no_lock_call_is_missed_on_either():
+def test_the_aarch64_library_is_as_hardened_and_no_lock_call_is_missed():
     check_library_file(ARM / "liblockswap.so")
     check_nothing_missed(ARM / "liblockswap.so", f"{ARM_ROOT}/lib/libc.so.6")
-    check_nothing_missed(LIBRARY, NEWER / "libc.so.6")

@@ -59,6 +59,13 @@ class Choice:
     def preloaded(self, library=LIBRARY, **more):
         return preload_environment(self.settings(**more), library)
 
+    def assignments(self):
+        """Returns words for `env` that preload these backends, and leave the library to find out
+        everything else about the machine."""
+        return [f"LD_PRELOAD={LIBRARY}",
+                f"LOCKSWAP_RWLOCK={self.rwlock}", f"EXPECTED_RWLOCK={self.rwlock}",
+                f"LOCKSWAP_MUTEX={self.mutex}", f"EXPECTED_MUTEX={self.mutex}"]
+
     def banner(self):
         return f"rwlock={self.rwlock} mutex={self.mutex} "
 
@@ -82,13 +89,13 @@ def own_status_says(field):
     return f"\n{field}:\t0\n" not in Path("/proc/self/status").read_text()
 
 
-def run(command, env=CLEAN, input="", status=0, **options):
+def run(command, env=CLEAN, input="", status=0, time_limit=TIME_LIMIT, **options):
     """Runs a command to its end, or ends it with all its children. `status=None` accepts any."""
     with subprocess.Popen([str(word) for word in command], env=env, stdin=subprocess.PIPE,
                           stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True,
                           errors="replace", start_new_session=True, **options) as process:
         try:
-            output, errors = process.communicate(input, timeout=TIME_LIMIT)
+            output, errors = process.communicate(input, timeout=time_limit)
         except BaseException:
             os.killpg(process.pid, signal.SIGKILL)
             raise
@@ -143,7 +150,10 @@ def table_row(output, name):
 
 
 def run_suite(command, env, jobs=1):
-    errors = run([*command, f"--jobs={jobs}", "--color=never"], env).stderr
+    check_suite_passed(run([*command, f"--jobs={jobs}", "--color=never"], env).stderr)
+
+
+def check_suite_passed(errors):
     tested, passed = map(int, re.search(r"Tested: (\d+) \| Passing: (\d+)", errors).groups())
     assert passed == tested > 0, errors
     assert "Sanitizer" not in errors and "runtime error" not in errors, errors

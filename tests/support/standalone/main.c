@@ -1,6 +1,6 @@
 /* Runs each registered test in a process of its own, and sums up in Criterion's words. */
+#include <fnmatch.h>
 #include <stdbool.h>
-#include <string.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -10,7 +10,7 @@ static struct test {
     const char *name;
     void (*body)(void);
     const struct suite_options *options;
-} tests[128];
+} tests[512];
 
 static unsigned count;
 
@@ -36,14 +36,14 @@ static int run(const struct test *test)
     return status;
 }
 
-static bool is_among(const char *name, char **names)
+static bool matches_any(const char *name, char **patterns)
 {
-    while (*names != NULL && strcmp(*names, name) != 0)
-        names++;
-    return *names != NULL;
+    while (*patterns != NULL && fnmatch(*patterns, name, 0) != 0)
+        patterns++;
+    return *patterns != NULL;
 }
 
-/* Any argument that is a test's name leaves that test out. */
+/* Each argument is a shell pattern, such as fork::*, for tests to leave out. */
 int main(int argc, char **argv)
 {
     unsigned tested = 0;
@@ -51,7 +51,7 @@ int main(int argc, char **argv)
 
     (void)argc;
     for (unsigned i = 0; i < count; i++) {
-        if (is_among(tests[i].name, argv))
+        if (matches_any(tests[i].name, argv + 1))
             continue;
 
         int status = run(&tests[i]);
