@@ -110,5 +110,5 @@ test-release: ## the same for installing, the package, and other platforms
 	@$(MAKE) --no-print-directory -s -j$$(nproc) portable-tests $(BUILD)/debian-13 \
 		$(BUILD)/debian-unstable $(TESTS)/standalone-stress $(TESTS)/linked-topology
 	@$(MAKE) --no-print-directory -s -j$$(nproc) BUILD=$(BUILD)/aarch64 CC=aarch64-linux-gnu-gcc \
-		CFLAGS='-O2 -g -mbranch-protection=standard' WERROR=-Werror portable-tests
+		WERROR=-Werror portable-tests
 	$(PYTHON) -m pytest tests/release $(PYTEST_FLAGS)

@@ -44,9 +44,9 @@ def no_core_files():
     resource.setrlimit(resource.RLIMIT_CORE, (0, resource.getrlimit(resource.RLIMIT_CORE)[1]))
 
 
-def on_arm(preloaded=True):
+def on_arm(preloaded=True, processor="max,pauth-impdef=on"):
     """The real cipher for signing pointers is far too slow to emulate."""
-    return ["qemu-aarch64", "-cpu", "max,pauth-impdef=on", "-L", ARM_ROOT,
+    return ["qemu-aarch64", "-cpu", processor, "-L", ARM_ROOT,
             *(["-E", f"LD_PRELOAD={ARM}/liblockswap.so"] if preloaded else [])]
 
 
@@ -73,6 +73,12 @@ def run_contract(launcher, build, choice, left_out=()):
 @pytest.mark.parametrize("choice", [None, *EVERY], ids=str)
 def test_the_contract_on_aarch64(choice):
     run_contract(on_arm(choice is not None), ARM, choice, BEYOND_QEMU)
+
+
+@pytest.mark.parametrize("processor", ["max,pauth-impdef=on", "cortex-a57"])
+@pytest.mark.parametrize("probe", ["bare_calls", "exercise"])
+def test_aarch64_with_and_without_branch_protection_and_the_newer_atomics(probe, processor):
+    run([*on_arm(processor=processor), ARM / "tests" / "probes" / probe], DEFAULTS.settings())
 
 
 @pytest.mark.parametrize("kib", [16, 64])
