@@ -48,7 +48,7 @@ endif
 LIBRARY_LDFLAGS := -shared -nostartfiles -Wl,-soname,liblockswap.so -Wl,-z,now,-z,relro,-z,nodelete,-z,noexecstack \
 	-Wl,-z,initfirst,-Bsymbolic-functions,-z,separate-code,--version-script=$(BUILD)/exports.map
 
-ALGORITHM_SOURCES := $(wildcard algorithms/*.c algorithms/*/*.c)
+ALGORITHM_SOURCES := $(wildcard algorithms/*.c algorithms/*/*.c algorithms/*/*/*.c)
 LIBRARY_SOURCES := $(ALGORITHM_SOURCES) $(wildcard interpose/*/*.c)
 LIBRARY_OBJECTS := $(LIBRARY_SOURCES:%.c=$(BUILD)/objects/%.o)
 LIBRARY := $(BUILD)/liblockswap.so

@@ -7,7 +7,7 @@
 
 #include <stdbool.h>
 
-#include "algorithms/runtime/clock.h"
+#include "algorithms/system/clock.h"
 
 /* Bytes, aligned to 8, that the caller's lock object has room for. */
 #define MUTEX_STATE_SIZE 16
@@ -36,7 +36,7 @@ struct traits {
      * deadline, and timed calls retry the try operation with back-off. */
     bool abandons_waits;
     bool first_come_first_served; /* blocking calls get the lock in the order they arrived */
-    bool uses_topology;           /* it calls runtime/topology.h, which is set up only if asked */
+    bool uses_topology;           /* it calls system/topology.h, which is set up only if asked */
 };
 
 struct mutex_backend {

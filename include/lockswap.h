@@ -57,10 +57,9 @@ static inline int lockswap_rwlock_downgrade(pthread_rwlock_t *rwlock)
  * A path is not copied, so it is lost if the program overwrites its environment. */
 const char *lockswap_setting(const char *variable);
 
-/* How often a default lock has waited for a thread that could not run, until a time limit of some
- * milliseconds let others go on. The rwlock may be kept free for such a thread, and on many
- * processors it may be the one to wake the next of a lock's surplus threads. No other wait of the
- * default locks has such a backstop. */
+/* How often the default rwlock has been kept free for a thread that could not run, until a time
+ * limit of some milliseconds let others go on. No other wait of the default locks has such a
+ * backstop. */
 unsigned long long lockswap_backstop_count(void);
 
 /* The next two write text as snprintf() does: at most `size` bytes, always terminated, and the

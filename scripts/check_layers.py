@@ -13,8 +13,10 @@ from pathlib import Path
 
 LIBRARY_LAYERS = ["interpose/calls/", "interpose/process/", "interpose/profile/",
                   "interpose/routing/", "interpose/posix/", "interpose/settings/",
-                  "interpose/origin/", "interpose/support/", "algorithms/", "algorithms/runtime/",
-                  "include/"]
+                  "interpose/origin/", "interpose/support/", "algorithms/registry",
+                  "algorithms/published/", "algorithms/default/", "algorithms/backend",
+                  "algorithms/waiting/", "algorithms/memory/", "algorithms/system/",
+                  "algorithms/tuning", "include/"]
 
 # The last has the modules that are in no package.
 COMMAND_LAYERS = ["main", "commands/", "options/", "tuning/", "experiments/", "measure/",
@@ -72,6 +74,8 @@ def problems_in(uses: Uses, layers: list[str]) -> Iterator[str]:
             used_layer = layer_of(used, layers)
             if used_layer is None or layers.index(used_layer) < layers.index(layer):
                 yield f"{name} uses {used}, which is not in its layer or below it"
+            elif (layer, used_layer) == ("algorithms/published/", "algorithms/default/"):
+                yield f"{name} uses {used}, but a published lock must not use the defaults"
             elif layer == used_layer == "commands/":
                 yield f"{name} uses {used}, another subcommand"
     try:

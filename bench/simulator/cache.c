@@ -8,7 +8,7 @@
  * in that, so several of its transfers overlap. */
 #include <stdlib.h>
 
-#include "algorithms/runtime/cpu.h"
+#include "algorithms/system/cpu.h"
 #include "bench/simulator/options.h"
 #include "bench/simulator/simulator.h"
 

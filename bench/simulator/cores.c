@@ -5,8 +5,8 @@
 #include <stdlib.h>
 #include <ucontext.h>
 
-#include "algorithms/runtime/cpu.h"
-#include "algorithms/runtime/pause.h"
+#include "algorithms/system/cpu.h"
+#include "algorithms/waiting/pause.h"
 #include "bench/simulator/simulator.h"
 
 #define CORES MOST_MACHINE_THREADS
@@ -26,7 +26,6 @@ static struct core {
     jmp_buf place;
     uint64_t time; /* for a sleeper, that of its time-out */
     const unsigned *asleep_on;
-    unsigned asleep_in; /* the bitset of its futex wait */
     uint64_t asleep_since;
     uint64_t quiet_since;
     uint64_t skipping_since; /* zero unless `time` is the end of a skip */
@@ -222,7 +221,6 @@ int machine_futex_wait(const struct sleep_request *wait)
         return -EAGAIN;
     counts.sleeps++;
     self->asleep_on = wait->word;
-    self->asleep_in = wait->bitset;
     self->asleep_since = self->time;
     self->time =
         wait->limit == UINT64_MAX ? NEVER : self->time + wait->limit * NANOSECOND + costs.sleep;
@@ -235,24 +233,22 @@ int machine_futex_wait(const struct sleep_request *wait)
     return -ETIMEDOUT;
 }
 
-static struct core *longest_asleep(const unsigned *word, unsigned bitset)
+static struct core *longest_asleep(const unsigned *word)
 {
     struct core *found = NULL;
 
     for (struct core *core = cores; core < cores + core_count; core++)
-        if (core->asleep_on == word && (core->asleep_in & bitset) &&
-            (found == NULL || core->asleep_since < found->asleep_since))
+        if (core->asleep_on == word && (found == NULL || core->asleep_since < found->asleep_since))
             found = core;
     return found;
 }
 
-unsigned machine_futex_wake(unsigned *word, unsigned most, unsigned bitset)
+unsigned machine_futex_wake(unsigned *word, unsigned most)
 {
     unsigned woken = 0;
 
     enter_futex_call(word);
-    for (struct core *sleeper; woken < most && (sleeper = longest_asleep(word, bitset)) != NULL;
-         woken++) {
+    for (struct core *sleeper; woken < most && (sleeper = longest_asleep(word)) != NULL; woken++) {
         end_sleep(sleeper);
         set_time(sleeper - cores, core_time() + costs.sleep);
         core_spend(costs.wake);

@@ -1,7 +1,7 @@
 /* The simulator's command line. It also sets `costs` and `shape`. */
 #pragma once
 
-#include "algorithms/runtime/wait.h"
+#include "algorithms/waiting/wait.h"
 #include "tests/support/machine/subject.h"
 
 #define MOST_DATA_LINES 64

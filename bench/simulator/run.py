@@ -17,7 +17,7 @@ from contenders import MODELS, registered  # noqa: E402
 from lockswap_cli.layout import BUILD  # noqa: E402
 from lockswap_cli.present.terminal import show  # noqa: E402
 from machines import COSTS_ALONE, MOST_CORES, USUAL_COSTS, read_costs, read_machines  # noqa: E402
-from simulation import LONGER, LONGER_STILL, MOST_STEPS, Simulator  # noqa: E402
+from simulation import LONGER, MOST_STEPS, Simulator  # noqa: E402
 from study import Study  # noqa: E402
 from tables import SIMULATED, show_key  # noqa: E402
 
@@ -43,14 +43,13 @@ def parse_arguments() -> argparse.Namespace:
                         help="in place of those in config/simulator.ini; a machine then replaces "
                         "the transfers and the shape")
     parser.add_argument("--steps", type=flags.number(1e4, 1e12, is_whole=True), default=MOST_STEPS,
-                        help=f"at which a run is cut short; default: {MOST_STEPS}; glibc gets "
-                        f"{LONGER} times as many, and the default lock {LONGER * LONGER_STILL}")
+                        help=f"at which a run is cut short; default: {MOST_STEPS}; glibc and the "
+                        f"default lock get {LONGER} times as many")
     parser.add_argument("--pthread-layer", action="store_true",
                         help="run the locks 'as published' through it too, as a real program does")
     parser.add_argument("--seed", type=flags.number(0, 1e9, is_whole=True), default=1,
                         help="for the threads' order and choices")
-    parser.add_argument("--no-screening", action="store_true",
-                        help="for the targets, run every rival in full")
+    parser.add_argument("--no-screening", action="store_true", help=argparse.SUPPRESS)  # no effect
     return parser.parse_intermixed_args()
 
 
@@ -65,7 +64,7 @@ def study_of(arguments: argparse.Namespace) -> Study:
     if missing := [name for name in usual if name not in given]:
         show(f"Not in {arguments.costs}, and so taken from {USUAL_COSTS}: {', '.join(missing)}.")
     return Study(simulator, costs, flags.works_in(arguments), arguments.out, backends,
-                 arguments.cores or [], arguments.reads or [], not arguments.no_screening)
+                 arguments.cores or [], arguments.reads or [])
 
 
 def main() -> int:

@@ -21,8 +21,6 @@ MOST_STEPS = 10_000_000
 TURNS = 50
 # Every comparison rests on the default and on glibc, so they may run this many times as long.
 LONGER = 4
-# The default's threads take turns that are milliseconds apart, and its runs must span several.
-LONGER_STILL = 4
 
 # A run in which no operation ended.
 STALLED = Outcome(0, 0, math.inf, is_cut_short=True)
@@ -50,16 +48,16 @@ class Simulator(NamedTuple):
     seed: int = 1
     always_has_layer: bool = False  # as a real program has, whatever the form
 
-    def run_for(self, point: Point, fewest_steps: int, most_steps: int,
-                turns: int = TURNS) -> Outcome:
+    def run(self, point: Point) -> Outcome:
         case, contender = point
+        factor = LONGER if contender.name in (DEFAULT, GLIBC) else 1
         is_bare = contender.is_bare and not self.always_has_layer
         settings = self.machines[case.machine] | {
             "outside": case.work.outside, "lines": case.work.lines, "bare": int(is_bare),
-            "seed": self.seed, "most_steps": most_steps, "turns": turns}
+            "seed": self.seed, "most_steps": factor * self.most_steps, "turns": factor * TURNS}
         command = [str(built("simulator/simulator")), f"{case.kind}={contender.name}",
                    contender.policy, str(case.cores), str(case.reads), str(case.work.inside),
-                   str(min(fewest_steps, most_steps)),
+                   str(factor * min(FEWEST_STEPS, self.most_steps)),
                    *(f"{name}={value}" for name, value in settings.items())]
         done = subprocess.run(command, capture_output=True, text=True)
         if "next to no progress" in done.stderr:
@@ -71,11 +69,6 @@ class Simulator(NamedTuple):
         return Outcome(found["operations"] / found["seconds"] / 1e6, found["least_share"],
                        found["longest_wait"], found["cut_short"], found["busy_cores"],
                        found["transfers"] / found["operations"], is_bare)
-
-    def run(self, point: Point) -> Outcome:
-        factor = LONGER if point.contender.name in (DEFAULT, GLIBC) else 1
-        most = factor * self.most_steps * (LONGER_STILL if point.contender.name == DEFAULT else 1)
-        return self.run_for(point, factor * FEWEST_STEPS, most, factor * TURNS)
 
     def run_all(self, title: str, points: list[Point]) -> Results:
         return in_parallel(f"the simulator, {title}", self.run, list(dict.fromkeys(points)))

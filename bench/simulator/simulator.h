@@ -1,7 +1,7 @@
 /* Virtual cores, each with a thread and a clock of its own. The one that is earliest runs. */
 #pragma once
 
-#include "algorithms/runtime/clock.h"
+#include "algorithms/system/clock.h"
 #include "tests/support/machine/machine.h"
 
 /* Times are in picoseconds. config/simulator.ini says what each is. */

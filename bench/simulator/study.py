@@ -18,4 +18,3 @@ class Study(NamedTuple):
     backends: Names
     cores: list[int]
     reads: list[float]
-    screens_rivals: bool

@@ -2,7 +2,7 @@
  * and no more. It is null until first use, and then leads to a condvar of today's kind. */
 #include <errno.h>
 
-#include "algorithms/runtime/arena.h"
+#include "algorithms/memory/arena.h"
 #include "interpose/process/start.h"
 #include "interpose/routing/routing.h"
 #include "interpose/support/export.h"

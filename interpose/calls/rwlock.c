@@ -1,6 +1,5 @@
 /* pthread_rwlock_*. Each is the default's inlined fast path, or else the lock's route. */
 #define LOCKSWAP_LIBRARY /* this file defines what the header would otherwise look up */
-#include "algorithms/runtime/admission.h"
 #include "include/lockswap.h"
 #include "interpose/posix/rwlock_adaptive.h"
 #include "interpose/process/start.h"
@@ -192,7 +191,7 @@ EXPORT int lockswap_rwlock_downgrade(pthread_rwlock_t *object)
 
 EXPORT unsigned long long lockswap_backstop_count(void)
 {
-    return atomic_load(&adaptive_missed_turns) + atomic_load(&admission_backstops);
+    return atomic_load(&adaptive_backstops);
 }
 
 EXPORT_SINCE(pthread_rwlock_init, FIRST_VERSION);

@@ -1,6 +1,6 @@
 /* The sem_* calls that wait. One that cannot succeed without sleeping ends in glibc's own, which
  * sees to errno, signals and cancellation. The other calls are not replaced. */
-#include "algorithms/semaphore.h"
+#include "algorithms/default/semaphore.h"
 
 #include "interpose/posix/timeout.h"
 #include "interpose/process/start.h"

@@ -1,7 +1,7 @@
 /* pthread_spin_lock(). The other calls on a spin lock never wait, and are not replaced. */
-#include "algorithms/spinlock.h"
+#include "algorithms/default/spinlock.h"
 
-#include "algorithms/runtime/fence.h"
+#include "algorithms/system/fence.h"
 #include "interpose/process/start.h"
 #include "interpose/profile/switched.h"
 #include "interpose/support/export.h"
@@ -30,7 +30,7 @@ static NEVER_INLINE int lock_in_full(pthread_spinlock_t *object)
 EXPORT int pthread_spin_lock(pthread_spinlock_t *object)
 {
     if (likely(known_position(SWITCHED_SPINLOCK) == TO_ADAPTIVE) &&
-        likely(spinlock_enter((struct spinlock *)object)))
+        likely(spinlock_take((struct spinlock *)object)))
         return 0;
     return lock_in_full(object);
 }

@@ -4,9 +4,9 @@
 #include <string.h>
 #include <sys/auxv.h>
 
-#include "algorithms/runtime/arena.h"
-#include "algorithms/runtime/clock.h"
-#include "algorithms/runtime/cpu.h"
+#include "algorithms/memory/arena.h"
+#include "algorithms/system/clock.h"
+#include "algorithms/system/cpu.h"
 #include "interpose/support/glibc.h"
 #include "interpose/support/memory.h"
 #include "interpose/support/text.h"

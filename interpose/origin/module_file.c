@@ -5,7 +5,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "algorithms/runtime/arena.h"
+#include "algorithms/memory/arena.h"
 #include "interpose/origin/module.h"
 #include "interpose/support/memory.h"
 

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "algorithms/runtime/arena.h"
+#include "algorithms/memory/arena.h"
 #include "interpose/origin/plain_name.h"
 
 #define FRAME_BUCKET_BITS 10

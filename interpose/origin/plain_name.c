@@ -5,7 +5,7 @@
 #include <stdint.h>
 #include <string.h>
 
-#include "algorithms/runtime/system_file.h"
+#include "algorithms/system/system_file.h"
 
 #define DEEPEST_NESTING 63
 

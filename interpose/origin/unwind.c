@@ -5,7 +5,7 @@
 #include <string.h>
 #include <sys/auxv.h>
 
-#include "algorithms/runtime/sandbox.h"
+#include "algorithms/system/sandbox.h"
 
 #if defined(__x86_64__)
 enum { FP_REGISTER = 6, SP_REGISTER = 7, RETURN_REGISTER = 16 };

@@ -1,8 +1,8 @@
 /* How our barrier lies in a pthread_barrier_t. */
 #pragma once
 
-#include "algorithms/barrier.h"
-#include "algorithms/runtime/cpu.h"
+#include "algorithms/default/barrier.h"
+#include "algorithms/system/cpu.h"
 
 _Static_assert(offsetof(struct barrier, gate) == 12, "where glibc marks a process-shared one");
 _Static_assert(offsetof(struct barrier, departures) == 16, "the last word that glibc uses");

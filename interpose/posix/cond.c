@@ -1,4 +1,5 @@
-/* The route to our condvar: the mutex, the clock and cancellation around algorithms/condvar.c. */
+/* The route to our condvar: the mutex, the clock and cancellation around
+ * algorithms/default/condvar.c. */
 #include "interpose/posix/cond.h"
 
 #include <errno.h>
@@ -84,7 +85,6 @@ static int wait_for_signal(struct cond *cond, struct routed_mutex held, struct t
     bool signalled = await_cancellably(&wait, timeout_deadline(timeout, &deadline));
 
     error = mutex_lock_after_wait(held.route, held.mutex);
-    this_thread()->just_woken = false;
     return error != 0 || signalled ? error : ETIMEDOUT;
 }
 

@@ -1,7 +1,7 @@
 /* Our view of pthread_cond_t, and the two routes that serve it. They are like those of mutex.h. */
 #pragma once
 
-#include "algorithms/condvar.h"
+#include "algorithms/default/condvar.h"
 #include "interpose/posix/mutex.h"
 
 /* glibc marks a process-shared condvar in bit 0 of a word that moved in version 2.41. We keep both

@@ -11,9 +11,9 @@
  * another process cannot have held the private mutex, and is owed no such order. */
 #include <errno.h>
 
+#include "algorithms/memory/latch.h"
 #include "algorithms/registry.h"
-#include "algorithms/runtime/fork.h"
-#include "algorithms/runtime/latch.h"
+#include "algorithms/system/fork.h"
 #include "interpose/posix/cond.h"
 #include "interpose/support/cleanup.h"
 

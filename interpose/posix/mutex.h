@@ -4,7 +4,7 @@
 
 #include <pthread.h>
 
-#include "algorithms/mutex/adaptive.h"
+#include "algorithms/default/mutex.h"
 #include "interpose/posix/timeout.h"
 #include "interpose/support/glibc.h"
 

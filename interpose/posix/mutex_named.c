@@ -1,5 +1,6 @@
 /* The route to a named mutex backend. It adds what the papers leave out: fork, and timed calls
  * where a wait cannot be abandoned. */
+#include "algorithms/waiting/wait.h"
 #include "interpose/posix/mutex_types.h"
 #include "interpose/posix/stamp.h"
 #include "interpose/support/text.h"

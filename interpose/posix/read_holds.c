@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#include "algorithms/runtime/arena.h"
+#include "algorithms/memory/arena.h"
 
 _Thread_local struct read_holds read_holds;
 

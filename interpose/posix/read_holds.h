@@ -3,7 +3,7 @@
 #pragma once
 
 #include "algorithms/backend.h"
-#include "algorithms/runtime/thread.h"
+#include "algorithms/memory/thread.h"
 
 struct read_hold {
     void *lock; /* null in an empty cell */

@@ -3,7 +3,7 @@
 
 #include <pthread.h>
 
-#include "algorithms/rwlock/adaptive.h"
+#include "algorithms/default/rwlock/rwlock.h"
 #include "interpose/posix/timeout.h"
 
 struct rwlock {

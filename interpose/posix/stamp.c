@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "algorithms/runtime/wait.h"
+#include "algorithms/waiting/wait.h"
 
 void stamp_wipe(struct stamped lock)
 {

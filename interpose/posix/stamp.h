@@ -9,8 +9,8 @@
 #include <stdatomic.h>
 #include <stddef.h>
 
-#include "algorithms/runtime/clock.h"
-#include "algorithms/runtime/fork.h"
+#include "algorithms/system/clock.h"
+#include "algorithms/system/fork.h"
 
 /* A stamp is zero until the lock's first use, and then an epoch above these bits. */
 enum {

@@ -3,7 +3,7 @@
 
 #include <stdbool.h>
 
-#include "algorithms/runtime/clock.h"
+#include "algorithms/system/clock.h"
 
 /* glibc has a function for each form. */
 enum timeout_form {

@@ -3,8 +3,8 @@
 #include <linux/seccomp.h>
 #include <sys/resource.h>
 
-#include "algorithms/runtime/sandbox.h"
-#include "algorithms/runtime/thread.h"
+#include "algorithms/memory/thread.h"
+#include "algorithms/system/sandbox.h"
 #include "interpose/process/filter.h"
 #include "interpose/support/clock_source.h"
 #include "interpose/support/memory.h"

@@ -5,11 +5,11 @@
 #include <gnu/lib-names.h>
 #include <unistd.h>
 
-#include "algorithms/runtime/fork.h"
-#include "algorithms/runtime/futex.h"
-#include "algorithms/runtime/sandbox.h"
-#include "algorithms/runtime/scheduling.h"
-#include "algorithms/runtime/topology.h"
+#include "algorithms/system/fork.h"
+#include "algorithms/system/futex.h"
+#include "algorithms/system/sandbox.h"
+#include "algorithms/system/scheduling.h"
+#include "algorithms/system/topology.h"
 #include "include/lockswap.h"
 #include "interpose/process/idle.h"
 #include "interpose/process/inheritance.h"
@@ -82,12 +82,10 @@ static bool needs_topology(void)
 
 static void choose_scheduler_calls(int *choice)
 {
-    const char *self = "/proc/self";
-
-    if (*choice == SCHEDULER_CALLS_AUTO && may_be_filtered(self))
+    if (*choice == SCHEDULER_CALLS_AUTO && may_be_filtered("/proc/self/status"))
         *choice = SCHEDULER_CALLS_OFF;
     if (*choice == SCHEDULER_CALLS_OFF)
-        scheduling_configure(may_be_real_time(self) ? SCHEDULING_UNKNOWN : SCHEDULING_FAIR);
+        scheduling_forbid_calls();
 }
 
 static void prepare_algorithms(struct settings *chosen)

@@ -1,8 +1,8 @@
 #include "interpose/process/status.h"
 
-#include "algorithms/runtime/fence.h"
-#include "algorithms/runtime/rationing.h"
-#include "algorithms/runtime/sandbox.h"
+#include "algorithms/system/fence.h"
+#include "algorithms/system/sandbox.h"
+#include "algorithms/waiting/rationing.h"
 #include "include/lockswap.h"
 #include "interpose/routing/witness.h"
 #include "interpose/settings/settings.h"

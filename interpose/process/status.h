@@ -7,7 +7,7 @@
 
 #include <stdatomic.h>
 
-#include "algorithms/runtime/cpu.h"
+#include "algorithms/system/cpu.h"
 
 struct status {
     char magic[16];

@@ -7,7 +7,7 @@
 #include <sys/resource.h>
 #include <sys/stat.h>
 
-#include "algorithms/runtime/clock.h"
+#include "algorithms/system/clock.h"
 #include "interpose/support/memory.h"
 #include "interpose/support/text.h"
 

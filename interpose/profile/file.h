@@ -5,7 +5,7 @@
 
 #include <stdbool.h>
 
-#include "algorithms/runtime/cpu.h"
+#include "algorithms/system/cpu.h"
 #include "interpose/profile/format.h"
 
 INTERNAL struct profile *profile_in_use;

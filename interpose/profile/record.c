@@ -1,9 +1,9 @@
 /* The counters order nothing, and every update of one is relaxed. */
 #include "interpose/profile/record.h"
 
-#include "algorithms/runtime/clock.h"
-#include "algorithms/runtime/fork.h"
-#include "algorithms/runtime/thread.h"
+#include "algorithms/memory/thread.h"
+#include "algorithms/system/clock.h"
+#include "algorithms/system/fork.h"
 #include "interpose/profile/file.h"
 #include "interpose/profile/tables.h"
 

@@ -2,8 +2,8 @@
 
 #include <errno.h>
 
-#include "algorithms/semaphore.h"
-#include "algorithms/spinlock.h"
+#include "algorithms/default/semaphore.h"
+#include "algorithms/default/spinlock.h"
 #include "interpose/profile/record.h"
 #include "interpose/profile/sites.h"
 
@@ -57,7 +57,7 @@ int profile_spin_lock(pthread_spinlock_t *lock, int (*wait)(pthread_spinlock_t *
     struct attempt attempt;
 
     attempt_begin(&attempt, (void *)lock, site_of_spinlock);
-    if (spinlock_enter((struct spinlock *)lock))
+    if (spinlock_take((struct spinlock *)lock))
         return attempt_end(&attempt, TO_PASS, 0);
     thread_note_wait(clock_now());
     return attempt_end(&attempt, TO_PASS, wait(lock));

@@ -4,7 +4,7 @@
 
 #include <stdatomic.h>
 
-#include "algorithms/runtime/cpu.h"
+#include "algorithms/system/cpu.h"
 #include "interpose/settings/names.h"
 
 enum switch_position {

@@ -5,7 +5,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "algorithms/runtime/kernel.h"
+#include "algorithms/system/kernel.h"
 #include "interpose/support/text.h"
 
 READ_MOSTLY atomic_bool witnessed[WITNESS_EVENTS];

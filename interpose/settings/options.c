@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "algorithms/runtime/wait.h"
+#include "algorithms/waiting/wait.h"
 #include "interpose/settings/rules.h"
 
 static const char *switch_name(int number)

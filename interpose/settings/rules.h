@@ -19,7 +19,7 @@ bool rules_swap(enum lock_kind kind);
 /* Whether one of them looks at a function or a symbol. */
 bool rules_want_names(void);
 
-/* Whether one of their backends uses runtime/topology.h. */
+/* Whether one of their backends uses system/topology.h. */
 bool rules_want_topology(void);
 
 /* The backend's place in the registry, or UNKNOWN if no rule matches. */

@@ -4,7 +4,7 @@
 #include <sys/auxv.h>
 
 #include "algorithms/registry.h"
-#include "algorithms/runtime/fence.h"
+#include "algorithms/system/fence.h"
 
 READ_MOSTLY struct settings settings_in_force;
 

@@ -1,7 +1,7 @@
 /* The settings in force. They are read once, as the library starts, and never change. */
 #pragma once
 
-#include "algorithms/runtime/cpu.h"
+#include "algorithms/system/cpu.h"
 #include "interpose/settings/options.h"
 
 struct settings {

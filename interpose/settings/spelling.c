@@ -3,7 +3,7 @@
 #include <limits.h>
 #include <stdbool.h>
 
-#include "algorithms/runtime/clock.h"
+#include "algorithms/system/clock.h"
 
 /* Bytes of a wrong name that are compared and quoted. All the right ones are shorter. */
 #define LONGEST_NAME 64

@@ -6,7 +6,7 @@
  */
 #include "interpose/support/clock_source.h"
 
-#include "algorithms/runtime/clock.h"
+#include "algorithms/system/clock.h"
 #include "interpose/support/glibc.h"
 
 /* Nanoseconds: about what one turn of a spin loop takes. */

@@ -4,7 +4,7 @@
 #include <gnu/libc-version.h>
 #include <string.h>
 
-#include "algorithms/runtime/system_file.h"
+#include "algorithms/system/system_file.h"
 #include "interpose/support/memory.h"
 #include "interpose/support/text.h"
 

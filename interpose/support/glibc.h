@@ -7,7 +7,7 @@
 #include <stdatomic.h>
 #include <threads.h>
 
-#include "algorithms/runtime/cpu.h"
+#include "algorithms/system/cpu.h"
 #include "interpose/support/loader.h"
 #include "interpose/support/versions.h"
 

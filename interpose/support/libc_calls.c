@@ -6,7 +6,7 @@
 #include <sys/auxv.h>
 #include <time.h>
 
-#include "algorithms/runtime/futex.h"
+#include "algorithms/system/futex.h"
 #include "interpose/support/clock_source.h"
 #include "interpose/support/glibc.h"
 

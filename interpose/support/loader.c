@@ -3,7 +3,7 @@
 #include <stdatomic.h>
 #include <string.h>
 
-#include "algorithms/runtime/cpu.h"
+#include "algorithms/system/cpu.h"
 #include "interpose/support/memory.h"
 
 /* Bytes. Every glibc's link map is longer, and has its `struct placement` within so many. */

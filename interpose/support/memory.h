@@ -8,7 +8,7 @@
 #include <sys/syscall.h>
 #include <time.h>
 
-#include "algorithms/runtime/kernel.h"
+#include "algorithms/system/kernel.h"
 
 /* Bytes. Every larger page is made of these. */
 #define SMALLEST_PAGE 4096

@@ -6,7 +6,7 @@
 #include <stdint.h>
 #include <sys/auxv.h>
 
-#include "algorithms/runtime/cpu.h"
+#include "algorithms/system/cpu.h"
 #include "interpose/support/loader.h"
 
 #if defined(__aarch64__)

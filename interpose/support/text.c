@@ -5,7 +5,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "algorithms/runtime/kernel.h"
+#include "algorithms/system/kernel.h"
 
 #define EXIT_REFUSED 125
 

@@ -61,7 +61,7 @@ def fallbacks_of(status: Status, fence_mode: int, is_sandboxed: bool,
                            f"{why}")
         status.settings[PREFIX + "MEMBARRIER"] = "off"
     if status.settings.get(PREFIX + "SCHEDULER_CALLS") == "off":
-        found["scheduler"] = ("the default locks do not give way to other threads, since "
+        found["scheduler"] = ("waiters for spin locks do not give way to other threads, since "
                               "LOCKSWAP_SCHEDULER_CALLS is off, as it is by default under a "
                               "seccomp filter")
     if is_sandboxed:

@@ -29,7 +29,7 @@ def waiting(environment, statements="pthread_mutex_lock(&mutex);", *flags):
         #include <sys/prctl.h>
         #include <sys/syscall.h>
         #include <unistd.h>
-        #include "algorithms/runtime/kernel.h"
+        #include "algorithms/system/kernel.h"
         pthread_mutex_t mutex;
         int main(int argc) {{
             kernel_call(SYS_prctl, PR_SET_PTRACER, PR_SET_PTRACER_ANY, 0, 0, 0, 0);

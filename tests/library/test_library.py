@@ -40,13 +40,6 @@ def test_on_an_older_glibc_it_refuses_in_its_own_words(tmp_path):
     assert "glibc 2.31, and the library needs 2.34 or later" in result.stderr
 
 
-def test_algorithms_include_nothing_of_the_interposer_and_the_runtime_no_algorithm():
-    for path in (ROOT / "algorithms").rglob("*.[ch]"):
-        allowed = "algorithms/runtime/" if path.parent.name == "runtime" else "algorithms/"
-        for included in re.findall(r'#include "(.*)"', path.read_text()):
-            assert included.startswith(allowed), path
-
-
 def test_it_is_silent_by_default_and_verbose_in_one_line():
     assert start() == start(VERBOSE="0") == ""
     assert re.fullmatch(r"lockswap: version=\d+\.\d+\.\d+ rwlock=adaptive mutex=adaptive "

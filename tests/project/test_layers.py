@@ -16,8 +16,10 @@ def test_the_project_passes():
 
 @pytest.mark.parametrize("files, problem", [
     ({"interpose/posix/a.c": '#include "interpose/routing/b.h"'}, "not in its layer or below"),
-    ({"algorithms/runtime/a.h": '#include "algorithms/mutex/b.h"'}, "not in its layer or below"),
-    ({"algorithms/mutex/a.c": '#include "tests/b.h"'}, "not in its layer or below"),
+    ({"algorithms/system/a.h": '#include "algorithms/waiting/b.h"'}, "not in its layer or below"),
+    ({"algorithms/default/a.c": '#include "algorithms/published/b.h"'}, "not in its layer or"),
+    ({"algorithms/published/a.c": '#include "algorithms/default/b.h"'}, "must not use the"),
+    ({"algorithms/default/a.c": '#include "tests/b.h"'}, "not in its layer or below"),
     ({"interpose/a.c": ""}, "is in no layer"),
     ({"interpose/posix/a.c": '#include "interpose/posix/b.h"',
       "interpose/posix/b.c": '#include "interpose/posix/a.h"'}, "in a circle"),

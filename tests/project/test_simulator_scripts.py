@@ -11,11 +11,10 @@ from lockswap_cli.errors import Failure
 sys.path.insert(0, str(ROOT / "bench" / "simulator"))
 
 import targets  # noqa: E402
-from contenders import as_published, real_forms, simulated_forms  # noqa: E402
+from contenders import real_forms, simulated_forms  # noqa: E402
 from hardware import alternated, environment_of, processor_name  # noqa: E402
 from machines import read_costs  # noqa: E402
 from points import REALISTIC, Contender, Outcome, Point, cases_of  # noqa: E402
-from rivals import run_those_that_matter  # noqa: E402
 
 pytestmark = pytest.mark.extended
 
@@ -25,69 +24,25 @@ SCALING = [PYTHON, ROOT / "bench" / "scaling.py"]
 SMALL = ["--machines", "xeon", "--work", "realistic", "--steps", "1e5"]
 
 DEFAULT, GLIBC = Contender("adaptive"), Contender("glibc")
-BARE = targets.DEFAULT_IN["as published"]
-SHIPPED, PUBLISHED = Contender("mcs"), as_published("mcs")
-CASES = cases_of(["made-up"], [REALISTIC], ["rwlock"], [100, 50], [8, 125])
-FEW_READERS, MANY_READERS, FEW, MANY = CASES
+CASES = cases_of(["made-up"], [REALISTIC], ["rwlock"], [100, 99, 50], [64])
+ONLY_READS, RARE_WRITES, HALF_WRITES = CASES
 
 
-def outcome(throughput, share=1.0, is_cut_short=False):
-    return Outcome(throughput, share, 1e-6, is_cut_short)
+def outcome(throughput):
+    return Outcome(throughput, 1.0, 1e-6, False)
 
 
-def made_up(changes):
-    """Outcomes that meet every target, but for the changes."""
-    results = {Point(case, contender): outcome(10) for case in CASES
-               for contender in (DEFAULT, BARE, GLIBC, SHIPPED, PUBLISHED)}
-    for cores in (1, 8, 125):
-        results[Point(FEW_READERS._replace(cores=cores), DEFAULT)] = outcome(10 * cores)
-    return results | {Point(*key): value for key, value in changes.items()}
-
-
-def all_on_many(throughput):
-    return {(MANY, contender): outcome(throughput)
-            for contender in (DEFAULT, GLIBC, SHIPPED, PUBLISHED)}
-
-
-@pytest.mark.parametrize("changes, missed", [
-    ({}, None),
-    ({(MANY, GLIBC): outcome(10.1, share=0)}, targets.NOT_BEHIND_GLIBC),
-    ({(MANY, SHIPPED): outcome(11.1)}, None),
-    ({(MANY, SHIPPED): outcome(11.2)}, targets.NEAR_RIVALS["as shipped"]),
-    ({(MANY, PUBLISHED): outcome(11.2)}, targets.NEAR_RIVALS["as published"]),
-    ({(MANY, PUBLISHED): outcome(11.2), (MANY, BARE): outcome(11)}, None),
-    ({(MANY, SHIPPED): outcome(99, share=0.89)}, None),
-    ({(MANY, SHIPPED): outcome(99, share=0.9)}, targets.NEAR_RIVALS["as shipped"]),
-    ({(MANY, SHIPPED): outcome(99, share=0.5), (MANY, DEFAULT): outcome(10, share=0.5)},
-     targets.NEAR_RIVALS["as shipped"]),
-    (all_on_many(5), None),
-    (all_on_many(4.9), targets.NO_COLLAPSE),
-    ({(MANY_READERS, DEFAULT): outcome(1130)}, None),
-    ({(MANY_READERS, DEFAULT): outcome(1120)}, targets.LINEAR_READS),
-    ({(MANY, DEFAULT): outcome(10, share=0.25)}, None),
-    ({(MANY, DEFAULT): outcome(10, share=0.24)}, targets.NO_STARVATION)])
-def test_each_target_is_missed_just_beyond_its_limit(changes, missed):
-    verdicts = targets.judge(CASES, made_up(changes))
-    assert [(one.target, one.case.cores) for one in verdicts if not one.is_met] == (
-        [(missed, 125)] if missed else [])
-
-
-@pytest.mark.parametrize("is_cut_short", [False, True])
-def test_a_faster_rival_that_was_unfair_in_a_run_cut_short_leaves_a_doubt(is_cut_short):
-    results = made_up({(MANY, PUBLISHED): outcome(20, 0, is_cut_short)})
-    doubts = targets.doubts_about(targets.judge(CASES, results), results)
-    assert [(doubt.case, doubt.rival[0]) for doubt in doubts] == [(MANY, "mcs")] * is_cut_short
-
-
-@pytest.mark.parametrize("fair_one, expected", [(15, ["unfair", "fair"]),
-                                                (10, ["unfair", "fair", "close"])])
-def test_only_the_rivals_that_might_matter_are_run_in_full(fair_one, expected):
-    estimates = {"slow": 8, "close": 9, "fair": 14, "unfair": 30}
-    full = {"close": outcome(9), "fair": outcome(fair_one), "unfair": outcome(30, share=0)}
-    screened = {Point(MANY, Contender(name)): outcome(value, share=0)
-                for name, value in estimates.items()}
-    results = run_those_that_matter(screened, outcome(10), lambda point: full[point.contender.name])
-    assert [point.contender.name for point in results] == expected
+@pytest.mark.parametrize("case, throughput, missed", [
+    (HALF_WRITES, 9.51, None), (HALF_WRITES, 9.49, targets.NOT_BEHIND_GLIBC),
+    (ONLY_READS, 577, None), (ONLY_READS, 575, targets.LINEAR_READS),
+    (RARE_WRITES, 80.1, None), (RARE_WRITES, 79.9, targets.RARE_WRITES)])
+def test_each_target_is_missed_just_beyond_its_limit(case, throughput, missed):
+    results = {Point(each, lock): outcome(640 if lock == DEFAULT else 10)
+               for each in CASES for lock in (DEFAULT, GLIBC)}
+    results[Point(ONLY_READS._replace(cores=1), DEFAULT)] = outcome(10)
+    results[Point(case, DEFAULT)] = outcome(throughput)
+    assert [verdict.target for verdict in targets.judge(CASES, results) if not verdict.is_met] == (
+        [missed] if missed else [])
 
 
 def test_published_locks_are_also_run_as_their_authors_ran_them():
@@ -199,14 +154,14 @@ def test_the_check_fails_and_names_the_rival_when_the_default_is_behind(tmp_path
     (tmp_path / "costs").write_text("clock = 1e6\nsystem_call = 1\nsleep = 1\nwake = 1\n")
     output = output_of([*SIMULATE, "--part", "targets", "mutex=mcs", "--cores", "2,4", "--costs",
                         tmp_path / "costs", *SMALL], tmp_path, status=1)
-    misses = output.partition("Simulated, missed: not behind the glibc model")[2].split("\n\n")[0]
+    misses = output.partition("Simulated, missed: 0.95 of the glibc model")[2].split("\n\n")[0]
     assert "xeon, realistic, mutex  default on 4" in misses and "glibc" in misses
 
 
 def test_the_check_passes_when_every_target_is_met(tmp_path):
     output = output_of([*SIMULATE, "--part", "targets", "rwlock=counter", "--cores", "2,8",
                         "--reads", "100", *SMALL], tmp_path)
-    assert "miss 0 of 11 checks" in output
+    assert "miss 0 of 4 checks" in output
 
 
 def test_published_figures_stand_beside_simulated_ones(tmp_path):

@@ -4,7 +4,7 @@
 #include <semaphore.h>
 #include <threads.h>
 
-#include "algorithms/runtime/clock.h"
+#include "algorithms/system/clock.h"
 #include "tests/support/calls.h"
 #include "tests/support/libc.h"
 #include "tests/support/require.h"

@@ -5,7 +5,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "algorithms/runtime/kernel.h"
+#include "algorithms/system/kernel.h"
 #include "tests/support/require.h"
 
 struct sock_fprog filter_for(unsigned call, unsigned verdict)

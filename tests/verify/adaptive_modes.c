@@ -1,7 +1,7 @@
 #include "tests/verify/adaptive_modes.h"
 
-#include "algorithms/runtime/futex.h"
-#include "algorithms/rwlock/adaptive.h"
+#include "algorithms/default/rwlock/rwlock.h"
+#include "algorithms/system/futex.h"
 
 #define PLENTY 1000000
 
@@ -31,7 +31,7 @@ static void set_estimate(atomic_uint *estimate, unsigned value)
 /* The use that has the number zero is a sample. */
 static void sample_next_read(bool is_sample)
 {
-    uint32_t *uses = &this_thread()->rwlock_haste.uses;
+    uint32_t *uses = &this_thread()->reads;
 
     machine_plain(uses, sizeof *uses, true, NULL);
     *uses = is_sample ? UINT32_MAX : 0;

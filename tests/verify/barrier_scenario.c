@@ -5,7 +5,7 @@
  *     d      the same, and then destroy it at once
  *     z      the same as b, but it may be stopped for good while it waits
  *     p      wait for just one other thread, though there are more; no data is passed */
-#include "algorithms/barrier.h"
+#include "algorithms/default/barrier.h"
 #include "tests/verify/check.h"
 
 #define MOST_ROUNDS 3

@@ -1,7 +1,7 @@
 /* A check is one scenario, on one subject, on one kind of machine. */
 #pragma once
 
-#include "algorithms/runtime/wait.h"
+#include "algorithms/waiting/wait.h"
 #include "tests/support/machine/subject.h"
 #include "tests/verify/model.h"
 
@@ -33,7 +33,6 @@ const struct scenario *prepare_pool(const struct check *check);
 const struct scenario *prepare_condvar(const struct check *check);
 const struct scenario *prepare_barrier(const struct check *check);
 const struct scenario *prepare_turns(const struct check *check);
-const struct scenario *prepare_admission(const struct check *check);
 
 /* For a scenario that has nothing to do at the beginning or the end. */
 static inline void nothing(void)
@@ -66,10 +65,15 @@ static inline bool is_step(const char *step)
     return *step != '\0' && *step != '|';
 }
 
+static inline struct deadline deadline_in(uint64_t duration)
+{
+    uint64_t time = clock_now() + duration;
+
+    return (struct deadline){CLOCK_MONOTONIC, {(time_t)(time / SECOND), (long)(time % SECOND)}};
+}
+
 /* Long beside a spin. */
 static inline struct deadline soon(void)
 {
-    uint64_t time = clock_now() + 2 * MILLISECOND;
-
-    return (struct deadline){CLOCK_MONOTONIC, {(time_t)(time / SECOND), (long)(time % SECOND)}};
+    return deadline_in(2 * MILLISECOND);
 }

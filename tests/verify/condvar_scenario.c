@@ -24,8 +24,8 @@
 #include <pthread.h>
 #include <setjmp.h>
 
-#include "algorithms/condvar.h"
-#include "algorithms/mutex/adaptive.h"
+#include "algorithms/default/condvar.h"
+#include "algorithms/default/mutex.h"
 #include "tests/verify/check.h"
 #include "tests/verify/ledger.h"
 

@@ -1,6 +1,6 @@
 #include "tests/verify/glibc_steps.h"
 
-#include "algorithms/runtime/futex.h"
+#include "algorithms/system/futex.h"
 
 void glibc_post(struct semaphore *semaphore)
 {
@@ -40,6 +40,6 @@ void our_wait(struct semaphore *semaphore)
 
 void our_spin_lock(struct spinlock *lock)
 {
-    if (!spinlock_enter(lock))
+    if (!spinlock_take(lock))
         spinlock_wait(lock);
 }

@@ -1,8 +1,8 @@
 /* Stand-ins for the calls that stay glibc's on a semaphore or spin lock, with glibc's orderings. */
 #pragma once
 
-#include "algorithms/semaphore.h"
-#include "algorithms/spinlock.h"
+#include "algorithms/default/semaphore.h"
+#include "algorithms/default/spinlock.h"
 
 void glibc_post(struct semaphore *semaphore);
 void glibc_wait(struct semaphore *semaphore);

@@ -29,7 +29,6 @@ struct Thread {
     bool finished;
     bool may_stop;
     const unsigned *asleep_on;
-    unsigned bitset;
     uint64_t alarm;
     bool timed_out;
 };
@@ -87,11 +86,11 @@ bool pass_time_if_idle()
 }
 
 /* Returns whether it was woken. */
-bool sleep(const unsigned *word, uint64_t alarm, unsigned bitset = 0)
+bool sleep(const unsigned *word, uint64_t alarm)
 {
     Thread &self = threads[machine_thread()];
 
-    self = {false, self.may_stop, word, bitset, alarm, false};
+    self = {false, self.may_stop, word, alarm, false};
     if (pass_time_if_idle())
         rl::ctx().park_current_thread(false, false, false, rl::debug_info());
     self.asleep_on = nullptr;
@@ -167,7 +166,7 @@ void model_let_thread_stop(bool allowed)
 
 int machine_futex_wait(const sleep_request *wait)
 {
-    const auto [word, expected, bitset, limit, is_deadline] = *wait;
+    const auto [word, expected, limit, is_deadline] = *wait;
 
     model_require(searching(), "a scenario's set-up has to wait");
     enter_futex_call();
@@ -185,10 +184,10 @@ int machine_futex_wait(const sleep_request *wait)
 
     bool can_end = limit != never && (is_deadline || alarms_may_rescue);
 
-    return sleep(word, can_end ? now + limit : never, bitset) ? 0 : -ETIMEDOUT;
+    return sleep(word, can_end ? now + limit : never) ? 0 : -ETIMEDOUT;
 }
 
-unsigned machine_futex_wake(unsigned *word, unsigned most, unsigned bitset)
+unsigned machine_futex_wake(unsigned *word, unsigned most)
 {
     unsigned sleepers[MOST_THREADS];
     unsigned count = 0;
@@ -197,7 +196,7 @@ unsigned machine_futex_wake(unsigned *word, unsigned most, unsigned bitset)
         return 0;
     enter_futex_call();
     for (unsigned thread = 0; thread < MOST_THREADS; thread++)
-        if (threads[thread].asleep_on == word && (threads[thread].bitset & bitset))
+        if (threads[thread].asleep_on == word)
             sleepers[count++] = thread;
     trace(nullptr, "wake %u on %s", std::min(most, count), describe(word));
     for (; count > most; count--) /* it passes one over */

@@ -7,18 +7,17 @@
  *            deadline that has    x X    wait for the flag, and release that hold
  *            passed already       n      give up the thread's record, as on exit
  *     z y    write or read, and perhaps be stopped for good while waiting
+ *     v      write, with a deadline that passes as it begins to wait
  *     j k    start or stop the lock's watch, as a thread at another lock that shares it would
  *     m      sleep on the default mutex, as a waiter would that marked it during an earlier hold
  *
  * adaptive_modes.c has the steps p, q, o and i.
  *
  * This file is not instrumented, so its own variables are outside the model and order nothing. */
-#include <limits.h>
-
-#include "algorithms/mutex/adaptive.h"
-#include "algorithms/runtime/futex.h"
-#include "algorithms/runtime/thread.h"
-#include "algorithms/runtime/wait.h"
+#include "algorithms/default/mutex.h"
+#include "algorithms/memory/thread.h"
+#include "algorithms/system/futex.h"
+#include "algorithms/waiting/wait.h"
 #include "tests/verify/adaptive_modes.h"
 #include "tests/verify/check.h"
 
@@ -49,7 +48,7 @@ static void raise_flag(void)
 {
     machine_atomic(
         &(struct atomic_access){STORE, &flag, sizeof flag, 1, .order = __ATOMIC_SEQ_CST});
-    machine_futex_wake(&flag, MOST_THREADS, UINT_MAX);
+    machine_futex_wake(&flag, MOST_THREADS);
 }
 
 static void await_flag(void)
@@ -57,7 +56,7 @@ static void await_flag(void)
     struct atomic_access load = {LOAD, &flag, sizeof flag, .order = __ATOMIC_SEQ_CST};
 
     while (machine_atomic(&load).seen == 0)
-        machine_futex_wait(&(struct sleep_request){&flag, 0, UINT_MAX, FOREVER, false});
+        machine_futex_wait(&(struct sleep_request){&flag, 0, FOREVER, false});
 }
 
 static void enter(enum hold hold)
@@ -97,6 +96,9 @@ static enum outcome acquire(char step, void **token)
         return calls->write_lock(lock, &passed);
     case 't':
         deadline = soon();
+        return calls->write_lock(lock, &deadline);
+    case 'v':
+        deadline = deadline_in(4 * MICROSECOND);
         return calls->write_lock(lock, &deadline);
     case 'u':
         deadline = soon();
@@ -150,7 +152,7 @@ static void free_lock(unsigned self, enum hold hold)
 
 static void take_step(unsigned self, char step, bool is_final)
 {
-    enum hold hold = strchr("wzWtedGX", step) != NULL ? WRITING : READING;
+    enum hold hold = strchr("wzWtevdGX", step) != NULL ? WRITING : READING;
     void *token = NULL;
 
     model_note("step", (char[]){step, '\0'});
@@ -185,7 +187,7 @@ static void take_step(unsigned self, char step, bool is_final)
 
     model_let_thread_stop(false);
     model_retire_stack();
-    model_require(outcome == ACQUIRED || (outcome == BUSY && strchr("WRtue", step) != NULL),
+    model_require(outcome == ACQUIRED || (outcome == BUSY && strchr("WRtuev", step) != NULL),
                   "a blocking call failed");
     if (outcome != ACQUIRED)
         return;

@@ -231,7 +231,7 @@ void model_retire_stack(void)
                   "access to a waiter's stack after its call has returned");
 }
 
-/* In place of runtime/arena.c, whose latch would order threads that the algorithms do not. No
+/* In place of memory/arena.c, whose latch would order threads that the algorithms do not. No
  * block is used twice, so every use of a freed one is found. */
 void *arena_allocate(size_t size)
 {

@@ -16,96 +16,96 @@ from checker import CHECKER, ROOT
 
 # Each file, and the subject whose checks must notice.
 FILES = {
-    "rwlock/adaptive.h": "rwlock=adaptive", "rwlock/adaptive.c": "rwlock=adaptive",
-    "rwlock/adaptive_readers.c": "rwlock=adaptive", "rwlock/adaptive_writers.c": "rwlock=adaptive",
-    "rwlock/adaptive_slots.c": "rwlock=adaptive", "mutex/adaptive.h": "mutex=adaptive",
-    "mutex/adaptive.c": "mutex=adaptive", "rwlock/bravo.c": "rwlock=bravo",
-    "rwlock/counter.h": "rwlock=bravo", "rwlock/mcs.c": "rwlock=mcs", "mutex/mcs.h": "mutex=mcs",
-    "condvar.c": "condvar", "barrier.c": "barrier",
-    "semaphore.h": "semaphore", "spinlock.h": "spinlock",
-    "runtime/latch.c": "mutex=array", "runtime/wait.h": "mutex=mcs",
-    "runtime/sleepers.c": "mutex=mcs", "runtime/watch.h": "mutex=adaptive",
-    "runtime/watch.c": "mutex=adaptive", "runtime/fence.c": "rwlock=adaptive",
-    "runtime/admission.c": "admission",
+    **dict.fromkeys(("default/rwlock/rwlock.h", "default/rwlock/rwlock.c",
+                     "default/rwlock/readers.c", "default/rwlock/writers.c",
+                     "default/rwlock/slots.c", "system/fence.c"), "rwlock=adaptive"),
+    **dict.fromkeys(("default/mutex.h", "default/mutex.c", "waiting/watch.h", "waiting/watch.c"),
+                    "mutex=adaptive"),
+    "default/condvar.c": "condvar", "default/barrier.c": "barrier",
+    "default/semaphore.h": "semaphore", "default/spinlock.h": "spinlock",
+    "published/rwlock/bravo.c": "rwlock=bravo", "published/parts/counter.h": "rwlock=bravo",
+    "published/rwlock/mcs.c": "rwlock=mcs", "published/parts/mcs.h": "mutex=mcs",
+    "memory/latch.c": "mutex=array", "waiting/wait.h": "mutex=mcs",
+    "waiting/sleepers.c": "mutex=mcs",
 }
 EVERYWHERE = [
     (r"memory_order_(acquire|release)(?=[,)])", "memory_order_relaxed"),
     (r"\b(fence_light|fence_heavy|atomic_thread_fence)\(\w*\);", ";"),
-    (r"(?<=  )(\w*wake(_one|_all)?|watch_start)\(.*\);", ";"),
+    (r"(?<=  )(\w*wake(_one|_all)?|watch_start|watch_require)\(.*\);", ";"),
 ]
 
 # A file, a function, and the atomic call there that is weakened to the given order.
 WEAKENED = [
-    ("rwlock/adaptive.h", "adaptive_enter_read", "atomic_exchange(slot, lock)", "release"),
-    ("rwlock/adaptive.h", "adaptive_enter_read", "atomic_load(&lock->state)", "acquire"),
-    ("rwlock/adaptive_writers.c", "adaptive_release_write",
+    ("default/rwlock/rwlock.h", "adaptive_enter_read", "atomic_exchange(slot, lock)", "release"),
+    ("default/rwlock/rwlock.h", "adaptive_enter_read", "atomic_load(&lock->state)", "acquire"),
+    ("default/rwlock/writers.c", "adaptive_release_write",
      "atomic_fetch_and(&lock->state, ~flags)", "relaxed"),
-    ("rwlock/adaptive_slots.c", "adaptive_any_slot_holds",
+    ("default/rwlock/slots.c", "adaptive_slots_hold",
      "atomic_load(adaptive_slot(record, lock))", "acquire"),
-    ("rwlock/bravo.c", "revoke", "atomic_store(&lock->reader_bias, false)", "release"),
-    ("rwlock/bravo.c", "find_reader", "atomic_load(&visible_readers[slot])", "acquire"),
-    ("rwlock/mcs.c", "unblock", "atomic_fetch_and(&node->state, ~(unsigned)BLOCKED)", "relaxed"),
-    ("rwlock/mcs.c", "start_write", "atomic_exchange(&lock->tail, mine)", "relaxed"),
-    ("mutex/mcs.h", "mcs_join", "atomic_exchange(tail, mine)", "relaxed"),
-    ("mutex/mcs.h", "mcs_wait_behind", "atomic_load(&mine->locked)", "relaxed"),
-    ("condvar.c", "leave", "atomic_fetch_sub(&condvar->users, 1)", "relaxed"),
-    ("condvar.c", "condvar_drain", "atomic_load(&condvar->users)", "relaxed"),
-    ("barrier.c", "barrier_wait", "atomic_fetch_add(&barrier->arrivals, 1)", "relaxed"),
-    ("barrier.c", "barrier_wait", "atomic_fetch_add(&barrier->departures, 1)", "relaxed"),
-    ("barrier.c", "open_gate", "atomic_load(&barrier->gate)", "acquire"),
+    ("published/rwlock/bravo.c", "revoke", "atomic_store(&lock->reader_bias, false)", "release"),
+    ("published/rwlock/bravo.c", "find_reader", "atomic_load(&visible_readers[slot])", "acquire"),
+    ("published/rwlock/mcs.c", "unblock", "atomic_fetch_and(&node->state, ~(unsigned)BLOCKED)",
+     "relaxed"),
+    ("published/rwlock/mcs.c", "start_write", "atomic_exchange(&lock->tail, mine)", "relaxed"),
+    ("published/parts/mcs.h", "mcs_join", "atomic_exchange(tail, mine)", "relaxed"),
+    ("published/parts/mcs.h", "mcs_wait_behind", "atomic_load(&mine->locked)", "relaxed"),
+    ("default/condvar.c", "leave", "atomic_fetch_sub(&condvar->users, 1)", "relaxed"),
+    ("default/condvar.c", "condvar_drain", "atomic_load(&condvar->users)", "relaxed"),
+    ("default/barrier.c", "barrier_wait", "atomic_fetch_add(&barrier->arrivals, 1)", "relaxed"),
+    ("default/barrier.c", "barrier_wait", "atomic_fetch_add(&barrier->departures, 1)", "relaxed"),
+    ("default/barrier.c", "open_gate", "atomic_load(&barrier->gate)", "acquire"),
 ]
 
 # Faults of logic that take several preemptions to show: a file, a function, and the change.
 REWRITTEN = [
-    ("rwlock/bravo.c", "revoke", "atomic_store(&lock->reader_bias, true);", ""),
-    ("rwlock/mcs.c", "try_write", "make_next_writer(lock, successor);", "unblock(successor);"),
-    ("mutex/adaptive.h", "adaptive_mutex_unlock", "watch_read(mutex) == watch",
+    ("published/rwlock/bravo.c", "revoke", "atomic_store(&lock->reader_bias, true);", ""),
+    ("published/rwlock/mcs.c", "try_write", "make_next_writer(lock, successor);",
+     "unblock(successor);"),
+    ("default/mutex.h", "adaptive_mutex_unlock", "watch_read(mutex) == watch",
      "!(watch_read(mutex) & WATCH_ON)"),
-    ("mutex/adaptive.c", "held_by", "MUTEX_HELD | MUTEX_SLEEPERS", "MUTEX_HELD"),
-    ("mutex/adaptive.c", "sleep_while_held", "sleep != CUT_SHORT", "sleep == WOKEN"),
-    ("mutex/adaptive.c", "sleep_while_held", "sleep != CUT_SHORT", "sleep == NEVER_SLEPT"),
-    ("rwlock/adaptive_writers.c", "claim", "RW_WRITER | sleepers", "RW_WRITER"),
-    ("rwlock/adaptive_writers.c", "note_state", "(state & RW_WRITER) != 0", "true"),
-    ("rwlock/adaptive_writers.c", "note_state", "RW_WRITER", "(RW_WRITER | RW_READERS)"),
-    ("rwlock/adaptive_writers.c", "stop_waiting", "next &= ~RW_READERS_ASLEEP;", ";"),
-    ("runtime/sleepers.c", "sleepers_note_fence", "!close_if_idle(entry)", "false"),
-    ("runtime/admission.c", "call_next", "change(queue, next_round, 0)", "true"),
-    ("runtime/admission.c", "take_next_admission", "call_next(queue, booked, processor);", ""),
-    ("runtime/admission.c", "await_in", "is_called = sleep == WOKEN", "is_called = false"),
-    ("runtime/admission.c", "await_in",
-     "call_next(queue, word, processor);\n            call_next(queue, word, processor);", ""),
+    ("default/mutex.c", "sleep_until_taken", " == CUT_SHORT", " != WOKEN"),
+    ("default/mutex.c", "sleep_until_taken", " == CUT_SHORT", " != NEVER_SLEPT"),
+    ("default/mutex.c", "take_or_mark_wanted", "word == MUTEX_HELD", "word & MUTEX_HELD"),
+    ("default/rwlock/writers.c", "claim", "answers_for_sleepers ? RW_WRITERS_ASLEEP : 0", "0"),
+    ("default/rwlock/writers.c", "wait_once", "!adaptive_keeps_turn(waiter)", "false"),
+    ("default/rwlock/readers.c", "defer", " && adaptive_keeps_turn(&attempt->waiter)", ""),
+    ("default/rwlock/readers.c", "end_turn", "RW_READERS_TURN | ", ""),
+    ("default/rwlock/writers.c", "stop_waiting", "next &= ~RW_READERS_ASLEEP;", ";"),
+    ("waiting/sleepers.c", "sleepers_note_fence", "!close_if_idle(entry)", "false"),
     # A late wake-up can go to a later group.
-    ("condvar.c", "unblock", "futex_wake_all(", "futex_wake_one("),
+    ("default/condvar.c", "unblock", "futex_wake_all(", "futex_wake_one("),
     # A cancelled thread wakes the others until it beats them, which one of low priority never does.
-    ("condvar.c", "condvar_abandon", "struct group group =",
+    ("default/condvar.c", "condvar_abandon", "struct group group =",
      "while (atomic_fetch_and(waiter->group, ~CONDVAR_SLEEPERS) & CONDVAR_SLEEPERS) "
      "futex_wake_all(high_half(waiter->group)); struct group group ="),
-    ("condvar.c", "unblock", "is_last ? next & ~CONDVAR_SLEEPERS : next",
+    ("default/condvar.c", "unblock", "is_last ? next & ~CONDVAR_SLEEPERS : next",
      "next & ~CONDVAR_SLEEPERS"),
-    ("condvar.c", "look", "atomic_load(first.word) != first.seen", "false"),
-    ("condvar.c", "look", "!((first.seen | second.seen) & CONDVAR_DOOMED)", "true"),
-    ("condvar.c", "with_token", " | CONDVAR_SIGNALLED", ""),
-    ("condvar.c", "sleep_in", " & ~CONDVAR_SIGNALLED", ""),
-    ("condvar.c", "condvar_broadcast", "dissolve(groups.older);", ";"),
-    ("condvar.c", "dissolve", "is_same_group(group.seen, wanted) && ", ""),
-    ("condvar.c", "condvar_abandon", "condvar_signal(waiter->condvar);", ""),
-    ("condvar.c", "condvar_abandon", "condvar_signal(", "condvar_broadcast("),
-    ("barrier.c", "await_arrivals", "if (atomic_load(&barrier->arrivals) < wanted)", ""),
-    ("barrier.c", "open_gate", "gate + BARRIER_SLEEPERS", "gate - BARRIER_SLEEPERS"),
-    ("semaphore.h", "semaphore_take", "state - 1", "state"),
+    ("default/condvar.c", "look", "atomic_load(first.word) != first.seen", "false"),
+    ("default/condvar.c", "look", "!((first.seen | second.seen) & CONDVAR_DOOMED)", "true"),
+    ("default/condvar.c", "with_token", " | CONDVAR_SIGNALLED", ""),
+    ("default/condvar.c", "sleep_in", " & ~CONDVAR_SIGNALLED", ""),
+    ("default/condvar.c", "condvar_broadcast", "dissolve(groups.older);", ";"),
+    ("default/condvar.c", "dissolve", "is_same_group(group.seen, wanted) && ", ""),
+    ("default/condvar.c", "condvar_abandon", "condvar_signal(waiter->condvar);", ""),
+    ("default/condvar.c", "condvar_abandon", "condvar_signal(", "condvar_broadcast("),
+    ("default/barrier.c", "await_arrivals", "if (atomic_load(&barrier->arrivals) < wanted)", ""),
+    ("default/barrier.c", "open_gate", "gate + BARRIER_SLEEPERS", "gate - BARRIER_SLEEPERS"),
+    ("default/semaphore.h", "semaphore_take", "state - 1", "state"),
 ]
 
 # What the model cannot tell from the original, and why: a file, a function, and text in the line.
 BEYOND_THE_MODEL = {
-    ("rwlock/adaptive.h", "adaptive_leave_slot", "store_explicit(&record->leaving"):
+    ("default/rwlock/rwlock.h", "adaptive_leave_slot", "store_explicit(&record->leaving"):
         "SPIN checks it instead",
-    ("rwlock/adaptive_readers.c", "ignore_writers", "adaptive_wake"):
+    ("default/rwlock/readers.c", "defer", "adaptive_wake"):
         "without it a reader that defers is only late, by its own alarm",
-    ("rwlock/adaptive_slots.c", "adaptive_release_hold_outside_slot", "wake(slots_key"):
+    ("default/rwlock/readers.c", "adaptive_pass_writers", "adaptive_wake"):
+        "without it a reader that defers is only late, by its own alarm",
+    ("default/rwlock/slots.c", "adaptive_release_hold_outside_slot", "wake(slots_key"):
         "without it an unlock is only late, until the next read hold is released",
-    ("runtime/watch.c", "watch_keep_on", "watch_start"):
-        "it is there for speed alone, and the simulator's tests check that",
-    ("mutex/adaptive.h", "adaptive_mutex_enter", "atomic_signal_fence"):
+    ("waiting/watch.h", "watch_read", "memory_order_acquire"):
+        "it orders a sequentially consistent load, and Relacy runs those in order anyway",
+    ("default/mutex.h", "adaptive_mutex_enter", "atomic_signal_fence"):
         "it orders a thread with its own signal handlers alone",
 }
 
@@ -169,15 +169,17 @@ def all_mutants() -> Iterator[Mutant]:
 
 
 def build(mutant: Mutant, folder: Path) -> Path:
-    """Compiles again only the runtime and the subject, with the commands that make gives us."""
+    """Compiles again only the subject and the layers below it, with make's commands."""
     changed = folder / "algorithms" / mutant.file
     changed.parent.mkdir(parents=True)
     changed.write_text(mutant.source[:mutant.start] + mutant.new +
                        mutant.source[mutant.start + len(mutant.old):])
     compiler, *flags = shlex.split(os.environ["CHECKER_COMPILE"])
     linker = shlex.split(os.environ["CHECKER_LINK"])
-    own = ("algorithms/runtime/", "algorithms/" + mutant.subject.replace("=", "/"),
-           "tests/verify/glibc_steps")
+    kind, _, name = mutant.subject.partition("=")
+    folder_of_subject = f"published/{kind}/{name}" if name not in ("", "adaptive") else "default/"
+    own = ("tests/verify/glibc_steps", *(f"algorithms/{path}" for path in (
+        "system/", "memory/", "waiting/", folder_of_subject)))
 
     for index, word in enumerate(linker):
         source = word.removeprefix("build/checker/").removesuffix(".o") + ".c"

@@ -1,5 +1,5 @@
 /* Which checks each subject gets. A backend's follow from its traits. */
-#include "algorithms/rwlock/adaptive.h"
+#include "algorithms/default/rwlock/rwlock.h"
 #include "tests/verify/check.h"
 
 static void (*visit)(const struct check *check);
@@ -16,7 +16,7 @@ static const char *const mode_scripts[] = {"rw|r",   "ro|w",   "wpr|r", "qwpr|rw
 static const char *const stopping_scripts[] = {"w|z|w", "ww|z|w", "w|z|t", "w|z|w|w", "r|z|w",
                                                "w|z|r", "w|y|w",  "w|y|r", "r|z|w|w"};
 static const char *const slot_scripts[] = {"rr|w|rr|rr", "RRR|w|w|w", "iW|z|w|w"};
-static const char *const default_mutex_scripts[] = {"w|w|m"};
+static const char *const default_mutex_scripts[] = {"w|w|m", "w|v|m", "ww|v|w", "w|v|m|m"};
 static const char *const random_scripts[] = {"?|?", "?|?|?", "?|?|?|?"};
 static const char *const pool_scripts[] = {"W|W",   "W|R",   "D|W",     "WW|R",    "W|RW",
                                            "W|W|R", "W|R|R", "???|???", "??|??|??"};
@@ -35,10 +35,6 @@ static const char *const semaphore_scripts[] = {"w|w",    "ww|ww",  "ww|gg",  "w
                                                 "ww|g|w", "ww|z|w", "w|w|g|g"};
 static const char *const spinlock_scripts[] = {"l|l", "ll|ll", "l|l|l"};
 
-static const char *const admission_scripts[] = {"a|a",     "aa|aa",      "a|a|a", "n|n|a",
-                                                "aa|n|n",  "a|t|a",      "a|z|a", "a|z|n|n",
-                                                "a|a|a|a", "nn|nn|aa|aa"};
-
 static bool has_any(const char *script, const char *steps)
 {
     return strpbrk(script, steps) != NULL;
@@ -48,7 +44,7 @@ static bool can_follow(const struct rwlock_backend *calls, const char *script)
 {
     bool is_mutex = calls->read_lock == NULL;
 
-    return !(has_any(script, "tue") && !calls->traits.abandons_waits) &&
+    return !(has_any(script, "tuev") && !calls->traits.abandons_waits) &&
            !(has_any(script, "rRuhsgy") && is_mutex) && !(has_any(script, "G") && !is_mutex) &&
            !(has_any(script, "d") && calls->downgrade == NULL) &&
            !(has_any(script, "g") && !calls->foreign_read_unlock) &&
@@ -187,16 +183,6 @@ static void plan_waits(const char *name, const struct scenario *(*prepare)(const
     }
 }
 
-static void plan_admission(void)
-{
-    struct check check = {.subject.name = "admission", .prepare = prepare_admission};
-
-    for (size_t i = 0; i < LENGTH(admission_scripts); i++) {
-        check.script = admission_scripts[i];
-        visit(&check);
-    }
-}
-
 static void plan_known_faults(void)
 {
     struct check check = {.script = "w|w", .prepare = prepare_lock, .expected_failure = DEADLOCK};
@@ -224,8 +210,6 @@ bool plan_checks(const char *subject, void (*visitor)(const struct check *check)
         PLAN_WAITS(subject, prepare_turns, semaphore_scripts);
     else if (strcmp(subject, "spinlock") == 0)
         PLAN_WAITS(subject, prepare_turns, spinlock_scripts);
-    else if (strcmp(subject, "admission") == 0)
-        plan_admission();
     else if (strcmp(subject, "known-faults") == 0)
         plan_known_faults();
     else if (find_subject(subject, &check.subject))

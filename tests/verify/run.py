@@ -100,7 +100,7 @@ def main() -> int:
     arguments = parser.parse_args()
     library = Library()
     known = [*(f"{kind}={name}" for kind in KINDS for name in library.own_backends(kind)),
-             "condvar", "admission", *SWITCHED_KINDS, "hand-over", "known-faults",
+             "condvar", *SWITCHED_KINDS, "hand-over", "known-faults",
              "mutants"]
     subjects = arguments.subjects or known
     if unknown := set(subjects) - set(known):

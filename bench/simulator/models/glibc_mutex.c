@@ -1,6 +1,6 @@
 /* A model of glibc's default mutex, which is the one in Drepper's "Futexes Are Tricky". A waiter
  * never spins: it marks the word as contended and sleeps. */
-#include "algorithms/runtime/futex.h"
+#include "algorithms/system/futex.h"
 #include "bench/simulator/models/models.h"
 
 enum { FREE, HELD, CONTENDED };

@@ -3,7 +3,7 @@
  * The lock is in a read phase or a write phase. A reader counts itself first, and has the lock as
  * soon as it is a read phase. Writers compete to be the primary one, which has the lock as soon as
  * it is a write phase. Whoever ends a phase hands the lock over through a futex word. */
-#include "algorithms/runtime/futex.h"
+#include "algorithms/system/futex.h"
 #include "bench/simulator/models/models.h"
 
 /* The fields of `readers`. */

@@ -1,7 +1,7 @@
 /* The MCS lock as its authors call it: each thread brings its own node to both calls, so the lock
  * has no word for the holder. The backend `mcs` can be set beside it to see what that word costs.
  */
-#include "algorithms/mutex/mcs.h"
+#include "algorithms/published/parts/mcs.h"
 #include "bench/simulator/models/models.h"
 #include "tests/support/machine/machine.h"
 

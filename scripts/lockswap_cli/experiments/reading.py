@@ -23,6 +23,8 @@ WORKLOADS = {"rwlock": ["rwlock"], "mutex": ["mutex"], "pool": ["rwlock"],
              "thread-churn": ["rwlock"], "ping-pong": ["mutex"], "queue": ["mutex"],
              "broadcast": ["mutex"], "token": ["mutex"], "batch": ["mutex"],
              "mutex-polling": ["mutex"], "rwlock-polling": ["rwlock"],
+             **dict.fromkeys(("occasional-user", "expired-waits", "trickle"), ["mutex"]),
+             "occasional-reader": ["rwlock"],
              **dict.fromkeys(("try-read", "own-write", "own-try-write"), ["rwlock"]),
              **dict.fromkeys(("own-normal", "own-recursive", "own-error-checking", "own-try",
                               "own-timed", "own-c11", "nested", "idle-signal"), ["mutex"]),
@@ -33,8 +35,9 @@ FOR_PEERS = list(WORKLOADS)[:3]
 PARAMETERS = {"threads": (0, 1024), "seconds": (0.001, 3600), "write_percent": (0, 100),
               "read_percent": (0, 100), "reads_per_write": (0, 1e9), "inside": (0, 1e9),
               "outside": (0, 1e9), "locks": (1, 20000), "idle_readers": (0, 1e5),
-              "flip_ms": (0, 1e6)}
-WHOLE_PARAMETERS = ("threads", "inside", "outside", "locks", "idle_readers")
+              "flip_ms": (0, 1e6), "capacity": (1, 1e6), "period_us": (1, 1e6)}
+WHOLE_PARAMETERS = ("threads", "inside", "outside", "locks", "idle_readers", "capacity",
+                    "period_us")
 MIXES = ("write_percent", "read_percent", "reads_per_write")
 COMMAND_KEYS = ("command", "prepare", "metric", "expect", "same_output", "package", "needs",
                 "load", "ready", "lower_is_better")

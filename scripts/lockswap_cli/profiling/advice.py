@@ -92,7 +92,7 @@ def diagnose(site: Site) -> tuple[str, str]:
     if site.call_seconds > site.wait_seconds:
         return (f"the calls cost more than the waits, at {duration(per_call)} a time, as it passes "
                 "between threads"), rival
-    return "threads wait for short holds, where spinning with back-off beats sleeping", rival
+    return "threads wait for short holds, where spinning beats sleeping", rival
 
 
 def suggest_for_other_kind(site: Site, profile: Profile) -> tuple[str, str]:
@@ -101,7 +101,7 @@ def suggest_for_other_kind(site: Site, profile: Profile) -> tuple[str, str]:
     if site.kind not in IDLE_KINDS:
         if profile.share_of(site.spin_seconds) < WORTH_A_RULE:
             return site.backend, "threads seldom wait for it"
-        return "adaptive", "its waiters spin with no back-off"
+        return "adaptive", "its waiters spin on even if the holder has been preempted"
     if profile.share_of(site.short_sleep_seconds) < WORTH_A_RULE:
         return site.backend, "few of its waits are short enough for a spin"
     return "adaptive", "many of its waits are short, and spinning first would save the sleeps"

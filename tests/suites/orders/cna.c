@@ -1,7 +1,7 @@
 /* The runner chooses `cna` for these. */
 #include <unistd.h>
 
-#include "algorithms/mutex/mcs.h"
+#include "algorithms/published/parts/mcs.h"
 #include "interpose/posix/mutex.h"
 #include "tests/suites/orders/bypass.h"
 

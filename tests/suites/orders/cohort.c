@@ -5,7 +5,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "algorithms/runtime/kernel.h"
+#include "algorithms/system/kernel.h"
 #include "tests/suites/orders/bypass.h"
 #include "tests/support/sandbox.h"
 

@@ -1,9 +1,7 @@
 /* The adaptive rwlock's modes, seen from inside. This suite has the library linked in. */
 #include <unistd.h>
 
-#include "algorithms/runtime/crowd.h"
 #include "interpose/posix/rwlock.h"
-#include "tests/suites/unit/crowds.h"
 #include "tests/support/sandbox.h"
 #include "tests/support/suite.h"
 
@@ -114,31 +112,40 @@ Test(adaptive_modes, losing_membarrier_while_unfenced_keeps_exclusion_and_ends_t
     check(mode(), RW_BIASED);
 }
 
-Test(adaptive_modes, a_write_that_meets_nobody_is_not_a_wait_even_on_many_processors)
-{
-    for (unsigned processor = 0; !crowd_is_possible(processor); processor++)
-        continue;
-    heat_up(&rwlock, WARM);
-    check_ok(pass_through_write(&rwlock));
-    cr_assert(this_thread()->recent_waits.lock != &rwlock);
-}
-
 static bool late_reader_passes_writer(enum resolve resolve)
 {
     struct adaptive_rwlock *lock = &((struct rwlock *)&rwlock)->adaptive;
     void *_Atomic slot = lock;
 
-    atomic_store(&lock->state, RW_BIASED | RW_ONE_WAITING | RW_WRITERS_ASK);
+    atomic_store(&lock->state, RW_BIASED | RW_ONE_WAITING | RW_WRITERS_TURN);
     return adaptive_withdraw(lock, &slot, resolve) && state(RW_READERS) == RW_ONE_READER;
 }
 
 /* The writer may be about to time out on its entry, and the reader's call may be a try. */
-Test(adaptive_modes, a_reader_that_is_too_late_for_its_slot_defers_only_in_a_crowd_and_if_it_waits)
+Test(adaptive_modes, a_reader_that_is_too_late_for_its_slot_defers_only_if_its_call_cannot_fail)
 {
-    check(late_reader_passes_writer(WILL_WAIT), true);
-    form_a_crowd(&rwlock);
     check(late_reader_passes_writer(WILL_WAIT), false);
     check(late_reader_passes_writer(MAY_GIVE_UP), true);
+}
+
+static void pretend_that_a_writer_is_awake(uint64_t flags)
+{
+    atomic_store(&((struct rwlock *)&rwlock)->adaptive.state,
+                 adaptive_in_this_epoch(RW_ONE_WAITING | RW_WRITERS_TURN | flags));
+}
+
+/* The writer may be a try that has just failed on an earlier hold. */
+Test(adaptive_modes, a_try_to_read_does_not_fail_for_a_writer_that_has_not_slept)
+{
+    pretend_that_a_writer_is_awake(0);
+    check_ok(tryrdlock(&rwlock));
+}
+
+Test(adaptive_modes, a_reader_that_passes_a_writer_wakes_those_that_defer_to_it)
+{
+    pretend_that_a_writer_is_awake(RW_READERS_DEFERRING);
+    check_ok(tryrdlock(&rwlock));
+    check(state(RW_READERS_ASLEEP), 0);
 }
 
 static int unlock_and_become_biased(void *unused)

@@ -1,52 +1,16 @@
-/* Nobody starves on the adaptive backends, and a waiter that is stopped stops nobody else. A
- * failure here is a hang: the tests count on no speed. */
+/* Readers and writers take turns on the default rwlock, and a waiter that is stopped stops nobody
+ * else. The tests count on no speed. */
 #include <unistd.h>
 
-#include "algorithms/condvar.h"
+#include "algorithms/default/condvar.h"
 #include "include/lockswap.h"
-#include "interpose/posix/mutex.h"
-#include "interpose/posix/rwlock.h"
 #include "tests/support/gathering.h"
 #include "tests/support/suite.h"
 
 SUITE(adaptive_progress);
 
-static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 static pthread_rwlock_t rwlock = PTHREAD_RWLOCK_INITIALIZER;
 static atomic_bool finished;
-static atomic_int arrivals;
-
-/* Leaves only when the other reader has come in, or seems to be kept out. */
-static int read_in_relay(void *unused)
-{
-    (void)unused;
-    while (!finished) {
-        require_ok(rdlock(&rwlock));
-
-        struct timespec patience = time_in(CLOCK_MONOTONIC, 1000);
-
-        for (int mine = ++arrivals; arrivals == mine && !has_passed(CLOCK_MONOTONIC, patience);)
-            usleep(100);
-        require_ok(unlock_rwlock(&rwlock));
-    }
-    return 0;
-}
-
-Test(adaptive_progress, a_writer_gets_in_between_readers_that_always_overlap)
-{
-    struct actor *readers[] = {actor_new(), actor_new()};
-
-    for (int i = 0; i < 2; i++)
-        actor_begin(readers[i], read_in_relay, NULL);
-    for (int round = 0; round < 5; round++) {
-        for (int before = arrivals; arrivals < before + 4;)
-            usleep(100);
-        check_ok(pass_through_write(&rwlock));
-    }
-    finished = true;
-    for (int i = 0; i < 2; i++)
-        check_ok(actor_result(readers[i]));
-}
 
 Test(adaptive_progress, readers_keep_going_while_a_writer_waits_for_a_long_hold)
 {
@@ -93,106 +57,77 @@ Test(adaptive_progress, readers_keep_going_while_writers_time_out_again_and_agai
     finished = true;
 }
 
-static bool mutex_is_reserved(void)
+/* The lock is held, and the call sleeps for it. */
+static struct actor *stopped_in(action *call)
 {
-    return atomic_load(&((struct mutex *)&mutex)->adaptive.word) & MUTEX_RESERVED;
-}
-
-static bool rwlock_shows(uint64_t flag)
-{
-    return atomic_load(&((struct rwlock *)&rwlock)->adaptive.state) & flag;
-}
-
-static bool it_is_the_readers_turn(void)
-{
-    return rwlock_shows(RW_READERS_TURN);
-}
-
-static bool rwlock_is_reserved(void)
-{
-    return rwlock_shows(RW_RESERVED);
-}
-
-/* As if the holder kept unlocking, and taking the lock back before the woken thread could. */
-static void wake_in_vain_until(bool (*has_asked)(void), atomic_uint *word)
-{
-    while (!has_asked()) {
-        usleep(500);
-        futex_wake_one(word);
-    }
-}
-
-static _Atomic uint64_t *rwlock_state(void)
-{
-    return &((struct rwlock *)&rwlock)->adaptive.state;
-}
-
-Test(adaptive_progress, a_mutex_waiter_that_keeps_losing_reserves_it_but_delays_nobody_for_long)
-{
-    struct adaptive_mutex *inside = &((struct mutex *)&mutex)->adaptive;
     struct actor *waiter = actor_new();
 
-    check_ok(lock_mutex(&mutex));
-    actor_block(waiter, lock_mutex, &mutex);
-    wake_in_vain_until(mutex_is_reserved, &inside->word);
-    actor_await_stuck(waiter);
+    actor_block(waiter, call, &rwlock);
+    actor_await_sleep(waiter);
     actor_stop_for_good(waiter);
-    check_ok(unlock_mutex(&mutex));
-    cr_assert(!adaptive_mutex_enter(inside));
-    check_ok(pass_through_mutex(&mutex));
-    cr_assert(adaptive_mutex_enter(inside));
+    return waiter;
 }
 
-Test(adaptive_progress, so_does_a_writer)
+Test(adaptive_progress, a_free_lock_is_kept_for_a_reader_that_slept_but_only_up_to_the_backstop)
 {
-    struct adaptive_rwlock *inside = &((struct rwlock *)&rwlock)->adaptive;
-    struct actor *writer = actor_new();
-
     check_ok(wrlock(&rwlock));
-    actor_block(writer, wrlock, &rwlock);
-    wake_in_vain_until(rwlock_is_reserved, low_half(rwlock_state()));
-    actor_await_stuck(writer);
-    actor_stop_for_good(writer);
-    check_ok(unlock_rwlock(&rwlock));
-    cr_assert(!adaptive_enter_write(inside));
-    check_ok(pass_through_write(&rwlock));
-    cr_assert(adaptive_enter_write(inside));
-}
-
-static int read_and_note(void *lock)
-{
-    require_ok(rdlock(lock));
-    finished = true;
-    return unlock_rwlock(lock);
-}
-
-Test(adaptive_progress, a_reader_that_has_waited_long_is_not_passed_by_a_running_writer)
-{
-    struct actor *reader = actor_new();
-
-    check_ok(wrlock(&rwlock));
-    actor_block(reader, read_and_note, &rwlock);
-    wake_in_vain_until(it_is_the_readers_turn, high_half(rwlock_state()));
+    stopped_in(rdlock);
     check_ok(unlock_rwlock(&rwlock));
     check_ok(pass_through_read(&rwlock)); /* which must not use up the other's turn */
-    cr_assert(!adaptive_enter_write(&((struct rwlock *)&rwlock)->adaptive) || finished);
+    check(trywrlock(&rwlock), EBUSY);
+    check(lockswap_backstop_count(), 0);
+    check_ok(pass_through_write(&rwlock));
+    check_ok(probe_write(&rwlock));
+    check(lockswap_backstop_count(), 1);
+}
+
+Test(adaptive_progress, a_free_lock_is_kept_for_a_writer_that_slept_but_only_up_to_the_backstop)
+{
+    check_ok(rdlock(&rwlock));
+    stopped_in(wrlock);
+    check_ok(elsewhere(pass_through_read, &rwlock));
+    check_ok(unlock_rwlock(&rwlock));
+    check(tryrdlock(&rwlock), EBUSY);
+    check(lockswap_backstop_count(), 0);
+    check_ok(pass_through_read(&rwlock));
+    check_ok(probe_read(&rwlock));
+    check(lockswap_backstop_count(), 1);
+}
+
+static int read_until_it_times_out(void *lock)
+{
+    const struct timespec soon = time_in(CLOCK_REALTIME, 2000);
+
+    return pthread_rwlock_timedrdlock(lock, &soon);
+}
+
+static int unlock_and_try_to_write(void *lock)
+{
+    require_ok(unlock_rwlock(lock));
+    return probe_write(lock);
+}
+
+Test(adaptive_progress, it_is_not_kept_for_a_reader_that_has_timed_out_or_been_left_by_a_fork)
+{
+    check_ok(wrlock(&rwlock));
+    check(elsewhere(read_until_it_times_out, &rwlock), ETIMEDOUT);
+    check_ok(unlock_and_try_to_write(&rwlock));
+
+    check_ok(wrlock(&rwlock));
+    stopped_in(rdlock);
+    check_ok(in_child(unlock_and_try_to_write, &rwlock));
 }
 
 Test(adaptive_progress, stopped_rwlock_waiters_stop_neither_readers_nor_writers)
 {
-    struct actor *waiters[] = {actor_new(), actor_new(), actor_new()};
+    struct actor *writer = actor_new();
 
     check_ok(wrlock(&rwlock));
-    actor_block(waiters[0], wrlock, &rwlock);
-    actor_block(waiters[1], rdlock, &rwlock);
-    actor_block(waiters[2], pass_through_write, &rwlock);
-    wake_in_vain_until(it_is_the_readers_turn, high_half(rwlock_state()));
-    actor_stop_for_good(waiters[0]);
-    actor_stop_for_good(waiters[1]);
-    check(lockswap_backstop_count(), 0);
+    stopped_in(wrlock);
+    stopped_in(rdlock);
+    actor_block(writer, pass_through_write, &rwlock);
     check_ok(unlock_rwlock(&rwlock));
-    check_ok(actor_result(waiters[2]));
-    check(lockswap_backstop_count(), 1);
+    check_ok(actor_result(writer));
     check_ok(pass_through_read(&rwlock));
 }
 

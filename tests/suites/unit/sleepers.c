@@ -1,5 +1,5 @@
 /* The table of sleepers, and the watches that lead wakers to it. */
-#include "algorithms/runtime/wait.h"
+#include "algorithms/waiting/wait.h"
 #include "tests/support/suite.h"
 
 SUITE(sleepers);

@@ -1,40 +1,15 @@
 /* What decides whether a thread spins. The times here are made up. */
-#include "algorithms/runtime/rationing.h"
-#include "algorithms/runtime/spin.h"
-#include "algorithms/runtime/spinners.h"
+#include "algorithms/waiting/rationing.h"
+#include "algorithms/waiting/spin.h"
 #include "tests/support/suite.h"
 
 SUITE(spinning);
 
-/* Outside the moments when threads spin regardless, for these keys. */
+/* Outside the moments when threads spin regardless. */
 #define TIME ((UINT64_C(1) << 40) + MILLISECOND)
 
-/* Fixed, since the time of a key's own trial depends on it. It is never followed. */
+/* It is never followed. */
 #define KEY ((const void *)0x1000)
-#define OTHER_KEY ((const void *)0x2000)
-
-static unsigned fill(struct spinners *spinners, uint64_t now, unsigned *last_seat)
-{
-    unsigned count = 0;
-
-    for (unsigned seat; count < 100 && (seat = spinners_join(spinners, now)) != 0; count++)
-        *last_seat = seat;
-    return count;
-}
-
-Test(spinning, a_spinner_that_never_leaves_loses_its_place_and_cannot_free_anothers)
-{
-    struct spinners spinners = {0};
-    unsigned old_seat = 0;
-    unsigned seat = 0;
-
-    check(fill(&spinners, SECOND, &old_seat), MOST_SPINNERS);
-    check(fill(&spinners, SECOND + MILLISECOND, &seat), MOST_SPINNERS);
-    spinners_leave(&spinners, old_seat);
-    check(spinners_join(&spinners, SECOND + MILLISECOND), 0);
-    spinners_leave(&spinners, seat);
-    check(fill(&spinners, SECOND + MILLISECOND, &seat), 1);
-}
 
 /* Waits once, for a hold of that length. Returns the time that it spun. */
 static uint64_t wait_for(uint64_t hold, uint64_t now)
@@ -64,20 +39,6 @@ Test(spinning, spins_that_fail_take_under_1_percent_of_the_time_and_resume_once_
         check(wait_for(MICROSECOND, now += 10 * MICROSECOND), MICROSECOND);
 }
 
-Test(spinning, a_key_in_debt_has_trials_with_the_others_and_trials_of_its_own)
-{
-    int together = 0;
-    int alone = 0;
-
-    wait_for(MILLISECOND, TIME);
-    spin_has_lasted(spin_begin(OTHER_KEY, TIME), TIME);
-    spin_failed();
-    for (uint64_t now = TIME; now < TIME + 20 * MILLISECOND; now += 10 * MICROSECOND)
-        if (spin_allowance(KEY, now) > 0)
-            ++*(spin_allowance(OTHER_KEY, now) > 0 ? &together : &alone);
-    cr_assert(together > 0 && alone > 0, "%d and %d", together, alone);
-}
-
 Test(spinning, a_wake_up_that_comes_soon_starts_spinning_again_and_a_late_one_does_not)
 {
     wait_for(MILLISECOND, TIME);
@@ -90,12 +51,12 @@ Test(spinning, a_wake_up_that_comes_soon_starts_spinning_again_and_a_late_one_do
     cr_assert(spin_allowance(KEY, TIME) > 0);
 }
 
-Test(spinning, spins_that_succeed_but_take_longer_than_a_sleep_stop_too)
+Test(spinning, a_run_of_failures_stops_spins_that_had_long_paid)
 {
     for (int i = 0; i < 100; i++)
         wait_for(MICROSECOND, TIME);
     for (int i = 0; i < 100; i++)
-        wait_for(13 * MICROSECOND, TIME);
+        wait_for(MILLISECOND, TIME);
     check(spin_allowance(KEY, TIME), 0);
     spin_reward(KEY);
     cr_assert(spin_allowance(KEY, TIME) > 0);

@@ -1,5 +1,5 @@
 /* Reading the machine's shape from a sysfs that the test makes. */
-#include "algorithms/runtime/topology.h"
+#include "algorithms/system/topology.h"
 #include "tests/support/tree.h"
 
 SUITE(topology);

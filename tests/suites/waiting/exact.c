@@ -3,7 +3,7 @@
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 
-#include "algorithms/runtime/kernel.h"
+#include "algorithms/system/kernel.h"
 #include "tests/suites/waiting/blocked.h"
 #include "tests/support/sandbox.h"
 #include "tests/support/suite.h"

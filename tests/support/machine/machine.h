@@ -41,7 +41,6 @@ void machine_plain(void *address, size_t size, bool writes, const void *site);
 struct sleep_request {
     unsigned *word;
     unsigned expected;
-    unsigned bitset;  /* only a wake-up that shares a bit with it can end the wait */
     uint64_t limit;   /* UINT64_MAX for none */
     bool is_deadline; /* the limit is the caller's, and not an alarm of the lock's own */
 };
@@ -49,7 +48,7 @@ struct sleep_request {
 /* All times are nanoseconds. The futex calls return what the kernel would. */
 uint64_t machine_clock(void);
 int machine_futex_wait(const struct sleep_request *wait);
-unsigned machine_futex_wake(unsigned *word, unsigned most, unsigned bitset);
+unsigned machine_futex_wake(unsigned *word, unsigned most);
 void machine_membarrier(void);
 void machine_yield(void);
 
@@ -66,7 +65,7 @@ struct machine_shape {
     unsigned most_nodes; /* processors beyond the last start again at the first */
 };
 
-/* Once for each process. `policy` is from runtime/wait.h and `fences` from runtime/fence.h. */
+/* Once for each process. `policy` is from waiting/wait.h and `fences` from system/fence.h. */
 void system_start(struct machine_shape shape, int policy, int fences);
 
 /* Gives the algorithms this thread's thread-local storage. Call it after every switch. */

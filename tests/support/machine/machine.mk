@@ -12,9 +12,9 @@ INSTRUMENTED := -fsanitize=thread -Wno-tsan --param tsan-instrument-func-entry-e
 	-Dclock_gettime=machine_clock_gettime -Dmemset=machine_memset
 MACHINE_ALGORITHMS := $(filter-out %/topology.c %/sandbox.c,$(ALGORITHM_SOURCES))
 
-# Bounds that a few steps can reach, and tables in which keys collide: see runtime/bound.h.
+# Bounds that a few steps can reach, and tables in which keys collide: see algorithms/tuning.h.
 CHECKER_BOUNDS := -DMODEL_CHECKED
-CHECKER_INSTRUMENTED := $(filter-out %/arena.c %/spin.c %/rationing.c %/courtesy.c, \
+CHECKER_INSTRUMENTED := $(filter-out %/arena.c %/spin.c %/rationing.c, \
 	$(MACHINE_ALGORITHMS)) tests/verify/lectures.c tests/verify/glibc_steps.c
 CHECKER_OBJECTS := $(patsubst %,$(BUILD)/checker/%.o,$(basename $(sort $(CHECKER_INSTRUMENTED) \
 	$(wildcard tests/support/machine/*.c tests/verify/*.c tests/verify/*.cc))))

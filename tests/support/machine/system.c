@@ -1,4 +1,4 @@
-/* What algorithms/runtime/ asks of the kernel and of libc, on a machine that is not real. The
+/* What the algorithms ask of the kernel and of libc, on a machine that is not real. The
  * build renames the calls that it makes to libc. */
 #include <errno.h>
 #include <linux/futex.h>
@@ -8,10 +8,10 @@
 #include <stdlib.h>
 #include <sys/syscall.h>
 
-#include "algorithms/runtime/thread.h"
-#include "algorithms/runtime/topology.h"
-#include "algorithms/runtime/wait.h"
-#include "tests/support/machine/include/algorithms/runtime/kernel.h"
+#include "algorithms/memory/thread.h"
+#include "algorithms/system/topology.h"
+#include "algorithms/waiting/wait.h"
+#include "tests/support/machine/include/algorithms/system/kernel.h"
 #include "tests/support/machine/machine.h"
 
 #define MAPPED_BYTES (16 << 20)
@@ -47,22 +47,18 @@ int machine_clock_gettime(clockid_t clock, struct timespec *time)
     return 0;
 }
 
-/* A waiter reads the clock shortly before it gives an absolute time. A caller's deadline is such a
- * time, and has no bitset. */
-static long futex(unsigned *word, long operation, unsigned value, const struct timespec *time,
-                  unsigned bitset)
+/* A waiter reads the clock shortly before it gives an absolute time, which is always a caller's
+ * deadline. */
+static long futex(unsigned *word, long operation, unsigned value, const struct timespec *time)
 {
+    const bool is_deadline = operation == FUTEX_WAIT_BITSET;
     uint64_t limit = time != NULL ? (uint64_t)time->tv_sec * SECOND + time->tv_nsec : FOREVER;
 
-    if (operation == FUTEX_WAKE || operation == FUTEX_WAIT)
-        bitset = FUTEX_BITSET_MATCH_ANY; /* the kernel ignores the argument */
-    if (operation == FUTEX_WAKE || operation == FUTEX_WAKE_BITSET)
-        return machine_futex_wake(word, value, bitset);
-    if (operation == FUTEX_WAIT_BITSET)
+    if (operation == FUTEX_WAKE)
+        return machine_futex_wake(word, value);
+    if (is_deadline)
         limit -= shorter(limit, latest_time);
-    return machine_futex_wait(&(struct sleep_request){
-        word, value, bitset, limit,
-        .is_deadline = operation == FUTEX_WAIT_BITSET && bitset == FUTEX_BITSET_MATCH_ANY});
+    return machine_futex_wait(&(struct sleep_request){word, value, limit, is_deadline});
 }
 
 /* At fixed addresses, since the algorithms hash them. */
@@ -81,10 +77,10 @@ static long map(size_t size)
 long kernel_call(long number, long a, long b, long c, long d, long e, long f)
 {
     (void)e;
+    (void)f;
     switch (number) {
     case SYS_futex:
-        return futex((unsigned *)a, b & FUTEX_CMD_MASK, (unsigned)c, (const struct timespec *)d,
-                     (unsigned)f);
+        return futex((unsigned *)a, b & FUTEX_CMD_MASK, (unsigned)c, (const struct timespec *)d);
     case SYS_membarrier:
         /* While draining, light fences are real, and are all that a heavy one may rely on. */
         if (a == MEMBARRIER_CMD_PRIVATE_EXPEDITED && atomic_load(&fence_mode) == FENCE_ASYMMETRIC)
@@ -124,14 +120,9 @@ unsigned topology_nodes(void)
     return (unsigned)shorter((shape.cpus - 1) / shape.cpus_per_node + 1, shape.most_nodes);
 }
 
-unsigned topology_processor(void)
-{
-    return machine_thread() % shape.cpus;
-}
-
 unsigned topology_current_cpu(void)
 {
-    return topology_processor();
+    return machine_thread() % shape.cpus;
 }
 
 unsigned topology_current_node(void)

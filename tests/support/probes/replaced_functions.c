@@ -4,7 +4,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "algorithms/runtime/kernel.h"
+#include "algorithms/system/kernel.h"
 #include "tests/support/exercise.h"
 #include "tests/support/libc.h"
 

@@ -8,7 +8,7 @@
 #include <sys/time.h>
 #include <unistd.h>
 
-#include "algorithms/runtime/kernel.h"
+#include "algorithms/system/kernel.h"
 #include "tests/support/calls.h"
 #include "tests/support/require.h"
 #include "tests/support/sandbox.h"

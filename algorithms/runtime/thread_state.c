@@ -1,3 +1,0 @@
-#include "algorithms/runtime/thread_state.h"
-
-_Thread_local struct thread_state thread_local_state;

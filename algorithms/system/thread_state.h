@@ -1,0 +1,40 @@
+/* What the library keeps for each thread in thread-local storage. */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "algorithms/system/cpu.h"
+
+/* What the fast paths use comes first. An offset under 128 makes for shorter instructions on
+ * x86-64, which is worth several per cent of an uncontended call. */
+struct thread_state {
+    struct thread_record *record; /* see thread.h; null until thread_record() has succeeded */
+    uint64_t id;
+    unsigned pins;
+    bool exiting;
+    unsigned char made_up_node; /* one more than it, or zero; see topology.h */
+    bool has_slept;             /* since this was last cleared */
+    uint64_t waited_since;      /* when it first waited, after this was last zeroed */
+
+    uint32_t reads;    /* of rwlocks, from which some are chosen as samples */
+    bool has_own_dice; /* its samples no longer follow the same course as other threads' */
+
+    unsigned fenced_releases; /* see watch.h */
+    uint32_t spin_length;     /* see spin.h */
+    atomic_int *spin_account;
+};
+
+_Static_assert(sizeof(struct thread_state) <= 128, "fast paths have short offsets");
+
+INTERNAL _Thread_local struct thread_state thread_local_state;
+
+static inline struct thread_state *this_thread(void)
+{
+    return &thread_local_state;
+}
+
+static inline void thread_note_wait(uint64_t now)
+{
+    if (this_thread()->waited_since == 0)
+        this_thread()->waited_since = now;
+}
