@@ -10,7 +10,7 @@ $(BUILD)/bench/peers/onetbb.so: PEER_LIBRARIES = -ltbb
 $(BUILD)/bench/peers/abseil.so: PEER_LIBRARIES = -labsl_synchronization
 $(BUILD)/bench/peers/nsync.so: PEER_LIBRARIES = -lnsync
 
-.PHONY: demo bench bench-programs peers footprint start-up cliffs scaling
+.PHONY: demo bench bench-programs peers footprint start-up cliffs scaling mechanisms
 
 all: $(LOCK_BENCH)
 bench-programs: all $(FOOTPRINT) $(COSTS) $(PEERS)
@@ -63,3 +63,8 @@ footprint: all $(FOOTPRINT) ## measure idle locks and blocked waiters, on glibc 
 
 start-up: all $(BUILD)/bench/empty.so ## measure what the library adds to the start of a program
 	$(PYTHON) bench/start_up.py
+
+mechanisms: ## install what is missing, then time the default locks without each mechanism
+	@scripts/install-packages bench
+	@$(MAKE) --no-print-directory -s -j$$(nproc) all
+	$(PYTHON) bench/mechanisms.py $(MECHANISMS_FLAGS)

@@ -43,13 +43,23 @@ class Measure:
             return 1 / figures["throughput"]
         if self is CPU:
             return figures["cpu_ns_per_operation"]
+        if self is MEAN_WAIT:
+            return figures["latency_mean_ns"]
+        if self is P99_WAIT:
+            return figures["latency_p99_ns"]
         return max(figures["longest_pause_ns"], TIME_SLICE_NS)
 
 
 THROUGHPUT = Measure("throughput", 0.93)
 CPU = Measure("CPU time for each operation", 0.9)
 WAIT = Measure("longest wait", 0.5)
+MEAN_WAIT = Measure("mean wait", 0.5)
+P99_WAIT = Measure("99th percentile of the waits", 0.5)
 MEASURES = (THROUGHPUT, CPU, WAIT)
+
+
+def measures_of(group: str) -> tuple[Measure, ...]:
+    return (*MEASURES, MEAN_WAIT, P99_WAIT) if group == "bystanders" else MEASURES
 
 
 @dataclass
@@ -63,7 +73,8 @@ class Outcome:
 
     @property
     def is_suspect(self) -> bool:
-        return any(self.ratio(measure).median < measure.suspect_below for measure in MEASURES)
+        return any(self.ratio(measure).median < measure.suspect_below
+                   for measure in measures_of(self.workload.group))
 
 
 @dataclass
@@ -141,8 +152,8 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--seed", type=int, default=1, help="of the first workload; default: 1")
     parser.add_argument("--count", type=int, default=300, help="in each group; default: 300")
     parser.add_argument("--group", choices=GROUPS,
-                        help="mutexes, rwlocks and condition variables alone, or semaphores, "
-                        "barriers and spin locks alone; default: both")
+                        help="mutexes, rwlocks and condition variables; semaphores, barriers and "
+                        "spin locks; or pollers, occasional users and trickles; default: all")
     parser.add_argument("--seconds", type=float, default=0.15, help="of each run; default: 0.15")
     parser.add_argument("--rounds", type=int, default=9, help="to confirm a loss; default: 9")
     parser.add_argument("--top", type=int, default=5, help="losses to list; default: 5")
@@ -166,7 +177,7 @@ def search(group: str, runner: Runner, arguments: argparse.Namespace) -> None:
         if arguments.replay:
             outcome = runner.measure(workload, arguments.rounds)
             print(f"{workload.seed}: {workload}")
-            for measure in MEASURES:
+            for measure in measures_of(group):
                 print(f"  {measure.title:28} {describe(outcome, measure)}")
         else:
             outcomes.append(runner.examine(workload, arguments.rounds))
@@ -176,7 +187,7 @@ def search(group: str, runner: Runner, arguments: argparse.Namespace) -> None:
         repeated = sum(outcome.repeated for outcome in outcomes)
         print(f"{len(outcomes)} workloads in the group '{group}', of which {repeated} were "
               f"repeated {arguments.rounds} times.")
-        for measure in MEASURES:
+        for measure in measures_of(group):
             print_worst(outcomes, measure, arguments.top)
 
 

@@ -9,6 +9,8 @@ GROUPS = {
               "broadcast": 1, "token": 1, "batch": 1},
     "others": {"semaphore-token": 1, "semaphore-lock": 1, "semaphore-queue": 1, "phases": 2,
                "spinlock": 2},
+    "bystanders": {"mutex-polling": 2, "rwlock-polling": 1, "occasional-user": 3,
+                   "occasional-reader": 1, "expired-waits": 1, "trickle": 2},
 }
 LOCKS = (1, 1, 1, 2, 8, 64, 5000)
 THREADS = (2, 2, 3, 4, 4, 8, 8, 16, 32, 64)
@@ -55,9 +57,30 @@ def draw_surroundings(dice: random.Random) -> dict[str, float]:
     return options
 
 
+def draw_bystander_options(dice: random.Random, pattern: str) -> dict[str, float]:
+    """A poller that is preempted holds up its partner for a time slice on any lock, so they are
+    few."""
+    options: dict[str, float] = {"inside": dice.choice(STEPS[:6]),
+                                 "outside": dice.choice(STEPS[:6])}
+    if pattern.endswith("polling"):
+        options |= {"threads": dice.choice((2, 2, 2, 4)), "capacity": dice.choice((1, 4, 64))}
+    elif pattern == "trickle":
+        options |= {"threads": dice.choice((2, 3, 5, 9)), "inside": 0,
+                    "period_us": dice.choice((5, 10, 20, 50, 100, 500))}
+    else:
+        options |= {"threads": 2 if pattern == "expired-waits" else dice.choice((2, 3, 5, 9, 31)),
+                    "period_us": dice.choice((100, 200, 500))}
+    return options
+
+
 def draw(group: str, seed: int) -> Workload:
     dice = random.Random(seed)
     pattern = dice.choices(list(GROUPS[group]), list(GROUPS[group].values()))[0]
+    if group == "bystanders":
+        is_filtered = dice.choice((0, 1))
+        return Workload(group, seed, pattern,
+                        draw_bystander_options(dice, pattern) | {"filtered": is_filtered},
+                        quota=dice.choice((0, 0.5, 1)) if is_filtered else 0)
     options: dict[str, float] = {"threads": dice.choice(THREADS), "inside": dice.choice(STEPS),
                                  "outside": dice.choice(STEPS)}
     if pattern in ("mutex", "rwlock"):

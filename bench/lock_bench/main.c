@@ -95,10 +95,7 @@ static uint64_t run_alone(void)
 
 static double cpu_nanoseconds(void)
 {
-    struct timespec time;
-
-    clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &time);
-    return (double)time.tv_sec * 1e9 + (double)time.tv_nsec;
+    return (double)nanoseconds_on(CLOCK_PROCESS_CPUTIME_ID);
 }
 
 static void report_backstops(void)
@@ -123,6 +120,7 @@ static int report(unsigned threads, double seconds, double cpu_time)
         sum.writes += own->writes;
         sum.violations += own->violations;
         sum.overflows += own->overflows;
+        cpu_time -= (double)own->idle_cpu_time;
         note_pause(&sum, own->longest_pause);
         fewest = own->operations < fewest ? own->operations : fewest;
         latencies_merge(&latencies, &workers[i].latencies);
@@ -140,6 +138,7 @@ static int report(unsigned threads, double seconds, double cpu_time)
            latencies_quantile(&latencies, 0.99), latencies_quantile(&latencies, 0.999));
     printf(", \"longest_pause_ns\": %" PRIu64 ", \"cpu_ns_per_operation\": %.2f", sum.longest_pause,
            cpu_time / (double)sum.operations);
+    printf(", \"latency_mean_ns\": %.1f", latencies_mean(&latencies));
     report_backstops();
     if (workload == &try_pool)
         printf(", \"overflows\": %" PRIu64, sum.overflows);
@@ -150,6 +149,8 @@ static int report(unsigned threads, double seconds, double cpu_time)
 int main(int argc, char **argv)
 {
     run.options = parse_options(argc, argv);
+    if (run.options.is_filtered)
+        surroundings_start_again_filtered(argv);
     run.write_threshold = (uint64_t)(run.options.write_share * 0x1p32 + 0.5);
     workload = run.options.workload;
     if (workload->set_up != NULL)

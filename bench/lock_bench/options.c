@@ -14,6 +14,9 @@ static const char help_on_options[] =
     "  locks=1                 to pick from at random\n"
     "  try_percent=0           lock calls that try first\n"
     "  timed_percent=0         lock calls with a deadline, repeated if it passes\n"
+    "  capacity=1              items in the queue of threads that poll\n"
+    "  period_us=100           between an occasional user's calls, or two tasks\n"
+    "  filtered=0              1 starts under a seccomp filter, as in a container\n"
     "  idle_readers=0          further threads, which read the first lock and then sleep\n"
     "  blocked=0               further threads, which wait for locks of their own\n"
     "  rivals=0                other processes, which only compute\n"
@@ -68,6 +71,8 @@ static bool parse_surroundings(const char *argument, struct options *options)
         options->cpus = (unsigned)value;
     else if (sets(argument, "widen_ms", 0, 1e6, &value))
         options->widen_seconds = value / 1000;
+    else if (sets(argument, "filtered", 0, 1, &value))
+        options->is_filtered = value != 0;
     else if (sets(argument, "signal_hz", 0, 1e5, &value))
         options->signals_per_second = value;
     else
@@ -85,6 +90,10 @@ static void parse_option(const char *argument, struct options *options)
         options->locks = (unsigned)value;
     } else if (sets(argument, "idle_readers", 0, 100000, &value)) {
         options->idle_readers = (unsigned)value;
+    } else if (sets(argument, "capacity", 1, 1e6, &value)) {
+        options->capacity = (unsigned)value;
+    } else if (sets(argument, "period_us", 1, 1e6, &value)) {
+        options->period_microseconds = (unsigned)value;
     } else if (sets(argument, "flip_ms", 0, 1e6, &value)) {
         options->flip_seconds = value / 1000;
     } else if (sets(argument, "seconds", 0.001, 3600, &value)) {
@@ -113,7 +122,12 @@ static void parse_option(const char *argument, struct options *options)
 
 struct options parse_options(int argc, char **argv)
 {
-    struct options options = {.threads = 2, .locks = 1, .seconds = 0.2, .checked = true};
+    struct options options = {.threads = 2,
+                              .locks = 1,
+                              .seconds = 0.2,
+                              .capacity = 1,
+                              .period_microseconds = 100,
+                              .checked = true};
 
 #define CHOOSE(name, calls)                                                                        \
     if (argc > 1 && strcmp(argv[1], name) == 0)                                                    \

@@ -21,6 +21,10 @@
     X("batch", batches) \
     X("mutex-polling", mutex_polling) \
     X("rwlock-polling", rwlock_polling) \
+    X("occasional-user", occasional_user) \
+    X("occasional-reader", occasional_reader) \
+    X("expired-waits", expired_waits) \
+    X("trickle", trickle) \
     X("try-read", try_read_loop) \
     X("own-normal", own_normal) \
     X("own-recursive", own_recursive) \
@@ -49,6 +53,9 @@ struct options {
     double write_share; /* from 0 to 1 */
     double try_share;   /* of the lock calls, which block if the try fails */
     double timed_share; /* of the lock calls, which are repeated if they time out */
+    unsigned capacity;  /* of the pollers' queue */
+    unsigned period_microseconds;
+    bool is_filtered;
     unsigned blocked;
     unsigned rivals;
     unsigned cpus; /* zero is all */

@@ -6,12 +6,13 @@ static struct {
     APART pthread_mutex_t mutex;
     APART pthread_rwlock_t rwlock;
     APART guarded_word turns;
+    guarded_word queued;
 } shared = {.mutex = PTHREAD_MUTEX_INITIALIZER, .rwlock = PTHREAD_RWLOCK_INITIALIZER};
 
-/* Even and odd threads alternate. */
+/* Even threads add items and odd ones take them. With room for one item, they alternate. */
 ALWAYS_INLINE bool is_turn_of(const struct tally *tally)
 {
-    return shared.turns % 2 == tally->thread % 2;
+    return shared.queued != (tally->thread % 2 == 0 ? run.options.capacity : 0);
 }
 
 /* Call it with the lock to itself. */
@@ -20,6 +21,7 @@ ALWAYS_INLINE bool use_turn_if_due(struct tally *tally)
     if (!is_turn_of(tally))
         return false;
     shared.turns++;
+    shared.queued += tally->thread % 2 == 0 ? 1 : -1;
     tally->writes++;
     tally->value = steps(tally->value, run.options.steps_inside);
     return true;

@@ -1,7 +1,10 @@
 #include "bench/lock_bench/surroundings.h"
 
+#include <linux/filter.h>
+#include <linux/seccomp.h>
 #include <sched.h>
 #include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/prctl.h>
 #include <unistd.h>
@@ -72,6 +75,19 @@ static void keep_to_cpus(unsigned count)
             CPU_SET(cpu, &chosen);
     if (count > 0)
         sched_setaffinity(0, sizeof chosen, &chosen);
+}
+
+void surroundings_start_again_filtered(char **argv)
+{
+    struct sock_filter allow_all = BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW);
+
+    if (prctl(PR_GET_SECCOMP) > 0)
+        return;
+    if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 &&
+        prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){1, &allow_all}) == 0)
+        execv("/proc/self/exe", argv);
+    perror("lock_bench: cannot start again under a seccomp filter");
+    exit(1);
 }
 
 void surroundings_prepare(void)

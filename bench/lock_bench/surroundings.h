@@ -4,6 +4,9 @@
 
 #include "bench/lock_bench/worker.h"
 
+/* Returns only if the process is already under a seccomp filter. */
+void surroundings_start_again_filtered(char **argv);
+
 /* Before the workers start. Whatever this starts ends with the process. */
 void surroundings_prepare(void);
 

@@ -27,6 +27,7 @@ struct tally {
     uint64_t violations; /* it saw a writer at work while it held the lock */
     uint64_t overflows;
     uint64_t phases;
+    uint64_t idle_cpu_time; /* nanoseconds that it spent only to pass the time */
     uint64_t longest_pause; /* nanoseconds, between two of the operations that are timed */
 };
 

@@ -15,10 +15,10 @@ from workloads import GROUPS, draw  # noqa: E402
 def test_a_seed_always_gives_the_same_workload_and_the_seeds_reach_every_option():
     workloads = [draw(group, seed) for group in GROUPS for seed in range(300)]
     assert workloads == [draw(group, seed) for group in GROUPS for seed in range(300)]
-    assert {workload.pattern for workload in workloads} == {*GROUPS["locks"], *GROUPS["others"]}
+    assert {workload.pattern for workload in workloads} == set().union(*GROUPS.values())
     assert {name for workload in workloads for name in workload.options} == {
         "threads", "inside", "outside", "locks", "write_percent", "try_percent", "timed_percent",
-        "blocked", "signal_hz", "cpus", "widen_ms", "rivals"}
+        "blocked", "signal_hz", "cpus", "widen_ms", "rivals", "capacity", "period_us", "filtered"}
     assert any(workload.quota for workload in workloads)
 
 
