@@ -18,14 +18,6 @@ static struct {
             .cond = PTHREAD_COND_INITIALIZER,
             .rwlock = PTHREAD_RWLOCK_INITIALIZER};
 
-static void note_wait(struct worker *self, uint64_t began)
-{
-    const uint64_t wait = nanoseconds_now() - began;
-
-    latencies_add(&self->latencies, wait, 1);
-    note_pause(&self->tally, wait);
-}
-
 static void write_section(struct tally *tally)
 {
     shared.added++;
@@ -38,7 +30,7 @@ static void visit_mutex(struct worker *self)
     const uint64_t began = nanoseconds_now();
 
     pthread_mutex_lock(&shared.mutex);
-    note_wait(self, began);
+    note_wait(self, nanoseconds_now() - began);
     pthread_mutex_unlock(&shared.mutex);
 }
 
@@ -47,7 +39,7 @@ static void visit_rwlock(struct worker *self)
     const uint64_t began = nanoseconds_now();
 
     pthread_rwlock_rdlock(&shared.rwlock);
-    note_wait(self, began);
+    note_wait(self, nanoseconds_now() - began);
     pthread_rwlock_unlock(&shared.rwlock);
 }
 
@@ -72,7 +64,7 @@ static void wait_in_vain(struct tally *tally)
     do {
         pthread_cond_timedwait(&shared.cond, &shared.mutex, &(struct timespec){.tv_sec = 1});
         write_section(tally);
-        tally->operations++;
+        note_operations(tally, 1, stage_now());
     } while (!stopped());
     pthread_mutex_unlock(&shared.mutex);
 }
@@ -88,7 +80,7 @@ ALWAYS_INLINE void visit_or_use(struct worker *self, void (*visit)(struct worker
             use(&self->tally);
             self->tally.value = steps(self->tally.value, run.options.steps_outside);
         }
-        self->tally.operations++;
+        note_operations(&self->tally, 1, stage_now());
     } while (!stopped());
 }
 
@@ -114,7 +106,8 @@ static void idle_until(struct tally *tally, uint64_t time)
 
     while (nanoseconds_now() < time)
         continue;
-    tally->idle_cpu_time += nanoseconds_on(CLOCK_THREAD_CPUTIME_ID) - before;
+    if (stage_now() != WARMING_UP)
+        tally->idle_cpu_time += nanoseconds_on(CLOCK_THREAD_CPUTIME_ID) - before;
 }
 
 static void add_task(struct tally *tally)
@@ -124,7 +117,7 @@ static void add_task(struct tally *tally)
     if (shared.added - shared.taken < MOST_TASKS) {
         shared.added_at[shared.added++ % MOST_TASKS] = nanoseconds_now();
         tally->writes++;
-        tally->operations++;
+        note_operations(tally, 1, stage_now());
         pthread_cond_signal(&shared.cond);
     }
     pthread_mutex_unlock(&shared.mutex);
@@ -136,7 +129,7 @@ static void do_task(struct worker *self)
     while (!shared.over && shared.taken == shared.added)
         pthread_cond_wait(&shared.cond, &shared.mutex);
     if (!shared.over)
-        note_wait(self, shared.added_at[shared.taken++ % MOST_TASKS]);
+        note_wait(self, nanoseconds_now() - shared.added_at[shared.taken++ % MOST_TASKS]);
     pthread_mutex_unlock(&shared.mutex);
     self->tally.value = steps(self->tally.value, run.options.steps_outside);
 }

@@ -247,10 +247,9 @@ static void work_as_lone_writer_or_reader(struct worker *self)
         uint64_t entered;
 
         use_rwlock(instances, writes, &self->tally, writes ? &entered : NULL);
-        self->tally.operations++;
+        note_operations(&self->tally, 1, stage_now());
         if (writes) {
-            latencies_add(&self->latencies, entered - began, 1);
-            note_pause(&self->tally, entered - began);
+            note_wait(self, entered - began);
             usleep(1000);
         }
     } while (!stopped());

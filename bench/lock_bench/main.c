@@ -7,18 +7,30 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/time.h>
+#include <unistd.h>
 
 #include "bench/lock_bench/surroundings.h"
+
+/* Of the time that is measured. */
+#define WARM_UP_SHARE 0.1
+
+/* In nanoseconds. */
+struct clocks {
+    uint64_t wall;
+    uint64_t cpu;
+};
 
 struct run run;
 
 static const struct workload_calls *workload;
 static struct worker workers[MOST_THREADS];
 static pthread_barrier_t start;
+static atomic_uint started;
 
 static void *work(void *self)
 {
     pthread_barrier_wait(&start);
+    atomic_fetch_add(&started, 1);
     workload->work(self);
     return NULL;
 }
@@ -35,6 +47,34 @@ pthread_t start_thread(void *(*body)(void *), void *argument)
     return thread;
 }
 
+static struct clocks read_clocks(void)
+{
+    return (struct clocks){.cpu = nanoseconds_on(CLOCK_PROCESS_CPUTIME_ID),
+                           .wall = nanoseconds_now()};
+}
+
+static struct clocks begin_measuring(void)
+{
+    const struct clocks began = read_clocks();
+
+    atomic_store(&run.stage, MEASURING);
+    return began;
+}
+
+static void sleep_until(uint64_t time)
+{
+    clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME,
+                    &(struct timespec){(time_t)(time / 1000000000), (long)(time % 1000000000)},
+                    NULL);
+}
+
+static void let_them_warm_up(unsigned threads)
+{
+    while (atomic_load(&started) < threads)
+        usleep(200);
+    sleep_until(nanoseconds_now() + (uint64_t)(WARM_UP_SHARE * run.options.seconds * 1e9));
+}
+
 static void let_them_work(uint64_t began)
 {
     const uint64_t writing = atomic_load(&run.write_threshold);
@@ -43,29 +83,28 @@ static void let_them_work(uint64_t began)
 
     for (uint64_t until = began; until < end;) {
         until = period != 0 && until + period < end ? until + period : end;
-        clock_nanosleep(
-            CLOCK_MONOTONIC, TIMER_ABSTIME,
-            &(struct timespec){(time_t)(until / 1000000000), (long)(until % 1000000000)}, NULL);
+        sleep_until(until);
         if (until < end)
             atomic_fetch_xor(&run.write_threshold, writing);
     }
 }
 
-/* These two return when the work began. */
-static uint64_t run_workers(unsigned threads)
+/* These two return when the measuring began. */
+static struct clocks run_workers(unsigned threads)
 {
     pthread_barrier_init(&start, NULL, threads + 1);
     for (unsigned i = 0; i < threads; i++) {
         workers[i].tally = (struct tally){.thread = i, .dice = steps(i + 1, 2)};
         workers[i].thread = start_thread(work, &workers[i]);
     }
-
-    uint64_t began = nanoseconds_now();
-
     pthread_barrier_wait(&start);
     surroundings_start(workers, threads);
-    let_them_work(began);
-    atomic_store(&run.stop, true);
+    let_them_warm_up(threads);
+
+    const struct clocks began = begin_measuring();
+
+    let_them_work(began.wall);
+    atomic_store(&run.stage, STOPPED);
     if (workload->stop != NULL)
         workload->stop();
     surroundings_stop();
@@ -77,13 +116,13 @@ static uint64_t run_workers(unsigned threads)
 static void on_alarm(int number)
 {
     (void)number;
-    run.stop = true;
+    run.stage = STOPPED;
 }
 
-static uint64_t run_alone(void)
+static struct clocks run_alone(void)
 {
     long microseconds = (long)(run.options.seconds * 1e6);
-    uint64_t began = nanoseconds_now();
+    const struct clocks began = begin_measuring();
 
     signal(SIGALRM, on_alarm);
     setitimer(ITIMER_REAL,
@@ -91,11 +130,6 @@ static uint64_t run_alone(void)
               NULL);
     workload->work(&workers[0]);
     return began;
-}
-
-static double cpu_nanoseconds(void)
-{
-    return (double)nanoseconds_on(CLOCK_PROCESS_CPUTIME_ID);
 }
 
 static void report_backstops(void)
@@ -111,18 +145,21 @@ static int report(unsigned threads, double seconds, double cpu_time)
 {
     static struct latencies latencies;
     struct tally sum = {0};
+    uint64_t measured = 0;
     uint64_t fewest = UINT64_MAX;
 
     for (unsigned i = 0; i < threads; i++) {
         const struct tally *own = &workers[i].tally;
+        const uint64_t own_measured = own->operations - own->warm_up_operations;
 
+        measured += own_measured;
         sum.operations += own->operations;
         sum.writes += own->writes;
         sum.violations += own->violations;
         sum.overflows += own->overflows;
         cpu_time -= (double)own->idle_cpu_time;
         note_pause(&sum, own->longest_pause);
-        fewest = own->operations < fewest ? own->operations : fewest;
+        fewest = own_measured < fewest ? own_measured : fewest;
         latencies_merge(&latencies, &workers[i].latencies);
     }
     if (run.options.checked && (sum.violations != 0 || (workload->ended_well != NULL &&
@@ -133,11 +170,11 @@ static int report(unsigned threads, double seconds, double cpu_time)
     printf("{\"throughput\": %.1f, \"operations\": %" PRIu64 ", \"writes\": %" PRIu64
            ", \"slowest_share\": %.4f, \"latency_p50_ns\": %" PRIu64
            ", \"latency_p99_ns\": %" PRIu64 ", \"latency_p999_ns\": %" PRIu64,
-           (double)sum.operations / seconds, sum.operations, sum.writes,
-           (double)fewest * threads / (double)sum.operations, latencies_quantile(&latencies, 0.5),
+           (double)measured / seconds, sum.operations, sum.writes,
+           (double)fewest * threads / (double)measured, latencies_quantile(&latencies, 0.5),
            latencies_quantile(&latencies, 0.99), latencies_quantile(&latencies, 0.999));
     printf(", \"longest_pause_ns\": %" PRIu64 ", \"cpu_ns_per_operation\": %.2f", sum.longest_pause,
-           cpu_time / (double)sum.operations);
+           cpu_time / (double)measured);
     printf(", \"latency_mean_ns\": %.1f", latencies_mean(&latencies));
     report_backstops();
     if (workload == &try_pool)
@@ -157,10 +194,10 @@ int main(int argc, char **argv)
         workload->set_up();
     surroundings_prepare();
 
-    double cpu_before = cpu_nanoseconds();
-    unsigned threads = run.options.threads;
-    uint64_t began = threads > 0 ? run_workers(threads) : run_alone();
+    const unsigned threads = run.options.threads;
+    const struct clocks began = threads > 0 ? run_workers(threads) : run_alone();
+    const struct clocks ended = read_clocks();
 
-    return report(threads > 0 ? threads : 1, (double)(nanoseconds_now() - began) / 1e9,
-                  cpu_nanoseconds() - cpu_before);
+    return report(threads > 0 ? threads : 1, (double)(ended.wall - began.wall) / 1e9,
+                  (double)(ended.cpu - began.cpu));
 }

@@ -23,6 +23,7 @@ struct tally {
     uint64_t dice;
     uint64_t value; /* depends on all the work, so that none is optimised out */
     uint64_t operations;
+    uint64_t warm_up_operations; /* those of them that are not measured */
     uint64_t writes;
     uint64_t violations; /* it saw a writer at work while it held the lock */
     uint64_t overflows;
@@ -37,11 +38,14 @@ struct worker {
     struct latencies latencies;
 };
 
+/* The first threads to start have the lock to themselves for a while, so that is not measured. */
+enum stage { WARMING_UP, MEASURING, STOPPED };
+
 /* Set before the threads start, but for the two atomics. */
 struct run {
     APART struct options options;
     _Atomic uint64_t write_threshold; /* a roll below this is a write */
-    atomic_bool stop;
+    _Atomic(enum stage) stage;
 };
 
 extern struct run run;
@@ -91,16 +95,38 @@ ALWAYS_INLINE void note_entry(uint64_t *entered)
         *entered = nanoseconds_now();
 }
 
-ALWAYS_INLINE bool stopped(void)
+ALWAYS_INLINE enum stage stage_now(void)
 {
     /* Relaxed: it orders nothing, and the results are read after the join. */
-    return atomic_load_explicit(&run.stop, memory_order_relaxed);
+    return atomic_load_explicit(&run.stage, memory_order_relaxed);
 }
 
+ALWAYS_INLINE bool stopped(void)
+{
+    return stage_now() == STOPPED;
+}
+
+/* A thread's last operation of the warm-up may end long after it, so that one is measured. */
+ALWAYS_INLINE void note_operations(struct tally *tally, uint64_t count, enum stage stage)
+{
+    tally->operations += count;
+    if (stage == WARMING_UP)
+        tally->warm_up_operations = tally->operations - 1;
+}
+
+/* One that began during the warm-up counts in full, or a thread could starve unseen. */
 ALWAYS_INLINE void note_pause(struct tally *tally, uint64_t pause)
 {
-    if (pause > tally->longest_pause)
+    if (pause > tally->longest_pause && stage_now() != WARMING_UP)
         tally->longest_pause = pause;
+}
+
+/* For a workload that times some calls and not others. */
+ALWAYS_INLINE void note_wait(struct worker *self, uint64_t wait)
+{
+    if (stage_now() != WARMING_UP)
+        latencies_add(&self->latencies, wait, 1);
+    note_pause(&self->tally, wait);
 }
 
 ALWAYS_INLINE void repeat(struct worker *self, void (*operate)(struct tally *, uint64_t *entered))
@@ -110,6 +136,8 @@ ALWAYS_INLINE void repeat(struct worker *self, void (*operate)(struct tally *, u
     uint64_t batch = 1; /* odd, so as not to fall in with a queue's capacity */
 
     do {
+        /* A batch ends with its stage, and at once if the run has stopped. */
+        const enum stage stage = stage_now() == WARMING_UP ? WARMING_UP : MEASURING;
         uint64_t done = 1;
         uint64_t began = nanoseconds_now();
         uint64_t entered;
@@ -118,10 +146,11 @@ ALWAYS_INLINE void repeat(struct worker *self, void (*operate)(struct tally *, u
         batch = began - previous < TIMING_INTERVAL ? 2 * batch + 1 : batch / 2 | 1;
         previous = began;
         operate(&tally, &entered);
-        for (; done < batch && !stopped(); done++)
+        for (; done < batch && stage_now() == stage; done++)
             operate(&tally, NULL);
-        latencies_add(&self->latencies, entered - began, done);
-        tally.operations += done;
+        if (stage != WARMING_UP)
+            latencies_add(&self->latencies, entered - began, done);
+        note_operations(&tally, done, stage);
     } while (!stopped());
     note_pause(&tally, nanoseconds_now() - previous);
     self->tally = tally;

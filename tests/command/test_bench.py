@@ -42,6 +42,11 @@ def test_the_benchmark_makes_the_mix_that_is_asked_for(mix, share):
     assert figures["slowest_share"] == 1
 
 
+def test_the_benchmark_measures_only_once_every_thread_runs():
+    late = preload_environment(CLEAN, BUILD / "tests" / "plugins" / "late_thread.so")
+    assert figures_of("mutex", "threads=2", "seconds=0.3", env=late)["slowest_share"] > 0
+
+
 @pytest.mark.extended
 @pytest.mark.parametrize("workload", ["rwlock", "mutex", "pool", "lone-writer"])
 def test_the_benchmark_notices_a_lock_that_does_not_exclude(workload):

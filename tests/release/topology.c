@@ -1,6 +1,6 @@
 /* Prints what the library, which is linked in, has made of the machine as it started: the numbers
  * of processors and of nodes, and then the processor and node that it finds on each processor. */
-#include "algorithms/runtime/topology.h"
+#include "algorithms/system/topology.h"
 
 #include <pthread.h>
 #include <sched.h>

@@ -68,7 +68,7 @@ static void meet(pthread_mutex_t *mutex, pthread_cond_t *cond)
 
 static int pass_barrier(void *barrier)
 {
-    return pthread_barrier_wait(barrier) == PTHREAD_BARRIER_SERIAL_THREAD;
+    return pthread_barrier_wait(barrier) != 0;
 }
 
 static void use_barrier(pthread_barrier_t *barrier)

@@ -21,6 +21,8 @@ static int wait_until(const struct timespec *time)
     int result;
 
     waits++;
+    /* The callers count the wake-ups, so there is no loop.
+     * NOLINTBEGIN(bugprone-spuriously-wake-up-functions,cert-con36-c,cert-con54-cpp) */
     if (!uses_c11)
         result = time != NULL ? pthread_cond_timedwait(&cond, &mutex, time)
                               : pthread_cond_wait(&cond, &mutex);
@@ -29,6 +31,7 @@ static int wait_until(const struct timespec *time)
             cnd_timedwait((cnd_t *)&cond, (mtx_t *)&mutex, time) == thrd_timedout ? ETIMEDOUT : 0;
     else
         result = cnd_wait((cnd_t *)&cond, (mtx_t *)&mutex);
+    /* NOLINTEND(bugprone-spuriously-wake-up-functions,cert-con36-c,cert-con54-cpp) */
     wake_ups += result == 0;
     return result;
 }

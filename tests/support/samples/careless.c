@@ -65,6 +65,7 @@ static void destroy_rwlocks_that_have_gone(void)
 {
     pthread_rwlock_t *volatile gone = NULL;
 
+    /* NOLINTNEXTLINE(clang-analyzer-core.NonNullParamChecker): glibc allows it */
     require_ok(pthread_rwlock_destroy(gone));
     gone = map_pages(sizeof *gone);
     require_ok(pthread_rwlock_init(gone, NULL));
