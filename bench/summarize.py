@@ -60,6 +60,8 @@ def cells(title: str, rows: list[Row]) -> list[str]:
              "{} ({} to {})".format(*map(factor, ours.speed_up)),
              factor(median(ours, "user_seconds", "system_seconds") /
                     median(glibc, "user_seconds", "system_seconds"))]
+    if glibc.values("latency_p99_ns") and not glibc.values("operations"):
+        found += [f"{median(row, 'latency_p99_ns') / 1e6:.1f} ms" for row in (glibc, ours)]
     if peer := best_peer(rows):
         shares = [f"{median(row, 'slowest_share'):.2f}" for row in (ours, glibc)]
         tails = [f"{median(row, 'latency_p999_ns') / 1e3:.2g}" for row in (ours, glibc)]

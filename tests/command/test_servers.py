@@ -21,6 +21,7 @@ from lockswap_cli.results import Server
 from profiles import KNOWN_LOCKS, profile, site
 
 PYTHON = ["/usr/bin/python3", "-IS", str(SAMPLES / "pretend_server.py")]
+CONTAINED = ["/usr/bin/python3", "-B", str(ROOT / "bench/programs/contained.py"), "--"]
 ONCE = ("compare", "--runs", "1", "--mutex", "mcs", "--json", "results.json")
 
 
@@ -186,6 +187,31 @@ def test_an_experiment_may_have_a_server():
         lower_is_better = yes""".replace("        ", ""))
     output = lockswap("bench", "own.ini", "--runs", "1", "--csv", "own.csv").stdout
     assert table_row(output, "rwlock=adaptive mutex=adaptive")["speed-up"] == "4.00x"
+
+
+@pytest.mark.parametrize("printed, shown", [("812.00us", "812 us"), ("31.50ms", "31.5 ms"),
+                                            ("1.25s ", "1.25 s")])
+def test_the_99th_percentile_of_wrk_is_shown(printed, shown):
+    Path("wrk").write_text("  Latency Distribution\n     50%    1.00us\n     75%    2.00us\n"
+                           f"     90%    3.00us\n     99%  {printed:>8}\n  9 requests in 2s\n")
+    assert table_row(lockswap(*ONCE, *served("cat wrk")).stdout, "mutex=mcs")["p99"] == shown
+
+
+@pytest.mark.extended
+def test_a_web_service_is_measured_as_in_a_container():
+    web = ["env", f"PORT={free_port()}", "SECONDS_OF_LOAD=1", "sh",
+           str(ROOT / "bench/programs/web.sh")]
+    lockswap("compare", "--runs", "1", "--mutex", "adaptive", "--json", "results.json",
+             "--metric", r"Requests/sec: +([\d.]+)", "--ready", shlex.join([*web, "ready"]),
+             "--load", shlex.join([*web, "load"]), "--", *CONTAINED, *web, "gunicorn")
+    assert all(sample["figures"]["latency_p99_ns"] > 0 for sample in samples())
+
+
+@pytest.mark.parametrize("ending, status", [("exit 3", 3), ("kill -ABRT $$", -signal.SIGABRT)])
+def test_a_contained_command_has_a_filter_and_its_own_status(ending, status):
+    result = subprocess.run([*CONTAINED, "sh", "-c", f"ulimit -c 0; cat /proc/$$/status; {ending}"],
+                            capture_output=True, text=True, timeout=TIME_LIMIT)
+    assert "Seccomp:\t2" in result.stdout and result.returncode == status
 
 
 def free_port():

@@ -123,8 +123,8 @@ def read_case(title: str, place: str, keys: dict[str, str]) -> Case:
     parameters = {key: numbers_in(key, keys[key]) for key in PARAMETERS if key in keys}
     if "axis" in keys and keys["axis"] not in parameters:
         raise ValueError(f"the axis '{keys['axis']}' is not one of this case's numbers")
-    keys |= {key: keys[key].replace("{root}", shlex.quote(str(ROOT))) for key in SHELL_KEYS
-             if key in keys}
+    keys |= {key: keys[key].replace("{root}", shlex.quote(str(ROOT)))
+             for key in (*SHELL_KEYS, "needs") if key in keys}
     command = [word.replace("{root}", str(ROOT)) for word in shlex.split(keys.get("command", ""))]
     if "command" in keys and not command:
         raise ValueError("the command is empty")

@@ -17,6 +17,10 @@ SEARCHED_BYTES = 16 * MIB  # from the end of each stream
 TAIL_BYTES = 2000
 TAIL_LINES = 10
 
+WRK_P99 = re.compile(r"^ +Latency Distribution\n(?:.*\n){3} +99% +(\d+\.\d+)(us|ms|s|m) *$",
+                     re.MULTILINE)
+NANOSECONDS = {"us": 1e3, "ms": 1e6, "s": 1e9, "m": 60e9}
+
 
 class RunFailed(Exception):
     pass
@@ -69,12 +73,20 @@ def bench_figures(contender: Contender, stdout: str, stderr: str) -> dict[str, f
     return figures
 
 
+def load_figures(stdout: str) -> dict[str, float]:
+    """Finds the 99th percentile that `wrk --latency` prints."""
+    return {"latency_p99_ns": float(number) * NANOSECONDS[unit]
+            for number, unit in WRK_P99.findall(stdout)}
+
+
 def read_output(study: Study, contender: Contender, sample: Sample, metrics: MetricReader,
                 *files: Path) -> None:
     """Checks a run's stdout and stderr, and gives its sample the figures in them."""
-    if not (study.expect or study.has_metric):
+    if not (study.expect or study.has_metric or study.server):
         return
     streams = list(map(end_of, files))
+    if study.server:
+        sample.figures |= load_figures(streams[0])
     whose = "the load's" if study.server else "its"
     if study.expect and not any(re.search(study.expect, text, re.MULTILINE) for text in streams):
         raise RunFailed(f"{whose} output has no match for '{study.expect}'")

@@ -132,10 +132,10 @@ def spread_columns(study: Study) -> list[Column]:
 
 
 def other_columns(study: Study, events: list[str]) -> list[Column]:
-    columns = []
+    columns = [Column(heading, key, figure(key), lambda value: duration(value / 1e9))
+               for heading, key in LATENCIES.items()
+               if study.is_lock_bench or any(key in sample.figures for sample in study.samples)]
     if study.is_lock_bench:
-        columns += [Column(heading, key, figure(key), lambda value: duration(value / 1e9))
-                    for heading, key in LATENCIES.items()]
         columns.append(Column("slowest share", "slowest_share", figure("slowest_share"),
                               "{:.2f}".format))
         if any("overflows" in sample.figures for sample in study.samples):
