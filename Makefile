@@ -38,6 +38,8 @@ REALIGN := $(or $(call accepted,$(REALIGN_BY_GCC)),-mstackrealign)
 REALIGNED := process/%.o profile/%.o origin/%.o support/%.o posix/cond_%.o
 $(addprefix $(BUILD)/objects/interpose/,$(REALIGNED)): \
 	LIBRARY_CFLAGS += $(REALIGN) -fno-optimize-sibling-calls
+# With no vectors, gcc would clear every small structure with a string instruction, which is slow.
+LIBRARY_CFLAGS += $(call accepted,-mmemset-strategy=unrolled_loop:-1:noalign)
 else
 LIBRARY_CFLAGS += -mbranch-protection=standard
 endif
@@ -66,6 +68,10 @@ $(BUILD)/exports.map: interpose/calls/exports.map
 	@mkdir -p $(@D)
 	$(CC) -E -P -x c -o $@ $<
 
+# Each published algorithm is compiled together with its route, which can then inline it.
+$(BUILD)/objects/algorithms/published/mutex/%.o $(BUILD)/objects/algorithms/published/rwlock/%.o: \
+	ROUTE = -include interpose/posix/$(notdir $(@D))_named.h -DBACKEND=$(basename $(@F))
+
 # A process that has no use for the library then touches one stretch of its code, and not two.
 $(BUILD)/objects/interpose/process/start.o: LIBRARY_CFLAGS += $(call accepted,-fno-reorder-functions)
 
@@ -86,7 +92,7 @@ $(LAUNCHER): scripts/launch.c Makefile
 
 $(BUILD)/objects/%.o: %.c Makefile
 	@mkdir -p $(@D)
-	$(CC) $(C_BASE) $(CPPFLAGS) $(CFLAGS) $(LIBRARY_CFLAGS) -MMD -MP -c -o $@ $<
+	$(CC) $(C_BASE) $(CPPFLAGS) $(CFLAGS) $(LIBRARY_CFLAGS) $(ROUTE) -MMD -MP -c -o $@ $<
 
 -include $(LIBRARY_OBJECTS:.o=.d)
 include bench/bench.mk tests/tests.mk tests/support/machine/machine.mk scripts/lint.mk packaging/packaging.mk

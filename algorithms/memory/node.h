@@ -10,8 +10,7 @@
 /* Covers any usual nesting of locks, yet a thread that only unlocks cannot hoard them. */
 #define MOST_SPARE_NODES 16
 
-/* The node's contents are arbitrary. Returns null if there is no memory. */
-static inline void *node_take(void)
+static NEVER_INLINE void *node_take_spare(void)
 {
     struct thread_record *record = thread_record();
 
@@ -25,7 +24,7 @@ static inline void *node_take(void)
     return node;
 }
 
-static inline void node_give_back(void *node)
+static NEVER_INLINE void node_keep_spare(void *node)
 {
     struct thread_record *record = this_thread()->record;
 
@@ -36,4 +35,29 @@ static inline void node_give_back(void *node)
     *(void **)node = record->spare_nodes;
     record->spare_nodes = node;
     record->spare_count++;
+}
+
+/* The node's contents are arbitrary. Returns null if there is no memory. A thread that holds one
+ * lock at a time needs only the node at hand, which takes one store. */
+static inline void *node_take(void)
+{
+    struct thread_record *record = this_thread()->record;
+
+    if (unlikely(record == NULL) || unlikely(record->node_at_hand == NULL))
+        return node_take_spare();
+
+    void *node = record->node_at_hand;
+
+    record->node_at_hand = NULL;
+    return node;
+}
+
+static inline void node_give_back(void *node)
+{
+    struct thread_record *record = this_thread()->record;
+
+    if (unlikely(record == NULL) || unlikely(record->node_at_hand != NULL))
+        node_keep_spare(node);
+    else
+        record->node_at_hand = node;
 }

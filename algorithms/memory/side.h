@@ -30,7 +30,9 @@ static inline void *side_find(struct side *side)
 {
     struct side_block *block = atomic_load(&side->block);
 
-    return block != NULL && atomic_load(&block->home) == ~(uintptr_t)side ? block->data : NULL;
+    return likely(block != NULL) && likely(atomic_load(&block->home) == ~(uintptr_t)side)
+               ? block->data
+               : NULL;
 }
 
 /* The lock's memory, which starts as `size` zero bytes. Null if there is none to be had. */

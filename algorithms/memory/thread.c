@@ -128,6 +128,7 @@ void thread_forget_others(void)
         if (record == this_thread()->record || epoch == 0 || epoch == fork_epoch())
             continue;
         /* Its owner may have been stopped in the middle of changing any of these. */
+        record->node_at_hand = NULL;
         record->spare_nodes = NULL;
         record->spare_count = 0;
         atomic_store(&record->leaving, NULL);

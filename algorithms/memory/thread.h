@@ -17,7 +17,8 @@ struct thread_record {
     unsigned index;         /* its position in the list: small, and unique among live threads */
 
     /* The owner's store of queue nodes; see node.h. */
-    _Alignas(CACHE_LINE) void *spare_nodes;
+    _Alignas(CACHE_LINE) void *node_at_hand;
+    void *spare_nodes;
     unsigned spare_count;
 
     /* The adaptive rwlock's. They outlive the thread, as its read holds do. */

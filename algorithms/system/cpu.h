@@ -14,7 +14,9 @@
 /* For a fast path that must end up inside the exported function. */
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 /* For the slow path beside it, which must not cost the fast one a stack frame. */
-#define NEVER_INLINE __attribute__((noinline))
+#define NEVER_INLINE __attribute__((noinline, unused))
+/* For a function that is to contain all that it calls, but for what is NEVER_INLINE. */
+#define INLINE_CALLEES __attribute__((flatten))
 
 /* For a variable that fast paths read. It then shares no cache line with one that is written. */
 #define READ_MOSTLY __attribute__((section(".data.read_mostly")))

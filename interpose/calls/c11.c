@@ -97,7 +97,7 @@ EXPORT int mtx_timedlock(mtx_t *mutex, const struct timespec *time)
 EXPORT int mtx_unlock(mtx_t *object)
 {
     struct mutex *mutex = (struct mutex *)object;
-    const int type = type_for_fast_path(mutex);
+    const int type = type_for_fast_path(KNOWN(every_mutex), mutex);
 
     if (type == NO_FAST_PATH || (checks_owner(type) && !is_mine(mutex)))
         return unlock_in_full(object);

@@ -49,16 +49,36 @@ ALWAYS_INLINE const struct mutex_route *route_of(struct mutex *mutex)
     return likely(route != NULL) ? route : &deciding_route;
 }
 
-ALWAYS_INLINE int lock(struct mutex *mutex, struct timeout timeout)
+/* For the route that all mutexes share, or null. */
+ALWAYS_INLINE bool has_shortcuts(const struct mutex_route *route, struct mutex *mutex)
 {
-    const int type = type_for_fast_path(mutex);
+    return likely(route != &adaptive_mutex_route) && likely(route != NULL) && mutex_is_plain(mutex);
+}
 
-    if (type != NO_FAST_PATH)
-        return default_mutex_lock(mutex, type, timeout);
-
+static NEVER_INLINE int lock_by_route(struct mutex *mutex, struct timeout timeout)
+{
     const struct mutex_route *route = route_of(mutex);
 
     return route->lock(route, mutex, timeout);
+}
+
+static NEVER_INLINE int unlock_by_route(struct mutex *mutex)
+{
+    const struct mutex_route *route = route_of(mutex);
+
+    return route->unlock(route, mutex);
+}
+
+ALWAYS_INLINE int lock(struct mutex *mutex, struct timeout timeout)
+{
+    const struct mutex_route *route = KNOWN(every_mutex);
+    const int type = type_for_fast_path(route, mutex);
+
+    if (type != NO_FAST_PATH)
+        return default_mutex_lock(mutex, type, timeout);
+    if (timeout.form == UNTIMED && has_shortcuts(route, mutex))
+        return route->shortcuts.lock(mutex);
+    return lock_by_route(mutex, timeout);
 }
 
 EXPORT int pthread_mutex_lock(pthread_mutex_t *object)
@@ -80,7 +100,7 @@ EXPORT int pthread_mutex_clocklock(pthread_mutex_t *object, clockid_t clock,
 EXPORT int pthread_mutex_trylock(pthread_mutex_t *object)
 {
     struct mutex *mutex = (struct mutex *)object;
-    const int type = type_for_fast_path(mutex);
+    const int type = type_for_fast_path(KNOWN(every_mutex), mutex);
 
     if (type != NO_FAST_PATH)
         return default_mutex_try(mutex, type);
@@ -93,14 +113,12 @@ EXPORT int pthread_mutex_trylock(pthread_mutex_t *object)
 EXPORT int pthread_mutex_unlock(pthread_mutex_t *object)
 {
     struct mutex *mutex = (struct mutex *)object;
-    const int type = type_for_fast_path(mutex);
+    const struct mutex_route *route = KNOWN(every_mutex);
+    const int type = type_for_fast_path(route, mutex);
 
     if (type != NO_FAST_PATH)
         return default_mutex_unlock(mutex, type);
-
-    const struct mutex_route *route = route_of(mutex);
-
-    return route->unlock(route, mutex);
+    return has_shortcuts(route, mutex) ? route->shortcuts.unlock(mutex) : unlock_by_route(mutex);
 }
 
 EXPORT int pthread_mutex_init(pthread_mutex_t *object, const pthread_mutexattr_t *attributes)

@@ -65,7 +65,8 @@ ALWAYS_INLINE bool has_fast_path(struct rwlock *lock)
            likely(!rwlock_needs_glibc(lock));
 }
 
-ALWAYS_INLINE int lock_by_route(struct rwlock *lock, enum access access, struct timeout timeout)
+static NEVER_INLINE int lock_by_route(struct rwlock *lock, enum access access,
+                                      struct timeout timeout)
 {
     const struct rwlock_route *route = route_of(lock);
 
@@ -90,34 +91,42 @@ ALWAYS_INLINE int try_lock(struct rwlock *lock, enum access access)
     return route->try_lock(route, lock, access);
 }
 
-ALWAYS_INLINE int unlock_by_route(struct rwlock *lock)
+static NEVER_INLINE int unlock_by_route(struct rwlock *lock)
 {
     const struct rwlock_route *route = route_of(lock);
 
     return route->unlock(route, lock);
 }
 
+ALWAYS_INLINE int lock_untimed(struct rwlock *lock, enum access access)
+{
+    const struct rwlock_route *route = KNOWN(every_rwlock);
+
+    if (unlikely(route == NULL) || rwlock_needs_glibc(lock))
+        return lock_by_route(lock, access, NO_TIMEOUT);
+    return likely(route == &adaptive_rwlock_route) ? default_rwlock_lock(lock, access)
+                                                   : route->shortcuts.lock[access](lock);
+}
+
 EXPORT int pthread_rwlock_rdlock(pthread_rwlock_t *object)
 {
-    struct rwlock *lock = (struct rwlock *)object;
-
-    return has_fast_path(lock) ? default_rwlock_lock(lock, READ)
-                               : lock_by_route(lock, READ, NO_TIMEOUT);
+    return lock_untimed((struct rwlock *)object, READ);
 }
 
 EXPORT int pthread_rwlock_wrlock(pthread_rwlock_t *object)
 {
-    struct rwlock *lock = (struct rwlock *)object;
-
-    return has_fast_path(lock) ? default_rwlock_lock(lock, WRITE)
-                               : lock_by_route(lock, WRITE, NO_TIMEOUT);
+    return lock_untimed((struct rwlock *)object, WRITE);
 }
 
 EXPORT int pthread_rwlock_unlock(pthread_rwlock_t *object)
 {
     struct rwlock *lock = (struct rwlock *)object;
+    const struct rwlock_route *route = KNOWN(every_rwlock);
 
-    return has_fast_path(lock) ? default_rwlock_unlock(lock) : unlock_by_route(lock);
+    if (unlikely(route == NULL) || rwlock_needs_glibc(lock))
+        return unlock_by_route(lock);
+    return likely(route == &adaptive_rwlock_route) ? default_rwlock_unlock(lock)
+                                                   : route->shortcuts.unlock(lock);
 }
 
 EXPORT int pthread_rwlock_tryrdlock(pthread_rwlock_t *object)

@@ -5,6 +5,7 @@
 #include <pthread.h>
 
 #include "algorithms/default/mutex.h"
+#include "algorithms/registry.h"
 #include "interpose/posix/timeout.h"
 #include "interpose/support/glibc.h"
 
@@ -67,10 +68,16 @@ struct mutex_route {
     int (*unlock)(const struct mutex_route *self, struct mutex *mutex);
     int (*destroy)(const struct mutex_route *self, struct mutex *mutex);
     const struct mutex_backend *backend;
+    /* For untimed calls on a plain mutex. Every backend has them but the default, which is inlined
+     * in the exported calls. */
+    struct {
+        int (*lock)(struct mutex *mutex);
+        int (*unlock)(struct mutex *mutex);
+    } shortcuts;
 };
 
-INTERNAL const struct mutex_route adaptive_mutex_route, glibc_mutex_route;
-struct mutex_route named_mutex_route(const struct mutex_backend *backend);
+#define DECLARE_MUTEX_ROUTE(name) INTERNAL const struct mutex_route name##_mutex_route;
+MUTEX_BACKENDS(DECLARE_MUTEX_ROUTE)
 
 int mutex_init(struct mutex *mutex, const pthread_mutexattr_t *attributes);
 

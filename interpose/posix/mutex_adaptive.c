@@ -1,8 +1,6 @@
 /* The route to the default mutex. */
 #include "interpose/posix/mutex_adaptive.h"
 
-#include "algorithms/registry.h"
-
 ALWAYS_INLINE bool acquire(const struct mutex_route *self, struct mutex *mutex,
                            const struct deadline *deadline)
 {
@@ -52,4 +50,4 @@ static int destroy(const struct mutex_route *self, struct mutex *mutex)
 }
 
 const struct mutex_route adaptive_mutex_route = {lock, try_lock, unlock, destroy,
-                                                 &adaptive_mutex_backend};
+                                                 .backend = &adaptive_mutex_backend};

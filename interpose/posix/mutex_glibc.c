@@ -1,6 +1,5 @@
 /* The route that passes each mutex call on to the function of the same name. That may be another
  * wrapper's, if the library has stepped aside. */
-#include "algorithms/registry.h"
 #include "interpose/posix/mutex.h"
 
 static int lock(const struct mutex_route *self, struct mutex *mutex, struct timeout timeout)
@@ -33,5 +32,15 @@ static int destroy(const struct mutex_route *self, struct mutex *mutex)
     return GLIBC(pthread_mutex_destroy)((pthread_mutex_t *)mutex);
 }
 
-const struct mutex_route glibc_mutex_route = {lock, try_lock, unlock, destroy,
-                                              &glibc_mutex_backend};
+static int lock_by_shortcut(struct mutex *mutex)
+{
+    return lock(NULL, mutex, NO_TIMEOUT);
+}
+
+static int unlock_by_shortcut(struct mutex *mutex)
+{
+    return unlock(NULL, mutex);
+}
+
+const struct mutex_route glibc_mutex_route = {
+    lock, try_lock, unlock, destroy, &glibc_mutex_backend, {lock_by_shortcut, unlock_by_shortcut}};

@@ -113,14 +113,6 @@ void read_hold_remove(struct read_hold *hold)
     thread_unpin();
 }
 
-void read_hold_forget(const void *lock)
-{
-    struct read_hold *hold = read_holds_are_empty() ? NULL : read_hold_find(lock);
-
-    if (hold != NULL)
-        read_hold_remove(hold);
-}
-
 void read_holds_visit(void (*visit)(const struct read_hold *hold))
 {
     if (read_holds.outermost.lock != NULL)

@@ -28,7 +28,7 @@ INTERNAL _Thread_local struct read_holds read_holds;
 
 static inline bool read_holds_are_empty(void)
 {
-    return read_holds.outermost.lock == NULL && read_holds.count == 0;
+    return likely(read_holds.outermost.lock == NULL) && likely(read_holds.count == 0);
 }
 
 static inline struct read_hold *read_hold_add_outermost(void *lock)
@@ -62,6 +62,12 @@ struct read_hold *read_hold_find_or_add(void *lock);
 void read_hold_remove(struct read_hold *hold);
 
 /* Removes the hold on this lock, if there is one. */
-void read_hold_forget(const void *lock);
+static inline void read_hold_forget(const void *lock)
+{
+    struct read_hold *hold = read_holds_are_empty() ? NULL : read_hold_find(lock);
+
+    if (hold != NULL)
+        read_hold_remove(hold);
+}
 
 void read_holds_visit(void (*visit)(const struct read_hold *hold));

@@ -4,6 +4,7 @@
 #include <pthread.h>
 
 #include "algorithms/default/rwlock/rwlock.h"
+#include "algorithms/registry.h"
 #include "interpose/posix/timeout.h"
 
 struct rwlock {
@@ -23,7 +24,7 @@ enum access { READ, WRITE };
 /* Process-shared or misaligned, and so glibc's under every setting. */
 ALWAYS_INLINE bool rwlock_needs_glibc(const struct rwlock *lock)
 {
-    return is_misaligned(lock) || lock->shared != 0;
+    return unlikely(is_misaligned(lock)) || unlikely(lock->shared != 0);
 }
 
 /* The low bits of a serial number are for routing/binding.h. */
@@ -61,10 +62,14 @@ struct rwlock_route {
     int (*downgrade)(const struct rwlock_route *self, struct rwlock *lock);
     int (*destroy)(const struct rwlock_route *self, struct rwlock *lock);
     const struct rwlock_backend *backend;
+    struct {
+        int (*lock[2])(struct rwlock *lock); /* by access */
+        int (*unlock)(struct rwlock *lock);
+    } shortcuts;
 };
 
-INTERNAL const struct rwlock_route adaptive_rwlock_route, glibc_rwlock_route;
-struct rwlock_route named_rwlock_route(const struct rwlock_backend *backend);
+#define DECLARE_RWLOCK_ROUTE(name) INTERNAL const struct rwlock_route name##_rwlock_route;
+RWLOCK_BACKENDS(DECLARE_RWLOCK_ROUTE)
 
 int rwlock_init(struct rwlock *lock, const pthread_rwlockattr_t *attributes);
 

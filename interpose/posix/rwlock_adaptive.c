@@ -1,7 +1,6 @@
 /* The route to the default rwlock. */
 #include "interpose/posix/rwlock_adaptive.h"
 
-#include "algorithms/registry.h"
 #include "interpose/posix/rwlock_errors.h"
 
 static enum outcome acquire(const struct rwlock_route *self, struct rwlock *lock,
@@ -74,5 +73,5 @@ static int destroy(const struct rwlock_route *self, struct rwlock *lock)
     return 0;
 }
 
-const struct rwlock_route adaptive_rwlock_route = {take,      try_take, unlock,
-                                                   downgrade, destroy,  &adaptive_rwlock_backend};
+const struct rwlock_route adaptive_rwlock_route = {
+    take, try_take, unlock, downgrade, destroy, .backend = &adaptive_rwlock_backend};

@@ -2,7 +2,6 @@
  * wrapper's, if the library has stepped aside. */
 #include <errno.h>
 
-#include "algorithms/registry.h"
 #include "interpose/posix/rwlock.h"
 #include "interpose/support/glibc.h"
 
@@ -48,5 +47,26 @@ static int destroy(const struct rwlock_route *self, struct rwlock *lock)
     return GLIBC(pthread_rwlock_destroy)((pthread_rwlock_t *)lock);
 }
 
-const struct rwlock_route glibc_rwlock_route = {take,      try_take, unlock,
-                                                downgrade, destroy,  &glibc_rwlock_backend};
+static int read_by_shortcut(struct rwlock *lock)
+{
+    return take(NULL, lock, READ, NO_TIMEOUT);
+}
+
+static int write_by_shortcut(struct rwlock *lock)
+{
+    return take(NULL, lock, WRITE, NO_TIMEOUT);
+}
+
+static int unlock_by_shortcut(struct rwlock *lock)
+{
+    return unlock(NULL, lock);
+}
+
+const struct rwlock_route glibc_rwlock_route = {
+    take,
+    try_take,
+    unlock,
+    downgrade,
+    destroy,
+    &glibc_rwlock_backend,
+    {{[READ] = read_by_shortcut, [WRITE] = write_by_shortcut}, unlock_by_shortcut}};

@@ -1,11 +1,9 @@
-/* The route to a named rwlock backend. It adds what the papers leave out: read recursion, fork, and
- * timed calls where a wait cannot be abandoned.
+/* What the routes to the named rwlock backends share. They add what the papers leave out: read
+ * recursion, fork, and timed calls where a wait cannot be abandoned.
  *
  * A thread that already reads a lock only counts another hold and never meets the backend, where
  * it could queue behind a writer that is waiting for it. */
-#include "interpose/posix/read_holds.h"
-#include "interpose/posix/rwlock_errors.h"
-#include "interpose/posix/stamp.h"
+#include "interpose/posix/rwlock_named.h"
 
 /* Fork */
 
@@ -109,48 +107,13 @@ static enum outcome acquire(const struct rwlock_route *self, struct rwlock *lock
     return outcome;
 }
 
-/* For a thread that holds no other read lock. */
-static NEVER_INLINE int read_untimed(const struct rwlock_route *self, struct rwlock *lock)
-{
-    const uint64_t serial = rwlock_serial(lock);
-    struct read_hold *hold = read_hold_add_outermost(lock);
-
-    read_hold_begin(hold, self->backend, serial);
-    if (likely(self->backend->read_lock(lock->state, &hold->token, NULL) == ACQUIRED))
-        return 0;
-    read_hold_remove_outermost();
-    return EAGAIN;
-}
-
-static NEVER_INLINE int write_untimed(const struct rwlock_route *self, struct rwlock *lock)
-{
-    if (unlikely(self->backend->write_lock(lock->state, NULL) != ACQUIRED))
-        stop_for_lack_of_memory("rwlock", self->backend->traits.name);
-    stamp_hold(&lock->stamp);
-    set_writer(lock, thread_id());
-    return 0;
-}
-
-static NEVER_INLINE int lock_in_full(const struct rwlock_route *self, struct rwlock *lock,
-                                     enum access access, struct timeout timeout)
+int named_rwlock_lock(const struct rwlock_route *self, struct rwlock *lock, enum access access,
+                      struct timeout timeout)
 {
     return lock_with_checks(self, lock, access, timeout, acquire);
 }
 
-/* The usual calls are kept short, since a comparison charges their time to the algorithm. */
-static int take(const struct rwlock_route *self, struct rwlock *lock, enum access access,
-                struct timeout timeout)
-{
-    if (likely(timeout.form == UNTIMED && stamp_is_plain(&lock->stamp))) {
-        if (access == WRITE)
-            return write_untimed(self, lock);
-        if (likely(read_holds_are_empty()))
-            return read_untimed(self, lock);
-    }
-    return lock_in_full(self, lock, access, timeout);
-}
-
-static int try_take(const struct rwlock_route *self, struct rwlock *lock, enum access access)
+int named_rwlock_try_lock(const struct rwlock_route *self, struct rwlock *lock, enum access access)
 {
     return result_of(self, lock, access, acquire(self, lock, access, &no_wait), EBUSY);
 }
@@ -169,7 +132,7 @@ static NEVER_INLINE int refuse_unlock(const struct rwlock_backend *backend)
     return EPERM;
 }
 
-static NEVER_INLINE int release_read(const struct rwlock_backend *backend, struct rwlock *lock)
+static int release_read(const struct rwlock_backend *backend, struct rwlock *lock)
 {
     struct read_hold *hold = read_hold_find(lock);
 
@@ -186,25 +149,17 @@ static NEVER_INLINE int release_read(const struct rwlock_backend *backend, struc
     return 0;
 }
 
-static NEVER_INLINE int release_write(const struct rwlock_backend *backend, struct rwlock *lock)
+static int release_write(const struct rwlock_backend *backend, struct rwlock *lock)
 {
     set_writer(lock, 0);
     stamp_release(stamped(lock), backend->write_unlock);
     return 0;
 }
 
-static int unlock(const struct rwlock_route *self, struct rwlock *lock)
+int named_rwlock_unlock(const struct rwlock_route *self, struct rwlock *lock)
 {
-    const struct read_hold *hold = &read_holds.outermost;
-
-    if (writer_of(lock) != 0)
-        return release_write(self->backend, lock);
-    if (unlikely(hold->lock != lock || hold->depth != 1 ||
-                 hold->serial != atomic_load(&lock->serial)))
-        return release_read(self->backend, lock);
-    self->backend->read_unlock(lock->state, hold->token);
-    read_hold_remove_outermost();
-    return 0;
+    return writer_of(lock) != 0 ? release_write(self->backend, lock)
+                                : release_read(self->backend, lock);
 }
 
 static bool turn_into_read_hold(const struct rwlock_backend *backend, struct rwlock *lock)
@@ -226,7 +181,7 @@ static bool turn_into_read_hold(const struct rwlock_backend *backend, struct rwl
     return false;
 }
 
-static int downgrade(const struct rwlock_route *self, struct rwlock *lock)
+int named_rwlock_downgrade(const struct rwlock_route *self, struct rwlock *lock)
 {
     if (self->backend->downgrade == NULL)
         return ENOTSUP;
@@ -241,7 +196,7 @@ static int downgrade(const struct rwlock_route *self, struct rwlock *lock)
 
 /* glibc lets a held lock be destroyed and then unlocked. Such a one keeps its side memory, for the
  * next lock at its address. */
-static int destroy(const struct rwlock_route *self, struct rwlock *lock)
+int named_rwlock_destroy(const struct rwlock_route *self, struct rwlock *lock)
 {
     if (self->backend->destroy != NULL && atomic_load(&lock->stamp) != 0 &&
         acquire(self, lock, WRITE, &no_wait) == ACQUIRED) {
@@ -249,9 +204,4 @@ static int destroy(const struct rwlock_route *self, struct rwlock *lock)
         self->backend->destroy(lock->state);
     }
     return 0;
-}
-
-struct rwlock_route named_rwlock_route(const struct rwlock_backend *backend)
-{
-    return (struct rwlock_route){take, try_take, unlock, downgrade, destroy, backend};
 }

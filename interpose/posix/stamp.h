@@ -40,10 +40,14 @@ static inline bool stamp_is_current(atomic_uint *stamp)
     return (atomic_load_explicit(stamp, memory_order_acquire) & ~STAMP_HELD) == current_stamp();
 }
 
-/* Current, and not held. */
-static inline bool stamp_is_plain(atomic_uint *stamp)
+static inline bool stamp_is_current_and_free(atomic_uint *stamp)
 {
     return atomic_load(stamp) == current_stamp();
+}
+
+static inline bool stamp_is_current_and_held(atomic_uint *stamp)
+{
+    return atomic_load(stamp) == (current_stamp() | STAMP_HELD);
 }
 
 static inline bool stamp_is_held(atomic_uint *stamp)

@@ -6,42 +6,15 @@
 READ_MOSTLY struct known_routes known_routes;
 READ_MOSTLY bool rwlocks_need_destroying;
 READ_MOSTLY static bool is_labelling;
-
-/* By the low bits of a tag. A lock that was never initialised may name an entry that is null. */
-READ_MOSTLY static const struct mutex_route *mutex_routes[TAG_BACKENDS];
-READ_MOSTLY static const struct rwlock_route *rwlock_routes[TAG_BACKENDS];
 READ_MOSTLY static const struct cond_route *cond_route;
 
-/* Aligned, so that they share no cache line with anything that is written. */
-static struct {
-    _Alignas(CACHE_LINE) struct mutex_route mutex[MUTEX_BACKEND_COUNT];
-    struct rwlock_route rwlock[RWLOCK_BACKEND_COUNT];
-} named;
-
-static const struct mutex_route *route_to_mutex_backend(int place)
-{
-    if (place == MUTEX_BACKEND_adaptive)
-        return &adaptive_mutex_route;
-    if (place == MUTEX_BACKEND_glibc)
-        return &glibc_mutex_route;
-    named.mutex[place] = named_mutex_route(mutex_backends[place]);
-    return &named.mutex[place];
-}
-
-static const struct rwlock_route *route_to_rwlock_backend(int place)
-{
-    if (place == RWLOCK_BACKEND_adaptive)
-        return &adaptive_rwlock_route;
-    if (place == RWLOCK_BACKEND_glibc)
-        return &glibc_rwlock_route;
-    named.rwlock[place] = named_rwlock_route(rwlock_backends[place]);
-    return &named.rwlock[place];
-}
-
-static bool may_be_used(enum lock_kind kind, int place)
-{
-    return binding_is_on[kind] || place == settings_backend(kind);
-}
+/* By the low bits of a tag. A lock that was never initialised may name an entry that is null. */
+#define LIST_MUTEX_ROUTE(name) &name##_mutex_route,
+#define LIST_RWLOCK_ROUTE(name) &name##_rwlock_route,
+static const struct mutex_route *const mutex_routes[TAG_BACKENDS] = {
+    NULL, MUTEX_BACKENDS(LIST_MUTEX_ROUTE)};
+static const struct rwlock_route *const rwlock_routes[TAG_BACKENDS] = {
+    NULL, RWLOCK_BACKENDS(LIST_RWLOCK_ROUTE)};
 
 void routing_configure(const struct labeller *labeller)
 {
@@ -50,12 +23,6 @@ void routing_configure(const struct labeller *labeller)
         settings_backend(LOCK_MUTEX) != MUTEX_BACKEND_glibc || rules_swap(LOCK_MUTEX);
 
     binding_configure(labeller);
-    for (int place = 0; place < MUTEX_BACKEND_COUNT; place++)
-        if (may_be_used(LOCK_MUTEX, place))
-            mutex_routes[place + 1] = route_to_mutex_backend(place);
-    for (int place = 0; place < RWLOCK_BACKEND_COUNT; place++)
-        if (may_be_used(LOCK_RWLOCK, place))
-            rwlock_routes[place + 1] = route_to_rwlock_backend(place);
     rwlocks_need_destroying =
         rwlock_backends[settings_backend(LOCK_RWLOCK)]->destroy != NULL || rules_swap(LOCK_RWLOCK);
     cond_route = swaps_mutexes ? &adaptive_cond_route : &glibc_cond_route;

@@ -44,7 +44,7 @@ static inline void mcs_link(struct mcs_node *predecessor, struct mcs_node *mine)
     wake(&predecessor->next);
 }
 
-static inline void mcs_wait_behind(struct mcs_node *predecessor, struct mcs_node *mine)
+static NEVER_INLINE void mcs_wait_behind(struct mcs_node *predecessor, struct mcs_node *mine)
 {
     struct waiter waiter = waiter_on(&mine->locked, NULL);
 
@@ -57,7 +57,7 @@ static inline void mcs_acquire_with(struct mcs_lock *lock, struct mcs_node *mine
 {
     struct mcs_node *predecessor = mcs_join(&lock->tail, mine);
 
-    if (predecessor != NULL)
+    if (unlikely(predecessor != NULL))
         mcs_wait_behind(predecessor, mine);
     lock->holder = mine;
 }
@@ -81,7 +81,7 @@ static inline struct mcs_node *mcs_successor(struct mcs_node *node)
 }
 
 /* For a node that is known not to be the tail. */
-static inline struct mcs_node *mcs_await_successor(struct mcs_node *node)
+static NEVER_INLINE struct mcs_node *mcs_await_successor(struct mcs_node *node)
 {
     struct waiter waiter = waiter_on(&node->next, NULL);
     struct mcs_node *successor;
@@ -100,7 +100,8 @@ static inline struct mcs_node *mcs_successor_or_set_tail(struct mcs_node *_Atomi
     struct mcs_node *successor = mcs_successor(mine);
     struct mcs_node *last = mine;
 
-    if (successor == NULL && !atomic_compare_exchange_strong(tail, &last, new_tail))
+    if (likely(successor == NULL) &&
+        unlikely(!atomic_compare_exchange_strong(tail, &last, new_tail)))
         return mcs_await_successor(mine);
     return successor;
 }
@@ -118,7 +119,7 @@ static inline struct mcs_node *mcs_release_node(struct mcs_lock *lock)
     struct mcs_node *mine = lock->holder;
     struct mcs_node *successor = mcs_successor_or_set_tail(&lock->tail, mine, NULL);
 
-    if (successor != NULL)
+    if (unlikely(successor != NULL))
         mcs_grant(successor);
     return mine;
 }
@@ -127,7 +128,7 @@ static inline struct mcs_node *mcs_release_node(struct mcs_lock *lock)
 
 static inline enum outcome mcs_acquire(struct mcs_lock *lock, struct mcs_node *mine)
 {
-    if (mine == NULL)
+    if (unlikely(mine == NULL))
         return OUT_OF_RESOURCES;
     mcs_acquire_with(lock, mine);
     return ACQUIRED;
@@ -135,7 +136,7 @@ static inline enum outcome mcs_acquire(struct mcs_lock *lock, struct mcs_node *m
 
 static inline enum outcome mcs_try_acquire(struct mcs_lock *lock, struct mcs_node *mine)
 {
-    if (mine == NULL)
+    if (unlikely(mine == NULL))
         return OUT_OF_RESOURCES;
     if (mcs_try_acquire_with(lock, mine))
         return ACQUIRED;

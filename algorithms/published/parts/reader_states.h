@@ -22,9 +22,7 @@ static inline unsigned next_chunk_length(unsigned length)
     return 2 * length + 1;
 }
 
-/* The calling thread's word, or null if there is no memory for it. The side memory is `size` bytes
- * long, and begins with the first chunk. */
-static inline atomic_uint *own_reader_state_in(struct side *side, size_t size)
+static NEVER_INLINE atomic_uint *make_reader_state(struct side *side, size_t size)
 {
     struct thread_record *self = thread_record();
     unsigned length = FIRST_CHUNK_LENGTH;
@@ -43,6 +41,25 @@ static inline atomic_uint *own_reader_state_in(struct side *side, size_t size)
         chunk = likely(next != NULL) ? next : side_extend(chunk, length * sizeof *chunk);
     }
     return chunk != NULL ? &chunk[index].word : NULL;
+}
+
+/* The calling thread's word, or null if there is no memory for it. The side memory is `size` bytes
+ * long, and begins with the first chunk. */
+static inline atomic_uint *own_reader_state_in(struct side *side, size_t size)
+{
+    const struct thread_record *self = this_thread()->record;
+    struct reader_state *chunk = side_find(side);
+    unsigned length = FIRST_CHUNK_LENGTH;
+
+    if (unlikely(self == NULL))
+        return make_reader_state(side, size);
+    for (unsigned index = self->index; likely(chunk != NULL); chunk = side_next(chunk)) {
+        if (likely(index < length))
+            return &chunk[index].word;
+        index -= length;
+        length = next_chunk_length(length);
+    }
+    return make_reader_state(side, size);
 }
 
 static inline atomic_uint *own_reader_state(struct side *side)

@@ -26,7 +26,7 @@ static void read_unlock(void *state, void *counter)
 
 ALWAYS_INLINE bool arrive(struct tl_biased_lock *lock, atomic_uint *counter)
 {
-    if (tas_is_locked(&lock->writer_lock))
+    if (unlikely(tas_is_locked(&lock->writer_lock)))
         return false;
     atomic_store(counter, 1);
     if (likely(!tas_is_locked(&lock->writer_lock)))
@@ -51,7 +51,7 @@ static enum outcome read_lock(void *state, void **token, const struct deadline *
     struct tl_biased_lock *lock = state;
     atomic_uint *counter = own_reader_state(&lock->reader_counters);
 
-    if (counter == NULL)
+    if (unlikely(counter == NULL))
         return OUT_OF_RESOURCES;
     *token = counter;
     return likely(arrive(lock, counter)) ? ACQUIRED : wait_to_arrive(lock, counter, deadline);
