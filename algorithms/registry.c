@@ -75,7 +75,7 @@ const struct traits barrier_traits[] = {
 const struct traits spinlock_traits[] = {
     {
         .name = "adaptive",
-        .summary = "waiters back off if that pays, and yield after 50 us",
+        .summary = "waiters spin, and yield after 50 us",
         .choose_when = "the lock is busy, or there are more threads than cores",
         .source = "lockswap",
         .preference = "running threads",

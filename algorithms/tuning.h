@@ -32,6 +32,9 @@
 /* All that a sleep costs: that, the delay, and cold caches. So spinning goes on while about one
  * spin in three succeeds. */
 #define SLEEP_COST (30 * MICROSECOND)
+/* A thread that has woken another often waits for its answer, which cannot come until that one is
+ * running. With the usual spin both would go on sleeping in turn. */
+#define SPIN_AFTER_WAKING SLEEP_COST
 /* So a few failures in a row end the spinning, however long it has paid. */
 #define MOST_SAVINGS (200 * MICROSECOND)
 /* Threads spin regardless for 66 microseconds in 8 milliseconds, which is under 1% of the time. */
@@ -65,7 +68,7 @@
 /* One read in this many is reported to the lock: rare enough that its cache line stays shared. */
 #define READS_PER_SAMPLE 256
 /* A write to a biased lock has a few more cache misses, and looks at a slot of every thread. */
-#define WRITE_COST 10
+#define WRITE_COST 3
 #define SLOTS_PER_READ 4
 /* The credit, beyond a few writes' worth, that earns the bias. A barely used lock never has it. */
 #define BIAS_CREDIT (2 * READS_PER_SAMPLE)

@@ -31,6 +31,7 @@ WITHOUT: dict[str, list[Edit]] = {
     "watches": [("default/mutex.h", "unlikely(watch & WATCH_ON)", "true")],
     "bias": [("default/rwlock/slots.c", "if (state & RW_HANDED_OVER)", "if (true)")],
     "spin accounts": [("waiting/spin.c", "savings == IN_DEBT", "savings < IN_DEBT")],
+    "longer spin after waking": [("tuning.h", "WAKING SLEEP_COST", "WAKING USUAL_SPIN")],
     "rationing": [("waiting/spin.c", "if (is_rationed)", "if (is_rationed && false)")],
     "no spin beside a sleeper": [
         ("waiting/wait.c", "waiter->expects_to_sleep ?", "false ?"),
@@ -64,6 +65,8 @@ CASES = [
     Case("spin accounts", "Python's futures, on one processor", "speed",
          f"taskset -c 0 {PYTHON} futures"),
     Case("spin accounts", "a task every 20 µs", "CPU time", "lock_bench trickle period_us=20"),
+    Case("longer spin after waking", "Java's thread pool", "speed",
+         f"java {ROOT}/bench/programs/Pool.java"),
     Case("rationing", "a task every 9 µs, under a quota", "CPU time",
          "lock_bench trickle period_us=9 seconds=0.6", quota=0.5),
     Case("no spin beside a sleeper", "an occasional user beside 30 threads", "mean wait",

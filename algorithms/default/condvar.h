@@ -49,7 +49,7 @@ bool condvar_await(struct condvar_waiter *waiter, const struct deadline *deadlin
 /* Leaves without using up a signal. */
 void condvar_abandon(struct condvar_waiter *waiter);
 
-/* Neither touches the condvar after the step that lets go the last waiter that it has seen. */
+/* Neither touches the condvar after its own step that lets go the last waiter that it has seen. */
 void condvar_signal(struct condvar *condvar);
 void condvar_broadcast(struct condvar *condvar);
 

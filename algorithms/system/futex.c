@@ -18,6 +18,7 @@ static enum sleep sleep_on(atomic_uint *word, int operation, unsigned value,
                            const struct timespec *time)
 {
     this_thread()->has_slept = true;
+    this_thread()->has_woken_another = false;
 
     const long result = kernel_call(SYS_futex, (long)word, operation | FUTEX_PRIVATE_FLAG, value,
                                     (long)time, 0, FUTEX_BITSET_MATCH_ANY);
@@ -66,7 +67,8 @@ void cancellation_point(void)
 
 static void futex_wake(atomic_uint *word, unsigned most)
 {
-    kernel_call(SYS_futex, (long)word, FUTEX_WAKE_PRIVATE, most, 0, 0, 0);
+    if (kernel_call(SYS_futex, (long)word, FUTEX_WAKE_PRIVATE, most, 0, 0, 0) > 0)
+        this_thread()->has_woken_another = true;
 }
 
 void futex_wake_one(atomic_uint *word)

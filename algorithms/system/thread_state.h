@@ -13,6 +13,7 @@ struct thread_state {
     unsigned pins;
     bool exiting;
     unsigned char made_up_node; /* one more than it, or zero; see topology.h */
+    bool has_woken_another;     /* since it last slept */
     bool has_slept;             /* since this was last cleared */
     uint64_t waited_since;      /* when it first waited, after this was last zeroed */
 

@@ -57,6 +57,8 @@ uint64_t spin_allowance(const void *key, uint64_t now)
         return TRIAL_TIME - shorter(now % TRIAL_PERIOD, TRIAL_TIME);
     if (is_rationed)
         return RATIONED_SPIN;
+    if (this_thread()->has_woken_another)
+        return SPIN_AFTER_WAKING;
     return key != NO_ACCOUNT ? USUAL_SPIN : 2 * USUAL_SPIN;
 }
 

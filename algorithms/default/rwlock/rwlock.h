@@ -51,8 +51,8 @@
  */
 #define RW_READERS_TURN UINT64_C(0x80)
 /* Readers may be asleep, for as long as a writer keeps them out or for a deferral. Whoever takes
- * away what they wait for clears both and wakes them all. With one flag, a reader on its way to the
- * first kind of sleep could miss the wake-up and then join the second, with no limit. */
+ * away what they wait for clears both and wakes them all. A reader that passes the writers has to
+ * wake only the second kind. */
 #define RW_READERS_BLOCKED UINT64_C(0x100)
 #define RW_READERS_DEFERRING UINT64_C(0x200)
 #define RW_READERS_ASLEEP (RW_READERS_BLOCKED | RW_READERS_DEFERRING)
@@ -60,7 +60,7 @@
 #define RW_ONE_WAITING (UINT64_C(1) << 10)
 #define RW_WAITING (RW_WRITERS_ASLEEP - RW_ONE_WAITING)
 /* Writers may be asleep, and the release that frees the lock must clear this and wake one. It is
- * clear while some are only if one has been woken, and that one sets it again. */
+ * clear while some are only if one has been woken, and that one sets it again or wakes the next. */
 #define RW_WRITERS_ASLEEP (UINT64_C(1) << 32)
 /* The low bits of the fork epoch that the waiting writers and the turns belong to. */
 #define RW_EPOCH_SHIFT 34

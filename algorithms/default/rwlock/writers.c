@@ -26,7 +26,6 @@ bool adaptive_keeps_turn(struct waiter *waiter)
         waiter->alarm = now + BACKSTOP;
     if (now < waiter->alarm)
         return true;
-    waiter->alarm = 0;
     atomic_fetch_add(&adaptive_backstops, 1);
     return false;
 }
@@ -144,6 +143,7 @@ static void wait_once(struct attempt *attempt)
     if ((state & (RW_WRITER | RW_READERS | RW_READERS_TURN)) != RW_READERS_TURN) {
         waiter->alarm = 0;
     } else if (!adaptive_keeps_turn(waiter)) {
+        waiter->alarm = 0;
         atomic_fetch_and(&lock->state, ~RW_READERS_TURN);
         return;
     }

@@ -57,7 +57,7 @@ Test(adaptive_modes, one_write_brings_the_fence_back_and_many_end_the_bias)
 Test(adaptive_modes, write_heavy_traffic_never_earns_the_bias_or_a_thread_record)
 {
     for (int i = 0; i < 100000; i++) {
-        check_ok(i % 4 == 0 ? pass_through_write(&rwlock) : pass_through_read(&rwlock));
+        check_ok(i % 2 == 0 ? pass_through_write(&rwlock) : pass_through_read(&rwlock));
         require_equal(mode(), 0);
     }
     check(thread_record_count(), 0);

@@ -1,6 +1,8 @@
 /* What decides whether a thread spins. The times here are made up. */
+#include "algorithms/system/futex.h"
 #include "algorithms/waiting/rationing.h"
 #include "algorithms/waiting/spin.h"
+#include "tests/support/actor.h"
 #include "tests/support/suite.h"
 
 SUITE(spinning);
@@ -60,6 +62,31 @@ Test(spinning, a_run_of_failures_stops_spins_that_had_long_paid)
     check(spin_allowance(KEY, TIME), 0);
     spin_reward(KEY);
     cr_assert(spin_allowance(KEY, TIME) > 0);
+}
+
+static int sleep_on(void *word)
+{
+    return futex_wait(word, 0, NULL, FOREVER) != WOKEN;
+}
+
+Test(spinning, a_thread_that_has_woken_another_spins_longer_until_it_sleeps)
+{
+    const uint64_t usual = spin_allowance(KEY, TIME);
+    struct actor *sleeper = actor_new();
+    atomic_uint word = 0;
+
+    futex_wake_one(&word);
+    check(spin_allowance(KEY, TIME), usual);
+
+    actor_block(sleeper, sleep_on, &word);
+    actor_await_sleep(sleeper);
+    futex_wake_one(&word);
+    cr_assert(spin_allowance(KEY, TIME) > usual);
+
+    sleep_for(MILLISECOND);
+    check(spin_allowance(KEY, TIME), usual);
+    check_ok(actor_result(sleeper));
+    actor_end(sleeper);
 }
 
 /* A spin that is held up for 50 ms, while other threads wait now and then or not at all. */
