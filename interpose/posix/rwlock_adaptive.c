@@ -3,11 +3,16 @@
 
 #include "interpose/posix/rwlock_errors.h"
 
+static bool puts_writers_first(const struct rwlock *lock)
+{
+    return lock->kind == PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP;
+}
+
 static enum outcome acquire(const struct rwlock_route *self, struct rwlock *lock,
                             enum access access, const struct deadline *deadline)
 {
     struct adaptive_rwlock *adaptive = &lock->adaptive;
-    bool writers_first = lock->kind == PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP;
+    const bool writers_first = puts_writers_first(lock);
 
     (void)self;
     if (deadline == &no_wait)
@@ -29,6 +34,8 @@ static NEVER_INLINE int lock_in_full(const struct rwlock_route *self, struct rwl
 
 int default_rwlock_wait(struct rwlock *lock, enum access access)
 {
+    if (access == READ && !puts_writers_first(lock) && adaptive_pass_at_once(&lock->adaptive))
+        return 0;
     return lock_in_full(&adaptive_rwlock_route, lock, access, NO_TIMEOUT);
 }
 

@@ -28,6 +28,21 @@ bool adaptive_pass_writers(struct adaptive_rwlock *lock, uint64_t state)
     return true;
 }
 
+bool adaptive_pass_at_once(struct adaptive_rwlock *lock)
+{
+    const uint64_t obstacles = RW_WRITER | RW_WRITERS_TURN | RW_READERS_FULL;
+
+    for (uint64_t state; !((state = atomic_load(&lock->state)) & obstacles);) {
+        if ((state & RW_WAITING) && state != adaptive_in_this_epoch(state))
+            break;
+        if (adaptive_pass_writers(lock, state)) {
+            adaptive_sample_read(lock);
+            return true;
+        }
+    }
+    return false;
+}
+
 static enum outcome join_readers(struct adaptive_rwlock *lock, bool writers_first)
 {
     for (;;) {

@@ -13,7 +13,7 @@ static enum outcome try_read(void *state, void **token)
 static enum outcome read_lock(void *state, void **token, const struct deadline *deadline)
 {
     (void)token;
-    return adaptive_enter_read(state, resolve_of(deadline))
+    return adaptive_enter_read(state, resolve_of(deadline)) || adaptive_pass_at_once(state)
                ? ACQUIRED
                : adaptive_wait_to_read(state, false, deadline);
 }

@@ -91,6 +91,9 @@ static inline enum resolve resolve_of(const struct deadline *deadline)
     return deadline == NULL ? WILL_WAIT : MAY_GIVE_UP;
 }
 
+/* A short way through adaptive_wait_to_read(), for when readers may pass the waiting writers. Every
+ * read has to while a writer waits for a reader that has been preempted. */
+bool adaptive_pass_at_once(struct adaptive_rwlock *lock);
 enum outcome adaptive_try_read(struct adaptive_rwlock *lock, bool writers_first);
 enum outcome adaptive_wait_to_read(struct adaptive_rwlock *lock, bool writers_first,
                                    const struct deadline *deadline);

@@ -218,7 +218,9 @@ int adaptive_release_hold_outside_slot(struct adaptive_rwlock *lock)
 /* As in count_out(), the lock is kept for the writer. That has to come before the release. */
 int adaptive_release_for_writer(struct adaptive_rwlock *lock, uint64_t state)
 {
-    while ((state & RW_WAITING) && !(state & RW_WRITERS_TURN) && adaptive_holds_slot(lock) &&
+    if (!adaptive_holds_slot(lock))
+        return adaptive_release_hold(lock);
+    while ((state & RW_WAITING) && !(state & RW_WRITERS_TURN) &&
            !atomic_compare_exchange_strong(&lock->state, &state, state | RW_WRITERS_TURN))
         continue;
     return adaptive_release_slot_or_count(lock);
