@@ -28,13 +28,15 @@
 #define ACCOUNT_BITS 8
 /* About the CPU time that going to sleep and being woken take. A longer spin wastes more than a
  * sleep, even when it succeeds. */
-#define USUAL_SPIN (10 * MICROSECOND)
+#define USUAL_SPIN (5 * MICROSECOND)
 /* All that a sleep costs: that, the delay, and cold caches. So spinning goes on while about one
- * spin in three succeeds. */
+ * spin in six succeeds. */
 #define SLEEP_COST (30 * MICROSECOND)
 /* A thread that has woken another often waits for its answer, which cannot come until that one is
  * running. With the usual spin both would go on sleeping in turn. */
 #define SPIN_AFTER_WAKING SLEEP_COST
+/* For a wait that has no account, and which would send a whole crowd to sleep if it failed. */
+#define UNACCOUNTED_SPIN (20 * MICROSECOND)
 /* So a few failures in a row end the spinning, however long it has paid. */
 #define MOST_SAVINGS (200 * MICROSECOND)
 /* Threads spin regardless for 66 microseconds in 8 milliseconds, which is under 1% of the time. */

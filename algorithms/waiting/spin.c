@@ -59,7 +59,7 @@ uint64_t spin_allowance(const void *key, uint64_t now)
         return RATIONED_SPIN;
     if (this_thread()->has_woken_another)
         return SPIN_AFTER_WAKING;
-    return key != NO_ACCOUNT ? USUAL_SPIN : 2 * USUAL_SPIN;
+    return key != NO_ACCOUNT ? USUAL_SPIN : UNACCOUNTED_SPIN;
 }
 
 uint64_t spin_begin(const void *key, uint64_t now)
