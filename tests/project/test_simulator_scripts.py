@@ -65,7 +65,8 @@ def test_real_glibc_runs_without_the_library_and_no_run_has_the_users_settings(m
 def test_real_contenders_alternate():
     points = [Point(case, contender) for case in CASES for contender in (DEFAULT, GLIBC)]
     order = alternated(points, rounds=3)
-    assert [sorted(order[start:start + 8]) for start in (0, 8, 16)] == [sorted(points)] * 3
+    rounds = [order[start:start + len(points)] for start in range(0, len(order), len(points))]
+    assert list(map(sorted, rounds)) == [sorted(points)] * 3
     assert all(first.case == second.case for first, second in zip(order[::2], order[1::2]))
 
 
