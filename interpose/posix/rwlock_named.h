@@ -26,15 +26,15 @@ ALWAYS_INLINE bool is_usable_at_once(struct rwlock *lock)
 
 static INLINE_CALLEES int read_by_shortcut(struct rwlock *lock)
 {
-    struct read_hold *hold = &read_holds.outermost;
     const uint64_t serial = atomic_load(&lock->serial);
 
     if (unlikely(!is_usable_at_once(lock)) || unlikely(serial == 0) ||
         unlikely(!read_holds_are_empty()))
         return named_rwlock_lock(&OWN_ROUTE, lock, READ, NO_TIMEOUT);
-    hold->lock = lock;
+
+    struct read_hold *hold = read_hold_add_outermost(lock);
+
     read_hold_begin(hold, &OWN_BACKEND, serial);
-    thread_pin();
     if (likely(OWN_BACKEND.read_lock(lock->state, &hold->token, NULL) == ACQUIRED))
         return 0;
     read_hold_remove_outermost();
