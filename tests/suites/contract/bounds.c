@@ -68,7 +68,8 @@ static void meet(pthread_mutex_t *mutex, pthread_cond_t *cond)
 
 static int pass_barrier(void *barrier)
 {
-    return pthread_barrier_wait(barrier) != 0;
+    /* NOLINTNEXTLINE(bugprone-posix-return): this one does return a negative number */
+    return pthread_barrier_wait(barrier) == PTHREAD_BARRIER_SERIAL_THREAD;
 }
 
 static void use_barrier(pthread_barrier_t *barrier)

@@ -111,6 +111,6 @@ Test(spinning, a_stop_of_the_whole_process_shortens_spins_for_a_while_and_preemp
     now = hold_up_a_spin(now + SECOND, false);
     spin_allowance(KEY, now);
     spin_reward(KEY);
-    cr_assert(spin_allowance(KEY, now) < usual);
+    cr_assert(spin_allowance(KEY, now) < usual / 2);
     check(spin_allowance(KEY, now + 3 * SECOND), usual);
 }
