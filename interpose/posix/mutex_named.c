@@ -5,9 +5,14 @@
 #include "algorithms/waiting/wait.h"
 #include "interpose/posix/mutex_types.h"
 
+static bool is_held(void *state)
+{
+    return named_mutex_is_held((struct mutex *)((char *)state - offsetof(struct mutex, state)));
+}
+
 static struct stamped stamped(struct mutex *mutex)
 {
-    return (struct stamped){&mutex->stamp, mutex->state, sizeof mutex->state, NULL};
+    return (struct stamped){&mutex->stamp, mutex->state, sizeof mutex->state, is_held, NULL};
 }
 
 static enum outcome ask_backend(struct mutex *mutex, const struct mutex_backend *backend,
@@ -36,9 +41,16 @@ static bool acquire(const struct mutex_route *self, struct mutex *mutex,
 
 ALWAYS_INLINE void release(const struct mutex_route *self, struct mutex *mutex)
 {
-    mutex_set_owner(mutex, 0);
-    if (likely(stamp_is_held(&mutex->stamp)))
-        stamp_release(stamped(mutex), self->backend->unlock);
+    if (unlikely(!named_mutex_is_held(mutex)))
+        return;
+    if (likely(stamp_is_current(&mutex->stamp))) {
+        mutex_set_owner(mutex, 0);
+        self->backend->unlock(mutex->state);
+    } else {
+        stamp_begin_wipe(&mutex->stamp);
+        mutex_set_owner(mutex, 0);
+        stamp_wipe(stamped(mutex));
+    }
 }
 
 int named_mutex_lock(const struct mutex_route *self, struct mutex *mutex, struct timeout timeout)
@@ -63,7 +75,7 @@ int named_mutex_unlock(const struct mutex_route *self, struct mutex *mutex)
 
 int named_mutex_destroy(const struct mutex_route *self, struct mutex *mutex)
 {
-    if (stamp_is_held(&mutex->stamp) || atomic_load(&mutex->condvar_use) != 0)
+    if (named_mutex_is_held(mutex) || atomic_load(&mutex->condvar_use) != 0)
         return EBUSY;
     if (self->backend->destroy != NULL && stamp_is_current(&mutex->stamp)) {
         if (!acquire(self, mutex, &no_wait)) /* it is on its way from one holder to the next */

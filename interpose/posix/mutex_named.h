@@ -14,6 +14,11 @@ int named_mutex_try_lock(const struct mutex_route *self, struct mutex *mutex);
 int named_mutex_unlock(const struct mutex_route *self, struct mutex *mutex);
 int named_mutex_destroy(const struct mutex_route *self, struct mutex *mutex);
 
+static inline bool named_mutex_is_held(struct mutex *mutex)
+{
+    return atomic_load(&mutex->owner) != 0;
+}
+
 /* Returns whether the mutex is now held. */
 ALWAYS_INLINE bool named_mutex_note(struct mutex *mutex, const struct mutex_backend *backend,
                                     enum outcome outcome)
@@ -22,7 +27,6 @@ ALWAYS_INLINE bool named_mutex_note(struct mutex *mutex, const struct mutex_back
         stop_for_lack_of_memory("mutex", backend->traits.name);
     if (outcome != ACQUIRED)
         return false;
-    stamp_hold(&mutex->stamp);
     mutex_set_owner(mutex, glibc_thread_id());
     return true;
 }
@@ -41,10 +45,9 @@ static INLINE_CALLEES int lock_by_shortcut(struct mutex *mutex)
 
 static INLINE_CALLEES int unlock_by_shortcut(struct mutex *mutex)
 {
-    if (unlikely(!stamp_is_current_and_held(&mutex->stamp)))
+    if (unlikely(!stamp_is_current(&mutex->stamp)) || unlikely(!named_mutex_is_held(mutex)))
         return named_mutex_unlock(&OWN_ROUTE, mutex);
     mutex_set_owner(mutex, 0);
-    stamp_unhold(&mutex->stamp);
     OWN_BACKEND.unlock(mutex->state);
     return 0;
 }

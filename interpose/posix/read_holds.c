@@ -75,7 +75,7 @@ struct read_hold *read_hold_find_or_add(void *lock)
     if (hold != NULL)
         return hold;
     if (read_holds_are_empty())
-        return read_hold_add_outermost(lock);
+        return read_hold_add_outermost(lock, 0);
     if (unlikely(read_holds.count == capacity() / 2) && !grow())
         return NULL;
     hold = probe(lock);

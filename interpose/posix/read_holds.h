@@ -8,8 +8,8 @@
 struct read_hold {
     void *lock; /* null in an empty cell */
     const struct rwlock_backend *backend;
-    uint64_t serial; /* the lock's, when the hold began */
-    uint64_t depth;
+    uint64_t serial;  /* the lock's, when the hold began */
+    uint64_t repeats; /* holds after the first */
     void *token;
 };
 
@@ -31,9 +31,18 @@ static inline bool read_holds_are_empty(void)
     return likely(read_holds.outermost.lock == NULL) && likely(read_holds.count == 0);
 }
 
-static inline struct read_hold *read_hold_add_outermost(void *lock)
+/* Whether `outermost` is free, and was last used for a single hold on this backend. The next such
+ * hold then needs few stores, each of which would delay the backend's atomic instruction. */
+static inline bool outermost_hold_suits(const struct rwlock_backend *backend)
 {
-    read_holds.outermost = (struct read_hold){.lock = lock};
+    return read_holds_are_empty() && likely(read_holds.outermost.backend == backend) &&
+           likely(read_holds.outermost.repeats == 0);
+}
+
+static inline struct read_hold *read_hold_add_outermost(void *lock, uint64_t serial)
+{
+    read_holds.outermost.lock = lock;
+    read_holds.outermost.serial = serial;
     thread_pin();
     return &read_holds.outermost;
 }
@@ -43,7 +52,7 @@ static inline void read_hold_begin(struct read_hold *hold, const struct rwlock_b
 {
     hold->backend = backend;
     hold->serial = serial;
-    hold->depth = 1;
+    hold->repeats = 0;
 }
 
 static inline void read_hold_remove_outermost(void)

@@ -17,10 +17,16 @@ static void take_read_hold_again(void *state)
         stop_for_lack_of_memory("rwlock", hold->backend->traits.name);
 }
 
+static bool is_held(void *state)
+{
+    return atomic_load(&((struct rwlock *)state)->writer) != 0;
+}
+
 /* Of the read holds that a child inherits, only the forking thread's outlive the wipe. */
 static struct stamped stamped(struct rwlock *lock)
 {
-    return (struct stamped){&lock->stamp, lock->state, sizeof lock->state, take_read_hold_again};
+    return (struct stamped){&lock->stamp, lock->state, sizeof lock->state, is_held,
+                            take_read_hold_again};
 }
 
 static void carry_into_child(const struct read_hold *hold)
@@ -81,7 +87,7 @@ static enum outcome acquire_read(const struct rwlock_backend *backend, struct rw
     if (hold == NULL)
         return OUT_OF_RESOURCES;
     if (hold->serial == serial) {
-        hold->depth++;
+        hold->repeats++;
         return ACQUIRED;
     }
 
@@ -97,14 +103,8 @@ static enum outcome acquire_read(const struct rwlock_backend *backend, struct rw
 static enum outcome acquire(const struct rwlock_route *self, struct rwlock *lock,
                             enum access access, const struct deadline *deadline)
 {
-    if (access == READ)
-        return acquire_read(self->backend, lock, deadline);
-
-    enum outcome outcome = ask_backend(self->backend, lock, NULL, deadline);
-
-    if (outcome == ACQUIRED)
-        stamp_hold(&lock->stamp);
-    return outcome;
+    return access == READ ? acquire_read(self->backend, lock, deadline)
+                          : ask_backend(self->backend, lock, NULL, deadline);
 }
 
 int named_rwlock_lock(const struct rwlock_route *self, struct rwlock *lock, enum access access,
@@ -142,17 +142,30 @@ static int release_read(const struct rwlock_backend *backend, struct rwlock *loc
         read_hold_remove(hold);
         return refuse_unlock(backend);
     }
-    if (--hold->depth == 0) {
+    if (hold->repeats > 0) {
+        hold->repeats--;
+    } else {
         backend->read_unlock(lock->state, hold->token);
         read_hold_remove(hold);
     }
     return 0;
 }
 
+static void release_by_wiping(struct rwlock *lock)
+{
+    stamp_begin_wipe(&lock->stamp);
+    set_writer(lock, 0);
+    stamp_wipe(stamped(lock));
+}
+
 static int release_write(const struct rwlock_backend *backend, struct rwlock *lock)
 {
-    set_writer(lock, 0);
-    stamp_release(stamped(lock), backend->write_unlock);
+    if (likely(stamp_is_current(&lock->stamp))) {
+        set_writer(lock, 0);
+        backend->write_unlock(lock->state);
+    } else {
+        release_by_wiping(lock);
+    }
     return 0;
 }
 
@@ -170,13 +183,13 @@ static bool turn_into_read_hold(const struct rwlock_backend *backend, struct rwl
         return false;
     read_hold_begin(hold, backend, rwlock_serial(lock));
     if (!stamp_is_current(&lock->stamp)) {
-        stamp_wipe(stamped(lock)); /* which takes the read hold */
+        release_by_wiping(lock); /* which takes the read hold */
         return true;
     }
-    stamp_unhold(&lock->stamp);
+    set_writer(lock, 0);
     if (backend->downgrade(lock->state, &hold->token) == ACQUIRED)
         return true;
-    stamp_hold(&lock->stamp);
+    set_writer(lock, thread_id());
     read_hold_remove(hold);
     return false;
 }
@@ -187,11 +200,7 @@ int named_rwlock_downgrade(const struct rwlock_route *self, struct rwlock *lock)
         return ENOTSUP;
     if (writer_of(lock) != thread_id())
         return EPERM;
-    set_writer(lock, 0);
-    if (turn_into_read_hold(self->backend, lock))
-        return 0;
-    set_writer(lock, thread_id());
-    return EAGAIN;
+    return turn_into_read_hold(self->backend, lock) ? 0 : EAGAIN;
 }
 
 /* glibc lets a held lock be destroyed and then unlocked. Such a one keeps its side memory, for the

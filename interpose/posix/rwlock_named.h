@@ -20,8 +20,13 @@ int named_rwlock_destroy(const struct rwlock_route *self, struct rwlock *lock);
 /* If so, a call needs no check for fork or for a deadlock of its own thread. */
 ALWAYS_INLINE bool is_usable_at_once(struct rwlock *lock)
 {
-    return likely(stamp_is_current_and_free(&lock->stamp)) ||
-           (stamp_is_current(&lock->stamp) && writer_of(lock) != this_thread()->id);
+    return likely(stamp_is_current(&lock->stamp)) && likely(writer_of(lock) != this_thread()->id);
+}
+
+static NEVER_INLINE int give_up_outermost_read(void)
+{
+    read_hold_remove_outermost();
+    return EAGAIN;
 }
 
 static INLINE_CALLEES int read_by_shortcut(struct rwlock *lock)
@@ -29,16 +34,14 @@ static INLINE_CALLEES int read_by_shortcut(struct rwlock *lock)
     const uint64_t serial = atomic_load(&lock->serial);
 
     if (unlikely(!is_usable_at_once(lock)) || unlikely(serial == 0) ||
-        unlikely(!read_holds_are_empty()))
+        unlikely(!outermost_hold_suits(&OWN_BACKEND)))
         return named_rwlock_lock(&OWN_ROUTE, lock, READ, NO_TIMEOUT);
 
-    struct read_hold *hold = read_hold_add_outermost(lock);
+    struct read_hold *hold = read_hold_add_outermost(lock, serial);
 
-    read_hold_begin(hold, &OWN_BACKEND, serial);
     if (likely(OWN_BACKEND.read_lock(lock->state, &hold->token, NULL) == ACQUIRED))
         return 0;
-    read_hold_remove_outermost();
-    return EAGAIN;
+    return give_up_outermost_read();
 }
 
 static INLINE_CALLEES int write_by_shortcut(struct rwlock *lock)
@@ -47,7 +50,6 @@ static INLINE_CALLEES int write_by_shortcut(struct rwlock *lock)
         return named_rwlock_lock(&OWN_ROUTE, lock, WRITE, NO_TIMEOUT);
     if (unlikely(OWN_BACKEND.write_lock(lock->state, NULL) != ACQUIRED))
         stop_for_lack_of_memory("rwlock", OWN_BACKEND.traits.name);
-    stamp_hold(&lock->stamp);
     set_writer(lock, thread_id());
     return 0;
 }
@@ -57,7 +59,6 @@ static NEVER_INLINE INLINE_CALLEES int unlock_unless_outermost_read(struct rwloc
     if (unlikely(writer_of(lock) == 0) || unlikely(!stamp_is_current(&lock->stamp)))
         return named_rwlock_unlock(&OWN_ROUTE, lock);
     set_writer(lock, 0);
-    stamp_unhold(&lock->stamp);
     OWN_BACKEND.write_unlock(lock->state);
     return 0;
 }
@@ -66,7 +67,7 @@ static INLINE_CALLEES int unlock_by_shortcut(struct rwlock *lock)
 {
     const struct read_hold *hold = &read_holds.outermost;
 
-    if (unlikely(hold->lock != lock) || unlikely(hold->depth != 1) ||
+    if (unlikely(hold->lock != lock) || unlikely(hold->repeats != 0) ||
         unlikely(hold->serial != atomic_load(&lock->serial)))
         return unlock_unless_outermost_read(lock);
     OWN_BACKEND.read_unlock(lock->state, hold->token);

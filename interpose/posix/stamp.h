@@ -12,21 +12,23 @@
 #include "algorithms/system/clock.h"
 #include "algorithms/system/fork.h"
 
-/* A stamp is zero until the lock's first use, and then an epoch above these bits. */
-enum {
-    STAMP_HELD = 1, /* exclusively; written by the holder alone */
-    STAMP_WIPING = 2,
-    STAMP_EPOCH_SHIFT = 2,
-};
+/* A stamp is zero until the lock's first use, and then an epoch above these bits. They are the ones
+ * that glibc sets in a mutex that it has locked, which therefore passes for one of an old epoch. */
+enum { STAMP_WIPING = 2, STAMP_EPOCH_SHIFT = 2 };
 
 struct stamped {
     atomic_uint *stamp;
     void *state;
     size_t size;
+    bool (*is_held)(void *state);    /* exclusively */
     void (*after_wipe)(void *state); /* optional; runs before other threads may use the state */
 };
 
 bool stamp_renew(struct stamped lock, const struct deadline *deadline);
+
+/* The holder of a lock with an old stamp releases it with these two. It stops being the holder
+ * between them, where that can no longer start another thread's wipe. */
+void stamp_begin_wipe(atomic_uint *stamp);
 void stamp_wipe(struct stamped lock);
 
 static inline unsigned current_stamp(void)
@@ -37,47 +39,11 @@ static inline unsigned current_stamp(void)
 static inline bool stamp_is_current(atomic_uint *stamp)
 {
     /* Pairs with the store in stamp_wipe(). */
-    return (atomic_load_explicit(stamp, memory_order_acquire) & ~STAMP_HELD) == current_stamp();
-}
-
-static inline bool stamp_is_current_and_free(atomic_uint *stamp)
-{
-    return atomic_load(stamp) == current_stamp();
-}
-
-static inline bool stamp_is_current_and_held(atomic_uint *stamp)
-{
-    return atomic_load(stamp) == (current_stamp() | STAMP_HELD);
-}
-
-static inline bool stamp_is_held(atomic_uint *stamp)
-{
-    return (atomic_load(stamp) & STAMP_HELD) != 0;
+    return atomic_load_explicit(stamp, memory_order_acquire) == current_stamp();
 }
 
 /* Call it before every use of the backend. False if the deadline passes first. */
 ALWAYS_INLINE bool stamp_await_current(struct stamped lock, const struct deadline *deadline)
 {
     return likely(stamp_is_current(lock.stamp)) || stamp_renew(lock, deadline);
-}
-
-ALWAYS_INLINE void stamp_hold(atomic_uint *stamp)
-{
-    /* Release, here and below, so as not to hide the store in stamp_wipe() from a later reader. */
-    atomic_store_explicit(stamp, current_stamp() | STAMP_HELD, memory_order_release);
-}
-
-ALWAYS_INLINE void stamp_unhold(atomic_uint *stamp)
-{
-    atomic_store_explicit(stamp, current_stamp(), memory_order_release);
-}
-
-ALWAYS_INLINE void stamp_release(struct stamped lock, void (*unlock)(void *state))
-{
-    if (likely(stamp_is_current(lock.stamp))) {
-        stamp_unhold(lock.stamp);
-        unlock(lock.state);
-    } else {
-        stamp_wipe(lock);
-    }
 }

@@ -43,23 +43,31 @@ static NEVER_INLINE atomic_uint *make_reader_state(struct side *side, size_t siz
     return chunk != NULL ? &chunk[index].word : NULL;
 }
 
-/* The calling thread's word, or null if there is no memory for it. The side memory is `size` bytes
- * long, and begins with the first chunk. */
-static inline atomic_uint *own_reader_state_in(struct side *side, size_t size)
+/* The calling thread's word, or null if it has none yet. */
+static inline atomic_uint *find_reader_state(struct side *side)
 {
     const struct thread_record *self = this_thread()->record;
     struct reader_state *chunk = side_find(side);
     unsigned length = FIRST_CHUNK_LENGTH;
 
     if (unlikely(self == NULL))
-        return make_reader_state(side, size);
+        return NULL;
     for (unsigned index = self->index; likely(chunk != NULL); chunk = side_next(chunk)) {
         if (likely(index < length))
             return &chunk[index].word;
         index -= length;
         length = next_chunk_length(length);
     }
-    return make_reader_state(side, size);
+    return NULL;
+}
+
+/* The calling thread's word, or null if there is no memory for it. The side memory is `size` bytes
+ * long, and begins with the first chunk. */
+static inline atomic_uint *own_reader_state_in(struct side *side, size_t size)
+{
+    atomic_uint *word = find_reader_state(side);
+
+    return likely(word != NULL) ? word : make_reader_state(side, size);
 }
 
 static inline atomic_uint *own_reader_state(struct side *side)

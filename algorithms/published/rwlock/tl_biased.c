@@ -24,37 +24,42 @@ static void read_unlock(void *state, void *counter)
     wake(writers_key(state));
 }
 
+/* If it fails, the counter may be left raised. */
 ALWAYS_INLINE bool arrive(struct tl_biased_lock *lock, atomic_uint *counter)
 {
     if (unlikely(tas_is_locked(&lock->writer_lock)))
         return false;
     atomic_store(counter, 1);
-    if (likely(!tas_is_locked(&lock->writer_lock)))
-        return true;
-    read_unlock(lock, counter);
-    return false;
+    return likely(!tas_is_locked(&lock->writer_lock));
 }
 
-static NEVER_INLINE enum outcome wait_to_arrive(struct tl_biased_lock *lock, atomic_uint *counter,
-                                                const struct deadline *deadline)
+static NEVER_INLINE enum outcome read_slowly(struct tl_biased_lock *lock, void **token,
+                                             const struct deadline *deadline)
 {
     struct waiter waiter = waiter_on(&lock->writer_lock, deadline);
+    atomic_uint *counter = own_reader_state(&lock->reader_counters);
 
-    while (wait_more(&waiter))
-        if (arrive(lock, counter))
-            return ACQUIRED;
-    return BUSY;
+    if (counter == NULL)
+        return OUT_OF_RESOURCES;
+    *token = counter;
+    while (!arrive(lock, counter)) {
+        if (atomic_load(counter) != 0)
+            read_unlock(lock, counter);
+        if (!wait_more(&waiter))
+            return BUSY;
+    }
+    return ACQUIRED;
 }
 
 static enum outcome read_lock(void *state, void **token, const struct deadline *deadline)
 {
     struct tl_biased_lock *lock = state;
-    atomic_uint *counter = own_reader_state(&lock->reader_counters);
+    atomic_uint *counter = find_reader_state(&lock->reader_counters);
 
-    if (unlikely(counter == NULL))
-        return OUT_OF_RESOURCES;
+    if (unlikely(counter == NULL) || !arrive(lock, counter))
+        return read_slowly(lock, token, deadline);
     *token = counter;
-    return likely(arrive(lock, counter)) ? ACQUIRED : wait_to_arrive(lock, counter, deadline);
+    return ACQUIRED;
 }
 
 static enum outcome try_read(void *state, void **token)
