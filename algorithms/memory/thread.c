@@ -18,6 +18,7 @@ static const char never_single_threaded = 0;
 READ_MOSTLY const char *single_threaded_flag = &never_single_threaded;
 
 static _Atomic uint64_t last_id;
+static int (*own_kernel_id)(void);
 static pthread_key_t exit_key;
 static bool have_exit_key;
 
@@ -32,11 +33,12 @@ static void at_thread_exit(void *unused)
 /* Takes the last of those keys, so that the program's own get the numbers that they would without
  * us. Code that reads or deletes a key that it never made then does no harm, since that is key 0.
  */
-void thread_configure(void)
+void thread_configure(int (*kernel_id)(void))
 {
     pthread_key_t passed[KEYS_WITHOUT_MALLOC];
     unsigned count = 0;
 
+    own_kernel_id = kernel_id;
     while ((have_exit_key = pthread_key_create(&exit_key, at_thread_exit) == 0) &&
            exit_key < KEYS_WITHOUT_MALLOC - 1)
         passed[count++] = exit_key;
@@ -46,7 +48,8 @@ void thread_configure(void)
 
 uint64_t thread_assign_id(void)
 {
-    this_thread()->id = atomic_fetch_add(&last_id, 1) + 1;
+    this_thread()->id =
+        ((uint64_t)own_kernel_id() << KERNEL_ID_SHIFT) + atomic_fetch_add(&last_id, 1) + 1;
     return this_thread()->id;
 }
 

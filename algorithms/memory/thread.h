@@ -29,8 +29,8 @@ struct thread_record {
 INTERNAL struct thread_record *_Atomic thread_records;
 INTERNAL atomic_uint thread_records_made;
 
-/* Call it before any lock is used. */
-void thread_configure(void);
+/* Call it before any lock is used. `kernel_id` gives the calling thread's, or zero. */
+void thread_configure(int (*kernel_id)(void));
 
 /* For pthread_atfork(), after fork_resume_child(): frees the records of the threads left behind. */
 void thread_forget_others(void);
@@ -39,7 +39,10 @@ uint64_t thread_assign_id(void);
 struct thread_record *thread_claim_record(void);
 void thread_release_record(void);
 
-/* Never zero, never reused, and the same in a forked child. */
+/* Never zero, never reused, and the same in a forked child. For observers, the bits from this one
+ * up have the thread's id in the kernel, as it was at the first call. */
+#define KERNEL_ID_SHIFT 42
+
 static inline uint64_t thread_id(void)
 {
     return likely(this_thread()->id != 0) ? this_thread()->id : thread_assign_id();

@@ -17,11 +17,14 @@ static struct timespec timespec_of(uint64_t nanoseconds)
 static enum sleep sleep_on(atomic_uint *word, int operation, unsigned value,
                            const struct timespec *time)
 {
+    thread_note_long_wait();
     this_thread()->has_slept = true;
     this_thread()->has_woken_another = false;
 
-    const long result = kernel_call(SYS_futex, (long)word, operation | FUTEX_PRIVATE_FLAG, value,
-                                    (long)time, 0, FUTEX_BITSET_MATCH_ANY);
+    /* The kernel ignores the fifth argument of a wait, and shows it in /proc. */
+    const long result =
+        kernel_call(SYS_futex, (long)word, operation | FUTEX_PRIVATE_FLAG, value, (long)time,
+                    (long)this_thread()->awaited, FUTEX_BITSET_MATCH_ANY);
 
     if (result == -EAGAIN)
         return NEVER_SLEPT;

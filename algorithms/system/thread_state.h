@@ -2,6 +2,7 @@
 #pragma once
 
 #include <stdatomic.h>
+#include <stddef.h>
 
 #include "algorithms/system/cpu.h"
 
@@ -23,6 +24,9 @@ struct thread_state {
     unsigned fenced_releases; /* see watch.h */
     uint32_t spin_length;     /* see spin.h */
     atomic_int *spin_account;
+
+    void (*on_wait)(bool is_long); /* if not null, the two functions below call it */
+    uintptr_t awaited;             /* each sleep shows this to observers; see futex.c */
 };
 
 _Static_assert(sizeof(struct thread_state) <= 128, "fast paths have short offsets");
@@ -36,6 +40,18 @@ static inline struct thread_state *this_thread(void)
 
 static inline void thread_note_wait(uint64_t now)
 {
-    if (this_thread()->waited_since == 0)
-        this_thread()->waited_since = now;
+    struct thread_state *self = this_thread();
+
+    if (self->waited_since != 0)
+        return;
+    self->waited_since = now;
+    if (unlikely(self->on_wait != NULL))
+        self->on_wait(false);
+}
+
+/* For a wait that has outlasted its spin, or goes to sleep. */
+static inline void thread_note_long_wait(void)
+{
+    if (unlikely(this_thread()->on_wait != NULL))
+        this_thread()->on_wait(true);
 }

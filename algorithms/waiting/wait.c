@@ -43,6 +43,8 @@ bool wait_briefly(struct waiter *waiter)
         if (!goes_on)
             spin_failed();
     }
+    if (!goes_on)
+        thread_note_long_wait();
     return goes_on;
 }
 

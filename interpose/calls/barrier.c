@@ -1,5 +1,6 @@
 /* pthread_barrier_*. */
 #include "interpose/posix/barrier.h"
+#include "interpose/posix/awaited.h"
 #include "interpose/process/start.h"
 #include "interpose/profile/sites.h"
 #include "interpose/profile/switched.h"
@@ -27,7 +28,12 @@ static int wait_for_the_rest(pthread_barrier_t *object)
 {
     if (!is_ours(object))
         return GLIBC(pthread_barrier_wait)(object);
-    return barrier_wait((struct barrier *)object) ? PTHREAD_BARRIER_SERIAL_THREAD : 0;
+
+    const uintptr_t outer = awaited_begin(object, AWAITS_BARRIER);
+    const bool is_last = barrier_wait((struct barrier *)object);
+
+    awaited_end(outer);
+    return is_last ? PTHREAD_BARRIER_SERIAL_THREAD : 0;
 }
 
 EXPORT int pthread_barrier_wait(pthread_barrier_t *object)

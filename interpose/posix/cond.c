@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <string.h>
 
+#include "interpose/posix/awaited.h"
 #include "interpose/support/cleanup.h"
 
 _Static_assert(offsetof(struct cond, glibc_flags_since_2_41) == 28, "glibc's layout");
@@ -13,6 +14,7 @@ _Static_assert(offsetof(struct cond, glibc_flags_until_2_40) == 36, "glibc's lay
 struct wait {
     struct routed_mutex relock;
     struct condvar_waiter waiter;
+    uintptr_t outer; /* for awaited_end() */
 };
 
 int cond_init(struct cond *cond, const pthread_condattr_t *attributes)
@@ -47,6 +49,7 @@ static void on_cancellation(void *argument)
 {
     struct wait *wait = argument;
 
+    awaited_end(wait->outer);
     condvar_abandon(&wait->waiter);
     mutex_lock_after_wait(wait->relock.route, wait->relock.mutex);
 }
@@ -63,7 +66,9 @@ static NEVER_INLINE bool await_cancellably(struct wait *wait, const struct deadl
     return signalled;
 }
 
-static int wait_for_signal(struct cond *cond, struct routed_mutex held, struct timeout timeout)
+/* A backtrace has this name in place of the exported call's, which ends in a jump. */
+static int pthread_cond_wait_adaptive(struct cond *cond, struct routed_mutex held,
+                                      struct timeout timeout)
 {
     struct wait wait = {.relock = held};
     struct deadline deadline;
@@ -82,10 +87,13 @@ static int wait_for_signal(struct cond *cond, struct routed_mutex held, struct t
         return error;
     }
 
+    wait.outer = awaited_begin(cond, AWAITS_CONDVAR);
+
     bool signalled = await_cancellably(&wait, timeout_deadline(timeout, &deadline));
 
+    awaited_end(wait.outer);
     error = mutex_lock_after_wait(held.route, held.mutex);
     return error != 0 || signalled ? error : ETIMEDOUT;
 }
 
-const struct cond_route adaptive_cond_route = {wait_for_signal, release, destroy};
+const struct cond_route adaptive_cond_route = {pthread_cond_wait_adaptive, release, destroy};

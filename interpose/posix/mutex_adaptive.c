@@ -12,7 +12,7 @@ ALWAYS_INLINE bool acquire(const struct mutex_route *self, struct mutex *mutex,
     return true;
 }
 
-NEVER_INLINE int default_mutex_wait(struct mutex *mutex, struct timeout timeout)
+NEVER_INLINE int pthread_mutex_lock_contended(struct mutex *mutex, struct timeout timeout)
 {
     return lock_by_type(&adaptive_mutex_route, mutex, timeout, acquire);
 }

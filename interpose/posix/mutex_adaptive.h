@@ -21,15 +21,16 @@ ALWAYS_INLINE bool default_mutex_enter(struct mutex *mutex, int type)
     return default_mutex_take_if_free(mutex) && first_hold(mutex, type) == 0;
 }
 
-/* The rest of each call, for when default_mutex_enter() has failed. */
-int default_mutex_wait(struct mutex *mutex, struct timeout timeout);
+/* The rest of each call, for when default_mutex_enter() has failed. A backtrace has the first's
+ * name in place of the exported call's, which ends in a jump to it. */
+int pthread_mutex_lock_contended(struct mutex *mutex, struct timeout timeout);
 int default_mutex_try_again(struct mutex *mutex);
 
 ALWAYS_INLINE int default_mutex_lock(struct mutex *mutex, int type, struct timeout timeout)
 {
     if (likely(timeout_clock_is_valid(timeout)) && likely(default_mutex_enter(mutex, type)))
         return 0;
-    return default_mutex_wait(mutex, timeout);
+    return pthread_mutex_lock_contended(mutex, timeout);
 }
 
 ALWAYS_INLINE int default_mutex_try(struct mutex *mutex, int type)

@@ -35,9 +35,10 @@ ALWAYS_INLINE bool named_mutex_note(struct mutex *mutex, const struct mutex_back
 #define OWN_BACKEND PASTE(BACKEND, _mutex_backend)
 #define OWN_ROUTE PASTE(BACKEND, _mutex_route)
 
+/* A thread that finds the mutex held goes the long way, which shows what it waits for. */
 static INLINE_CALLEES int lock_by_shortcut(struct mutex *mutex)
 {
-    if (unlikely(!stamp_is_current(&mutex->stamp)))
+    if (unlikely(!stamp_is_current(&mutex->stamp)) || unlikely(named_mutex_is_held(mutex)))
         return named_mutex_lock(&OWN_ROUTE, mutex, NO_TIMEOUT);
     named_mutex_note(mutex, &OWN_BACKEND, OWN_BACKEND.lock(mutex->state, NULL));
     return 0;

@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <limits.h>
 
+#include "interpose/posix/awaited.h"
 #include "interpose/posix/mutex.h"
 
 /* Takes the mutex and sets its owner, unless the deadline passes. &no_wait makes it a try. */
@@ -60,9 +61,12 @@ ALWAYS_INLINE int lock_by_type(const struct mutex_route *route, struct mutex *mu
             return first_hold(mutex, type);
         return timeout.time->tv_sec < 0 ? ETIMEDOUT : EINVAL;
     }
-    if (!acquire(route, mutex, timeout_deadline(timeout, &deadline)))
-        return ETIMEDOUT;
-    return first_hold(mutex, type);
+
+    const uintptr_t outer = awaited_begin(mutex, AWAITS_MUTEX);
+    const bool acquired = acquire(route, mutex, timeout_deadline(timeout, &deadline));
+
+    awaited_end(outer);
+    return acquired ? first_hold(mutex, type) : ETIMEDOUT;
 }
 
 ALWAYS_INLINE int try_lock_by_type(const struct mutex_route *route, struct mutex *mutex,

@@ -26,8 +26,10 @@ static enum outcome acquire(const struct rwlock_route *self, struct rwlock *lock
                        adaptive_wait_to_write(adaptive, deadline));
 }
 
-static NEVER_INLINE int lock_in_full(const struct rwlock_route *self, struct rwlock *lock,
-                                     enum access access, struct timeout timeout)
+/* A backtrace has this name in place of the exported call's, which ends in a jump. */
+static NEVER_INLINE int pthread_rwlock_lock_contended(const struct rwlock_route *self,
+                                                      struct rwlock *lock, enum access access,
+                                                      struct timeout timeout)
 {
     return lock_with_checks(self, lock, access, timeout, acquire);
 }
@@ -36,7 +38,7 @@ int default_rwlock_wait(struct rwlock *lock, enum access access)
 {
     if (access == READ && !puts_writers_first(lock) && adaptive_pass_at_once(&lock->adaptive))
         return 0;
-    return lock_in_full(&adaptive_rwlock_route, lock, access, NO_TIMEOUT);
+    return pthread_rwlock_lock_contended(&adaptive_rwlock_route, lock, access, NO_TIMEOUT);
 }
 
 NEVER_INLINE int default_rwlock_unlock_write(struct rwlock *lock)
@@ -50,7 +52,7 @@ static int take(const struct rwlock_route *self, struct rwlock *lock, enum acces
 {
     if (timeout.form == UNTIMED)
         return default_rwlock_lock(lock, access);
-    return lock_in_full(self, lock, access, timeout);
+    return pthread_rwlock_lock_contended(self, lock, access, timeout);
 }
 
 static int try_take(const struct rwlock_route *self, struct rwlock *lock, enum access access)

@@ -4,6 +4,7 @@
 
 #include <errno.h>
 
+#include "interpose/posix/awaited.h"
 #include "interpose/posix/rwlock.h"
 #include "interpose/support/text.h"
 
@@ -35,6 +36,10 @@ ALWAYS_INLINE int lock_with_checks(const struct rwlock_route *route, struct rwlo
         return EINVAL;
     if (writer_of(lock) == thread_id())
         return EDEADLK;
-    return result_of(route, lock, access,
-                     acquire(route, lock, access, timeout_deadline(timeout, &deadline)), ETIMEDOUT);
+
+    const uintptr_t outer = awaited_begin(lock, access == READ ? AWAITS_READ : AWAITS_WRITE);
+    const enum outcome outcome = acquire(route, lock, access, timeout_deadline(timeout, &deadline));
+
+    awaited_end(outer);
+    return result_of(route, lock, access, outcome, ETIMEDOUT);
 }

@@ -17,10 +17,11 @@ int named_rwlock_destroy(const struct rwlock_route *self, struct rwlock *lock);
 #define OWN_BACKEND PASTE(BACKEND, _rwlock_backend)
 #define OWN_ROUTE PASTE(BACKEND, _rwlock_route)
 
-/* If so, a call needs no check for fork or for a deadlock of its own thread. */
+/* If so, a call needs no check for fork or for a deadlock of its own thread. If there is a writer
+ * it goes the long way, which shows what it waits for. */
 ALWAYS_INLINE bool is_usable_at_once(struct rwlock *lock)
 {
-    return likely(stamp_is_current(&lock->stamp)) && likely(writer_of(lock) != this_thread()->id);
+    return likely(stamp_is_current(&lock->stamp)) && likely(writer_of(lock) == 0);
 }
 
 static NEVER_INLINE int give_up_outermost_read(void)
@@ -48,7 +49,12 @@ static INLINE_CALLEES int write_by_shortcut(struct rwlock *lock)
 {
     if (unlikely(!is_usable_at_once(lock)))
         return named_rwlock_lock(&OWN_ROUTE, lock, WRITE, NO_TIMEOUT);
-    if (unlikely(OWN_BACKEND.write_lock(lock->state, NULL) != ACQUIRED))
+
+    const uintptr_t outer = awaited_begin(lock, AWAITS_WRITE);
+    const enum outcome outcome = OWN_BACKEND.write_lock(lock->state, NULL);
+
+    awaited_end(outer);
+    if (unlikely(outcome != ACQUIRED))
         stop_for_lack_of_memory("rwlock", OWN_BACKEND.traits.name);
     set_writer(lock, thread_id());
     return 0;

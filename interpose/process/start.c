@@ -16,6 +16,8 @@
 #include "interpose/process/seccomp.h"
 #include "interpose/process/takeover.h"
 #include "interpose/profile/file.h"
+#include "interpose/profile/journal.h"
+#include "interpose/profile/record.h"
 #include "interpose/profile/sites.h"
 #include "interpose/routing/routing.h"
 #include "interpose/routing/witness.h"
@@ -60,7 +62,11 @@ static void resume_child(void)
     sandbox_resume_child();
     thread_forget_others();
     rwlock_resume_child();
-    profile_resume_child();
+    status.first_thread = this_thread()->id;
+    if (profile_in_use != NULL) {
+        profile_resume_child();
+        record_resume_child();
+    }
 }
 
 static bool swaps_locks(void)
@@ -88,10 +94,15 @@ static void choose_scheduler_calls(int *choice)
         scheduling_forbid_calls();
 }
 
+static int kernel_id(void)
+{
+    return glibc_thread_id();
+}
+
 static void prepare_algorithms(struct settings *chosen)
 {
     wait_configure(chosen->values[OPTION_WAIT]);
-    thread_configure();
+    thread_configure(kernel_id);
     /* We start first, so in a child this runs before the handlers that may lock. */
     GLIBC(__register_atfork)(NULL, NULL, resume_child, NULL);
     chosen->texts[OPTION_RULES] = rules_configure(chosen->texts[OPTION_RULES]);
@@ -142,6 +153,8 @@ static enum library_state start_routing(const struct settings *chosen)
     const bool profiles =
         settings_have(OPTION_PROFILE) && profile_open(chosen->texts[OPTION_PROFILE]);
 
+    if (profiles)
+        blame_start();
     routing_configure(profiles ? &site_labeller : NULL);
     return profiles ? PROFILING : SERVING;
 }
@@ -241,8 +254,10 @@ __attribute__((constructor)) static void start(int argc, char **argv, char **env
 
 __attribute__((destructor)) static void finish(void)
 {
-    if (atomic_load(&status.state) == PROFILING)
+    if (atomic_load(&status.state) == PROFILING) {
         profile_count_time();
+        pending_close_all();
+    }
     if (settings_in_force.values[OPTION_VERBOSE] == VERBOSE_ON)
         rules_report_unmatched();
 }

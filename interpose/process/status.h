@@ -19,6 +19,8 @@ struct status {
     const void *fence_mode;     /* 32 bits: see fence.h */
     const void *sandbox;        /* see sandbox.h */
     const void *rationed_until; /* see rationing.h */
+    /* In a forked child, the first thread's thread_id(), which names its parent. Otherwise zero. */
+    uint64_t first_thread;
 };
 
 INTERNAL struct status status;

@@ -4,10 +4,12 @@
 #include <string.h>
 #include <sys/file.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 
 #include "algorithms/system/clock.h"
+#include "interpose/support/glibc.h"
 #include "interpose/support/memory.h"
 #include "interpose/support/text.h"
 
@@ -15,6 +17,8 @@
 #define TICK (10 * MILLISECOND)
 
 READ_MOSTLY struct profile *profile_in_use;
+READ_MOSTLY uint32_t profile_process;
+uint64_t profile_process_began;
 static _Atomic uint64_t cpu_time_counted;
 
 /* Zero in a sandbox. */
@@ -26,8 +30,10 @@ static uint64_t cpu_time(void)
     return (uint64_t)time.tv_sec * SECOND + (uint64_t)time.tv_nsec;
 }
 
-static void count_process(void)
+static void count_process(long id)
 {
+    profile_process = (uint32_t)id;
+    profile_process_began = clock_now();
     atomic_fetch_add(&profile_in_use->header.processes, 1);
     atomic_store(&cpu_time_counted, cpu_time());
 }
@@ -48,8 +54,8 @@ static bool reserve_blocks(long file, long from)
 
 /* These return what is wrong, or null. */
 
-/* Makes a profile of this version out of an empty file, or out of one of version 1. The processes
- * that are still writing to that one can go on. */
+/* Makes a profile of this version out of an empty file, or out of one of an earlier version. The
+ * processes that are still writing to that one can go on. */
 static const char *grow_file(long file, long size)
 {
     const struct profile_header header = {.magic = PROFILE_MAGIC, .version = PROFILE_VERSION};
@@ -58,14 +64,14 @@ static const char *grow_file(long file, long size)
 
     kernel_call(SYS_prlimit64, 0, RLIMIT_FSIZE, 0, (long)&limit, 0, 0);
     if (limit.rlim_cur < sizeof(struct profile))
-        return "it needs 20 MB, which is over the limit on the size of files";
+        return "it needs 22 MB, which is over the limit on the size of files";
     if (kernel_call(SYS_fchmod, file, S_IRUSR | S_IWUSR, 0, 0, 0, 0) != 0)
         return "it cannot be made private";
     if (reserve_blocks(file, size) &&
         kernel_call(SYS_pwrite64, file, (long)&header, constant, 0, 0, 0) == constant)
         return NULL;
     kernel_call(SYS_ftruncate, file, size, 0, 0, 0, 0);
-    return "there is no room for its 20 MB";
+    return "there is no room for its 22 MB";
 }
 
 static const char *prepare_file(long file)
@@ -85,8 +91,10 @@ static const char *prepare_file(long file)
         return "it exists, and is not a profile";
 
     /* It may have grown already, if a process was killed before it had written the version. */
-    const bool is_old = header.version == 1 && status.st_size >= PROFILE_VERSION_1_SIZE &&
-                        status.st_size <= (long)sizeof(struct profile);
+    const bool is_old =
+        (header.version == 1 || header.version == 2) &&
+        status.st_size >= (header.version == 1 ? PROFILE_VERSION_1_SIZE : PROFILE_VERSION_2_SIZE) &&
+        status.st_size <= (long)sizeof(struct profile);
 
     if (!is_old && (header.version != PROFILE_VERSION || status.st_size != sizeof(struct profile)))
         return "it is damaged, or from another release";
@@ -136,20 +144,39 @@ static const char *why_not_opened(long error)
     }
 }
 
+/* Other processes of the same program may well be writing it. */
+static void warn_of_no_profile(long id, const char *path, const char *problem)
+{
+    char name[16] = "";
+    char who[64];
+    struct text text = text_in(who, sizeof who);
+
+    optional_kernel_call(SYS_prctl, PR_GET_NAME, (long)name, 0, 0, 0, 0);
+    for (char *letter = name; *letter != '\0'; letter++)
+        if (*letter < ' ' || *letter > '~')
+            *letter = '?';
+    text_add_decimal(&text, (uint64_t)id);
+    text_add(&text, " (", name, ") of user ");
+    text_add_decimal(&text, (uint64_t)kernel_call(SYS_geteuid, 0, 0, 0, 0, 0, 0));
+    report("warning: no profile is being written for process ", who, ", which cannot use ", path,
+           ": ", problem);
+}
+
 bool profile_open(const char *path)
 {
     long file = kernel_call(SYS_openat, AT_FDCWD, (long)path,
                             O_RDWR | O_CREAT | O_NOFOLLOW | O_NOCTTY | O_NONBLOCK | O_CLOEXEC,
                             S_IRUSR | S_IWUSR, 0, 0);
+    const long id = kernel_call(SYS_getpid, 0, 0, 0, 0, 0, 0);
     const char *problem = file < 0 ? why_not_opened(-file) : map_file(file);
 
     if (file >= 0)
         kernel_call(SYS_close, file, 0, 0, 0, 0, 0);
     if (problem != NULL) {
-        report("warning: no profile is being written to ", path, ": ", problem);
+        warn_of_no_profile(id, path, problem);
         return false;
     }
-    count_process();
+    count_process(id);
     atomic_store(&profile_in_use->header.last_tick,
                  clock_now()); /* a gap between runs is left out */
     return true;
@@ -157,8 +184,7 @@ bool profile_open(const char *path)
 
 void profile_resume_child(void)
 {
-    if (profile_in_use != NULL)
-        count_process();
+    count_process(glibc_thread_id());
 }
 
 void profile_count_time(void)

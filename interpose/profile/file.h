@@ -10,6 +10,10 @@
 
 INTERNAL struct profile *profile_in_use;
 
+/* This process's id, and when it joined the profile. */
+INTERNAL uint32_t profile_process;
+INTERNAL uint64_t profile_process_began;
+
 /* Makes the file, or joins it. If it cannot, it warns and returns false: a child may well run as
  * another user, and must not be stopped for it. */
 bool profile_open(const char *path);

@@ -4,14 +4,16 @@
  * old one.
  *
  * Version 1 ends before the site PROFILE_SITES. It has only mutexes and rwlocks, and zeros in the
- * three counters that follow a site's checksum. */
+ * three counters that follow a site's checksum. Version 2 ends before `longest_holds`, and has no
+ * holders' stacks. */
 #pragma once
 
 #include <stdatomic.h>
+#include <stddef.h>
 #include <stdint.h>
 
 #define PROFILE_MAGIC "lockswap-profile"
-#define PROFILE_VERSION 2
+#define PROFILE_VERSION 3
 
 #define PROFILE_SITE_BITS 12
 #define PROFILE_SITES (1U << PROFILE_SITE_BITS)
@@ -23,7 +25,8 @@
 #define PROFILE_THREADS 512
 /* Four to each power of two, from 16 ns up. */
 #define PROFILE_WAIT_BUCKETS 128
-/* A wait that sleeps, and yet ends within this many nanoseconds, could have been a spin. */
+/* A wait that sleeps, and yet ends within this many nanoseconds, could have been a spin. A
+ * hold that lasts longer is a long one, whose waiters sleep on any backend. */
 #define PROFILE_SHORT_SLEEP 50000
 
 #define PROFILE_STACK_BITS 13
@@ -31,6 +34,15 @@
 #define PROFILE_STACK_DEPTH 52
 #define PROFILE_FRAME_BITS 12
 #define PROFILE_FRAMES (1U << PROFILE_FRAME_BITS)
+
+/* In a stack's `site`: it is the stack of an unlock, and its time is what others waited for it. */
+#define PROFILE_HOLDER (UINT64_C(1) << 32)
+
+#define PROFILE_PENDING 8192
+#define PROFILE_BEING_WRITTEN 1
+#define PROFILE_EVENTS 16384
+/* Nanoseconds. The timeline has the waits and holds that are this long or longer. */
+#define PROFILE_SHORTEST_EVENT 1000000
 
 enum profile_kind {
     PROFILE_MUTEX,
@@ -65,7 +77,7 @@ struct profile_site {
     _Atomic uint64_t spin_time; /* of the waits that never slept */
     _Atomic uint64_t short_sleeps;
     _Atomic uint64_t short_sleep_time;
-    uint64_t unused;
+    _Atomic uint64_t long_hold_time; /* that threads waited during long holds */
     _Atomic uint64_t waits[PROFILE_WAIT_BUCKETS];
     /* Strings, each with its NUL: kind, backend, why that backend, symbol, the symbol's library,
      * and the caller's. Then for each frame: place, function, the library's path, its build id. */
@@ -85,6 +97,29 @@ struct profile_frame {
     char names[504];           /* the four strings of a frame; the last two may be empty */
 };
 
+/* A wait that has not ended. Moments are on CLOCK_MONOTONIC, and ids are as the process sees them.
+ */
+struct profile_pending {
+    _Alignas(64) _Atomic uint64_t began; /* zero if the entry is free; or PROFILE_BEING_WRITTEN */
+    _Atomic uint64_t until;              /* when the process called exit(), or zero */
+    _Atomic uint32_t site;
+    _Atomic uint32_t process;
+    _Atomic uint32_t thread;
+};
+
+/* A long wait for a lock, or the part of a long hold in which some thread waited. */
+struct profile_event {
+    _Atomic uint64_t number; /* from 1; zero while it is being written */
+    uint64_t began;
+    uint64_t length;
+    uint32_t site;
+    uint32_t stack; /* PROFILE_STACKS if there was no room */
+    uint32_t process;
+    uint32_t thread;
+    uint64_t is_hold;
+    char thread_name[16];
+};
+
 struct profile_header {
     char magic[16];
     uint64_t version;
@@ -93,6 +128,7 @@ struct profile_header {
     _Atomic uint64_t elapsed;   /* while some process was there to see it pass */
     _Atomic uint64_t last_tick; /* CLOCK_MONOTONIC, up to which `elapsed` has been counted */
     _Atomic uint64_t cpu_time;  /* of all the processes, up to the last tick of each */
+    _Atomic uint64_t events;    /* the latest of which are kept */
 };
 
 struct profile {
@@ -106,9 +142,14 @@ struct profile {
     struct profile_stack stacks[PROFILE_STACKS];
     _Atomic uint64_t frame_keys[PROFILE_FRAMES];
     struct profile_frame frames[PROFILE_FRAMES];
+    _Atomic uint64_t longest_holds[PROFILE_STACKS]; /* for each holder's stack */
+    struct profile_pending pending[PROFILE_PENDING];
+    struct profile_event events[PROFILE_EVENTS];
 };
 
 #define PROFILE_VERSION_1_SIZE 16814080
+#define PROFILE_VERSION_2_SIZE 20074496
 
 _Static_assert(sizeof(struct profile_site) == 4096, "every version");
-_Static_assert(sizeof(struct profile) == 20074496, "version 2");
+_Static_assert(offsetof(struct profile, longest_holds) == PROFILE_VERSION_2_SIZE, "it only grows");
+_Static_assert(sizeof(struct profile) == 21712896, "version 3");

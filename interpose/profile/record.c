@@ -5,6 +5,7 @@
 #include "algorithms/system/clock.h"
 #include "algorithms/system/fork.h"
 #include "interpose/profile/file.h"
+#include "interpose/profile/journal.h"
 #include "interpose/profile/tables.h"
 
 /* A stripe's first acquisitions are all timed, and then one in this many. */
@@ -18,6 +19,8 @@
  * waiting, which is dozens of times what it costs. */
 #define FIRST_STACKS 16
 #define STACK_PERIOD (250 * MICROSECOND)
+/* Of the threads that spin for a lock, one in this many counts among its waiters, for them all. */
+#define SPIN_PERIOD 16
 
 #define add(counter, amount) atomic_fetch_add_explicit(counter, amount, memory_order_relaxed)
 #define get(counter) atomic_load_explicit(counter, memory_order_relaxed)
@@ -29,6 +32,16 @@ struct timed_hold {
     uint16_t weight;
 };
 
+/* The call in progress. It is not on the stack, since cancellation, longjmp() or a signal handler's
+ * own call may cut it short. The thread's next call then ends its wait. */
+struct call {
+    const void *lock; /* null unless a holder may be to blame */
+    struct profile_site *site;
+    struct profile_pending *pending; /* null unless its wait is a long one */
+    uint64_t waits_since;
+    unsigned weight; /* with which it counts among the lock's waiters */
+};
+
 static _Thread_local struct {
     unsigned epoch; /* the fork epoch in which it got its number; zero if it has none */
     unsigned number;
@@ -36,6 +49,7 @@ static _Thread_local struct {
     uint64_t dice;
     uint64_t clock_cost;
     bool has_bound;
+    struct call call;
     struct timed_hold holds[1 << TIMED_HOLD_BITS]; /* a later one may push an earlier one out */
 } self;
 
@@ -81,8 +95,10 @@ void note_new_lock(unsigned site)
 
 void note_sleep_in_glibc(void)
 {
-    thread_note_wait(clock_now());
+    if (this_thread()->waited_since == 0)
+        this_thread()->waited_since = clock_now();
     this_thread()->has_slept = true;
+    thread_note_long_wait();
 }
 
 static uint64_t roll_dice(void)
@@ -122,14 +138,75 @@ static void add_call_time(const struct attempt *attempt, uint64_t ended, uint64_
         add(&attempt->stripe->call_time, time * attempt->weight);
 }
 
-void attempt_begin(struct attempt *attempt, void *lock, site_finder *site_of)
+static unsigned number_of(const struct profile_site *site)
 {
+    return (unsigned)(site - profile_in_use->sites);
+}
+
+static void count_as_waiter(unsigned weight, uint64_t now)
+{
+    const unsigned before = self.call.weight;
+
+    /* In this order, so that the debt does not seem to have been left by all. */
+    self.call.weight =
+        self.call.lock != NULL && blame_add_waiter(self.call.lock, weight, now) ? weight : 0;
+    if (before != 0)
+        blame_remove_waiter(self.call.lock, before, now, false);
+}
+
+static void on_wait(bool is_long)
+{
+    const uint64_t since = this_thread()->waited_since;
+
+    if (since == 0) /* it sleeps for something of the library's own */
+        return;
+    if (is_long) {
+        this_thread()->on_wait = NULL;
+        /* Only note_sleep_in_glibc() has set that by now, and it has just read the clock. */
+        self.call.waits_since = this_thread()->has_slept ? since : clock_now();
+        self.call.pending =
+            pending_add(self.number, number_of(self.call.site), self.call.waits_since);
+        count_as_waiter(1, self.call.waits_since);
+    } else if (roll_dice() < UINT64_MAX / SPIN_PERIOD) {
+        count_as_waiter(SPIN_PERIOD, since);
+    }
+}
+
+static NEVER_INLINE void end_wait(uint64_t now, bool acquired)
+{
+    if (self.call.pending != NULL) {
+        pending_remove(self.call.pending, self.call.waits_since);
+        self.call.pending = NULL;
+    }
+    if (self.call.weight != 0) {
+        blame_remove_waiter(self.call.lock, self.call.weight, now != 0 ? now : clock_now(),
+                            acquired);
+        self.call.weight = 0;
+    }
+}
+
+void record_resume_child(void)
+{
+    self.call.pending = NULL; /* it is the parent's */
+    self.call.weight = 0;
+    blame_start();
+}
+
+void attempt_begin(struct attempt *attempt, void *lock, site_finder *site_of, enum purpose purpose)
+{
+    if (unlikely(this_thread()->waited_since != 0))
+        end_wait(0, false);
+
     bool is_early = begin(attempt, lock, site_of, dice_say_sample());
     _Atomic uint64_t *threads = &attempt->site->threads[self.number % PROFILE_THREADS / 64];
     uint64_t bit = UINT64_C(1) << self.number % 64;
 
     if (unlikely((get(threads) & bit) == 0))
         atomic_fetch_or(threads, bit);
+    attempt->purpose = purpose;
+    self.call.lock = purpose <= TO_LOCK ? lock : NULL;
+    self.call.site = attempt->site;
+    this_thread()->on_wait = purpose != TO_SIGNAL ? on_wait : NULL;
     this_thread()->waited_since = 0;
     this_thread()->has_slept = false;
     if (unlikely(is_early)) {
@@ -149,22 +226,25 @@ static unsigned wait_bucket_of(uint64_t time)
                              PROFILE_WAIT_BUCKETS - 1);
 }
 
-/* A short wait is sampled by chance, and then stands for all that were not. */
-static void sample_stack(const struct profile_site *site, uint64_t time, bool is_early)
+/* A short wait or hold is sampled by chance, and then stands for all that were not. Returns the
+ * stack, if one was taken. */
+static struct profile_stack *sample_stack(uint64_t site, uint64_t length, uint64_t waiting,
+                                          bool is_early)
 {
-    if (!is_early && time < STACK_PERIOD) {
-        if (roll_dice() >= time * (UINT64_MAX / STACK_PERIOD))
-            return;
-        time = STACK_PERIOD;
+    if (!is_early && length < STACK_PERIOD) {
+        if (roll_dice() >= length * (UINT64_MAX / STACK_PERIOD))
+            return NULL;
+        waiting = waiting * STACK_PERIOD / length;
     }
 
-    struct profile_stack *stack = profile_stack((unsigned)(site - profile_in_use->sites));
+    struct profile_stack *stack = profile_stack(site);
 
     if (stack != NULL)
-        add(&stack->wait_time, time);
+        add(&stack->wait_time, waiting);
+    return stack;
 }
 
-static void add_wait(const struct attempt *attempt, uint64_t time, bool acquired)
+static void add_wait(const struct attempt *attempt, uint64_t began, uint64_t time, bool acquired)
 {
     struct profile_site *site = attempt->site;
     const bool is_early = add(&attempt->stripe->contended, acquired) < FIRST_STACKS && acquired;
@@ -178,40 +258,55 @@ static void add_wait(const struct attempt *attempt, uint64_t time, bool acquired
         add(&site->short_sleeps, 1);
         add(&site->short_sleep_time, time);
     }
-    sample_stack(site, time, is_early);
+
+    const struct profile_stack *stack = sample_stack(number_of(site), time, time, is_early);
+
+    if (time >= PROFILE_SHORTEST_EVENT && attempt->purpose != TO_IDLE)
+        timeline_add(number_of(site), stack, false, began, time);
 }
 
-int attempt_end(const struct attempt *attempt, enum purpose purpose, int error)
+static NEVER_INLINE int end_in_full(const struct attempt *attempt, int error)
 {
+    const enum purpose purpose = attempt->purpose;
     struct profile_stripe *stripe = attempt->stripe;
     const bool acquired = error == 0 || error == EOWNERDEAD;
     const bool is_shared = purpose == TO_READ || purpose == TO_SIGNAL;
     const uint64_t waited_since = purpose != TO_SIGNAL ? this_thread()->waited_since : 0;
     const uint64_t now = waited_since != 0 || attempt->weight != 0 ? clock_now() : 0;
 
+    end_wait(now, acquired);
     if (!acquired && error != EBUSY && error != ETIMEDOUT && error != EINTR)
         return error;
     if (unlikely(attempt->weight != 0))
         add_call_time(attempt, waited_since != 0 ? waited_since : now, now);
     count_one(!acquired ? &stripe->failed : is_shared ? &stripe->shared : &stripe->exclusive);
     if (waited_since != 0)
-        add_wait(attempt, now - waited_since, acquired);
+        add_wait(attempt, waited_since, now - waited_since, acquired);
     if (unlikely(attempt->weight != 0)) {
         profile_tick(now);
         if (acquired && purpose <= TO_LOCK)
             *timed_hold_of(attempt->lock) = (struct timed_hold){
-                attempt->lock, clock_now(), attempt->site - profile_in_use->sites, attempt->weight};
+                attempt->lock, clock_now(), number_of(attempt->site), attempt->weight};
     }
+    if (acquired && purpose <= TO_LOCK && (waited_since != 0 || blame_may_be_due(attempt->lock)))
+        blame_begin_hold(attempt->lock, waited_since != 0, attempt->weight);
     return error;
 }
 
-void hold_end(const void *lock)
+int attempt_end(const struct attempt *attempt, int error)
 {
-    struct timed_hold *hold = timed_hold_of(lock);
+    this_thread()->on_wait = NULL;
+    if (unlikely(error != 0) || unlikely(this_thread()->waited_since != 0) ||
+        unlikely(attempt->weight != 0) || unlikely(attempt->purpose > TO_LOCK))
+        return end_in_full(attempt, error);
+    count_one(attempt->purpose == TO_READ ? &attempt->stripe->shared : &attempt->stripe->exclusive);
+    if (blame_may_be_due(attempt->lock))
+        blame_begin_hold(attempt->lock, false, 0);
+    return 0;
+}
 
-    if (likely(hold->lock != lock))
-        return;
-
+static void end_timed_hold(struct timed_hold *hold)
+{
     uint64_t time = clock_now() - hold->began;
     struct profile_site *site = &profile_in_use->sites[hold->site];
 
@@ -222,27 +317,80 @@ void hold_end(const void *lock)
     raise_to(&site->longest_hold, time);
 }
 
+static NEVER_INLINE void end_hold(struct release *release, void *lock,
+                                  const struct holding *holding)
+{
+    struct timed_hold *hold = timed_hold_of(lock);
+    const enum purpose purpose = holding->purpose_of(lock);
+
+    if (purpose == TO_RELOCK)
+        return;
+    if (hold->lock == lock)
+        end_timed_hold(hold);
+    if (blame_may_be_due(lock))
+        release->charge = blame_end_hold(lock, purpose == TO_READ);
+    if (release->charge.waiting != 0)
+        release->site = holding->site_of(lock);
+}
+
+/* The chance of a stack goes by the time held, so that many waiters do not make it costly. */
+static NEVER_INLINE void charge_holder(unsigned site, const struct charge *charge)
+{
+    const uint64_t waiting = charge->waiting * charge->weight;
+    const struct profile_stack *stack =
+        sample_stack(site | PROFILE_HOLDER, charge->held_for * charge->weight, waiting, false);
+
+    if (stack != NULL)
+        raise_to(&profile_in_use->longest_holds[stack - profile_in_use->stacks], charge->held_for);
+    if (charge->held_for >= PROFILE_SHORT_SLEEP) {
+        add(&profile_in_use->sites[site].long_hold_time, waiting);
+        raise_to(&profile_in_use->sites[site].longest_hold, charge->held_for);
+    }
+    if (charge->held_for >= PROFILE_SHORTEST_EVENT)
+        timeline_add(site, stack, true, charge->held_until - charge->held_for, charge->held_for);
+}
+
 /* Unlocks have dice of their own. A timed hold is longer than the rest, and loses its cache line
  * more often. */
-void release_begin(struct attempt *release, void *lock, site_finder *site_of)
+void release_begin(struct release *release, void *lock, const struct holding *holding)
 {
     const struct timed_hold *hold = timed_hold_of(lock);
     const bool is_early = hold->lock == lock && hold->weight == 1;
 
-    hold_end(lock);
-    release->weight = 0;
+    release->charge.waiting = 0;
+    if (unlikely(hold->lock == lock) || blame_may_be_due(lock))
+        end_hold(release, lock, holding);
+    release->call.weight = 0;
     if (is_early || dice_say_sample()) {
-        if (begin(release, lock, site_of, true) || is_early)
-            release->weight = is_early;
+        if (begin(&release->call, lock, holding->site_of, true) || is_early)
+            release->call.weight = is_early;
     }
 }
 
-int release_end(const struct attempt *release, int error)
+int release_end(const struct release *release, int error)
 {
-    if (unlikely(release->weight != 0)) {
+    if (unlikely(release->call.weight != 0)) {
         uint64_t now = clock_now();
 
-        add_call_time(release, now, now);
+        add_call_time(&release->call, now, now);
     }
+    if (unlikely(release->charge.waiting != 0))
+        charge_holder(release->site, &release->charge);
     return error;
+}
+
+/* The release may be deep in glibc, so this stack is taken before it. */
+void hold_pause(void *lock, const struct holding *holding)
+{
+    struct release release = {0};
+
+    end_hold(&release, lock, holding);
+    if (release.charge.waiting != 0)
+        charge_holder(release.site, &release.charge);
+}
+
+void hold_resume(const void *lock)
+{
+    if (blame_may_be_due(lock))
+        blame_begin_hold(lock, false, dice_say_sample() ? SAMPLE_PERIOD : 0);
 }

@@ -4,12 +4,13 @@
  * Finding a lock's route reads the lock, so each call does that only once its timing has begun. */
 #include "interpose/profile/routes.h"
 
+#include "interpose/posix/mutex_types.h"
 #include "interpose/profile/record.h"
 #include "interpose/profile/sites.h"
 #include "interpose/settings/settings.h"
 
-/* A try is no safe stand-in on a robust or priority mutex, so such a call has waited if it took
- * this long. */
+/* A try is no safe stand-in on a robust or priority mutex, so such a call has waited if it found
+ * the mutex held, or took this long. */
 #define SHORTEST_GUESSED_WAIT (2 * MICROSECOND)
 
 /* Mutexes */
@@ -20,6 +21,10 @@ static int lock_and_note_wait(struct mutex *mutex, struct timeout timeout)
 
     if (mutex_needs_glibc(mutex)) {
         const uint64_t began = clock_now();
+
+        if (atomic_load(&mutex->owner) != 0 && !is_mine(mutex))
+            note_sleep_in_glibc();
+
         const int error = route->lock(route, mutex, timeout);
 
         if (clock_now() - began >= SHORTEST_GUESSED_WAIT) {
@@ -36,29 +41,45 @@ static int lock_and_note_wait(struct mutex *mutex, struct timeout timeout)
     return route->lock(route, mutex, timeout);
 }
 
+static enum purpose purpose_of_mutex(void *object)
+{
+    struct mutex *mutex = object;
+
+    return type_of(mutex) == PTHREAD_MUTEX_RECURSIVE && mutex->depth > 1 ? TO_RELOCK : TO_LOCK;
+}
+
+static const struct holding mutex_holding = {site_of_mutex, purpose_of_mutex};
+
+static void begin_attempt_on(struct mutex *mutex, struct attempt *attempt)
+{
+    attempt_begin(attempt, mutex, site_of_mutex, TO_LOCK);
+    if (unlikely(type_of(mutex) == PTHREAD_MUTEX_RECURSIVE) && is_mine(mutex))
+        attempt->purpose = TO_RELOCK;
+}
+
 static int lock_mutex(const struct mutex_route *self, struct mutex *mutex, struct timeout timeout)
 {
     struct attempt attempt;
 
     (void)self;
-    attempt_begin(&attempt, mutex, site_of_mutex);
-    return attempt_end(&attempt, TO_LOCK, lock_and_note_wait(mutex, timeout));
+    begin_attempt_on(mutex, &attempt);
+    return attempt_end(&attempt, lock_and_note_wait(mutex, timeout));
 }
 
 static int try_mutex(const struct mutex_route *route, struct mutex *mutex)
 {
     struct attempt attempt;
 
-    attempt_begin(&attempt, mutex, site_of_mutex);
+    begin_attempt_on(mutex, &attempt);
     route = find_mutex_route(mutex);
-    return attempt_end(&attempt, TO_LOCK, route->try_lock(route, mutex));
+    return attempt_end(&attempt, route->try_lock(route, mutex));
 }
 
 static int unlock_mutex(const struct mutex_route *route, struct mutex *mutex)
 {
-    struct attempt release;
+    struct release release;
 
-    release_begin(&release, mutex, site_of_mutex);
+    release_begin(&release, mutex, &mutex_holding);
     route = find_mutex_route(mutex);
     return release_end(&release, route->unlock(route, mutex));
 }
@@ -93,6 +114,15 @@ static unsigned fetch_site_of_rwlock(void *lock)
     return site_of_rwlock(lock);
 }
 
+static enum purpose purpose_of_rwlock(void *lock)
+{
+    if (find_rwlock_route(lock) == &glibc_rwlock_route)
+        return ((pthread_rwlock_t *)lock)->__data.__cur_writer != 0 ? TO_LOCK : TO_READ;
+    return writer_of(lock) != 0 ? TO_LOCK : TO_READ;
+}
+
+static const struct holding rwlock_holding = {fetch_site_of_rwlock, purpose_of_rwlock};
+
 /* glibc's try to read is a loop that is much slower under contention than its other calls. */
 static bool glibc_lets_in_at_once(struct rwlock *lock, enum access access)
 {
@@ -109,30 +139,30 @@ static int lock_rwlock(const struct rwlock_route *route, struct rwlock *lock, en
 {
     struct attempt attempt;
 
-    attempt_begin(&attempt, lock, fetch_site_of_rwlock);
+    attempt_begin(&attempt, lock, fetch_site_of_rwlock, purpose_of(access));
     route = find_rwlock_route(lock);
     if (route == &glibc_rwlock_route && timeout_is_valid(timeout)) {
         if (glibc_lets_in_at_once(lock, access))
-            return attempt_end(&attempt, purpose_of(access), 0);
+            return attempt_end(&attempt, 0);
         note_sleep_in_glibc();
     }
-    return attempt_end(&attempt, purpose_of(access), route->lock(route, lock, access, timeout));
+    return attempt_end(&attempt, route->lock(route, lock, access, timeout));
 }
 
 static int try_rwlock(const struct rwlock_route *route, struct rwlock *lock, enum access access)
 {
     struct attempt attempt;
 
-    attempt_begin(&attempt, lock, fetch_site_of_rwlock);
+    attempt_begin(&attempt, lock, fetch_site_of_rwlock, purpose_of(access));
     route = find_rwlock_route(lock);
-    return attempt_end(&attempt, purpose_of(access), route->try_lock(route, lock, access));
+    return attempt_end(&attempt, route->try_lock(route, lock, access));
 }
 
 static int unlock_rwlock(const struct rwlock_route *route, struct rwlock *lock)
 {
-    struct attempt release;
+    struct release release;
 
-    release_begin(&release, lock, fetch_site_of_rwlock);
+    release_begin(&release, lock, &rwlock_holding);
     expect_write_to(lock);
     route = find_rwlock_route(lock);
     return release_end(&release, route->unlock(route, lock));
@@ -165,21 +195,25 @@ static int wait_on_cond(struct cond *cond, struct routed_mutex held, struct time
     const struct cond_route *route = find_cond_route(cond);
     struct attempt attempt;
 
-    hold_end(held.mutex);
-    attempt_begin(&attempt, cond, site_of_condvar);
+    hold_pause(held.mutex, &mutex_holding);
+    attempt_begin(&attempt, cond, site_of_condvar, TO_IDLE);
     if (route == &glibc_cond_route)
         note_sleep_in_glibc();
     else
         thread_note_wait(clock_now());
-    return attempt_end(&attempt, TO_PASS, route->wait(cond, held, timeout));
+
+    const int error = attempt_end(&attempt, route->wait(cond, held, timeout));
+
+    hold_resume(held.mutex);
+    return error;
 }
 
 static int signal_cond(struct cond *cond, bool everyone)
 {
     struct attempt attempt;
 
-    attempt_begin(&attempt, cond, site_of_condvar);
-    return attempt_end(&attempt, TO_SIGNAL, find_cond_route(cond)->signal(cond, everyone));
+    attempt_begin(&attempt, cond, site_of_condvar, TO_SIGNAL);
+    return attempt_end(&attempt, find_cond_route(cond)->signal(cond, everyone));
 }
 
 static int destroy_cond(struct cond *cond)

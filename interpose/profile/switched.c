@@ -19,7 +19,7 @@ int profile_semaphore_wait(sem_t *semaphore, struct timeout timeout,
     struct attempt attempt;
     int result = 0;
 
-    attempt_begin(&attempt, semaphore, site_of_semaphore);
+    attempt_begin(&attempt, semaphore, site_of_semaphore, TO_IDLE);
     if (looks_empty(semaphore))
         thread_note_wait(clock_now());
     if (!spin(semaphore, timeout)) {
@@ -30,7 +30,7 @@ int profile_semaphore_wait(sem_t *semaphore, struct timeout timeout,
 
     const int error = errno;
 
-    attempt_end(&attempt, TO_PASS, result == 0 ? 0 : error);
+    attempt_end(&attempt, result == 0 ? 0 : error);
     errno = error;
     return result;
 }
@@ -40,7 +40,7 @@ int profile_barrier_wait(pthread_barrier_t *barrier, bool is_ours, int (*wait)(p
 {
     struct attempt attempt;
 
-    attempt_begin(&attempt, barrier, site_of_barrier);
+    attempt_begin(&attempt, barrier, site_of_barrier, TO_IDLE);
     if (!is_ours)
         note_sleep_in_glibc();
 
@@ -48,7 +48,7 @@ int profile_barrier_wait(pthread_barrier_t *barrier, bool is_ours, int (*wait)(p
 
     if (result == PTHREAD_BARRIER_SERIAL_THREAD)
         this_thread()->waited_since = 0;
-    attempt_end(&attempt, TO_PASS, result == PTHREAD_BARRIER_SERIAL_THREAD ? 0 : result);
+    attempt_end(&attempt, result == PTHREAD_BARRIER_SERIAL_THREAD ? 0 : result);
     return result;
 }
 
@@ -56,9 +56,10 @@ int profile_spin_lock(pthread_spinlock_t *lock, int (*wait)(pthread_spinlock_t *
 {
     struct attempt attempt;
 
-    attempt_begin(&attempt, (void *)lock, site_of_spinlock);
+    attempt_begin(&attempt, (void *)lock, site_of_spinlock, TO_SPIN);
     if (spinlock_take((struct spinlock *)lock))
-        return attempt_end(&attempt, TO_PASS, 0);
+        return attempt_end(&attempt, 0);
     thread_note_wait(clock_now());
-    return attempt_end(&attempt, TO_PASS, wait(lock));
+    thread_note_long_wait();
+    return attempt_end(&attempt, wait(lock));
 }

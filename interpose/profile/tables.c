@@ -131,11 +131,12 @@ static uint16_t number_of_frame(const struct frame *frame)
     return (uint16_t)entry.number;
 }
 
-struct profile_stack *profile_stack(unsigned site)
+struct profile_stack *profile_stack(uint64_t site)
 {
     const struct frame *frames[PROFILE_STACK_DEPTH];
     const unsigned depth = origin_callers(frames, PROFILE_STACK_DEPTH);
-    uint64_t key = hash_bytes(HASH_SEED, &site, sizeof site);
+    /* A waiter's key is as in version 2, whose stacks may be in the file. */
+    uint64_t key = hash_bytes(HASH_SEED, &site, site & PROFILE_HOLDER ? 8 : 4);
 
     for (unsigned i = 0; i < depth; i++)
         key = hash_bytes(key, &frames[i]->identity, sizeof(uint64_t));

@@ -8,5 +8,6 @@
 unsigned profile_site(enum profile_kind kind, const char *backend, const char *reason,
                       const struct origin *origin);
 
-/* The entry for the calls that led here, and to a wait at that site. Null if there is no room. */
-struct profile_stack *profile_stack(unsigned site);
+/* The entry for the calls that led here, and to a wait at that site, or with PROFILE_HOLDER to an
+ * unlock. Null if there is no room. */
+struct profile_stack *profile_stack(uint64_t site);

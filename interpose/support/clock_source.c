@@ -25,9 +25,14 @@ static uint64_t nanoseconds_on(clockid_t clock)
     return (uint64_t)time.tv_sec * SECOND + (uint64_t)time.tv_nsec;
 }
 
+uint64_t clock_source_coarse(void)
+{
+    return nanoseconds_on(CLOCK_MONOTONIC_COARSE);
+}
+
 static uint64_t next_monotonic_reading(void)
 {
-    const uint64_t coarse = nanoseconds_on(CLOCK_MONOTONIC_COARSE);
+    const uint64_t coarse = clock_source_coarse();
     uint64_t latest = atomic_load(&latest_reading);
 
     while (latest < coarse) {

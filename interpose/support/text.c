@@ -32,6 +32,16 @@ void text_add_list(struct text *text, const char *const *strings)
         text_add_bytes(text, *strings, strlen(*strings));
 }
 
+void text_add_decimal(struct text *text, uint64_t number)
+{
+    uint64_t power = 1;
+
+    while (number / power >= 10)
+        power *= 10;
+    for (; power > 0; power /= 10)
+        text_add_bytes(text, &"0123456789"[number / power % 10], 1);
+}
+
 void text_add_hex(struct text *text, uint64_t number, unsigned digits)
 {
     while (digits < 16 && number >> 4 * digits != 0)

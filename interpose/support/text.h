@@ -19,6 +19,8 @@ void text_add_list(struct text *text, const char *const *strings);
 
 #define text_add(text, ...) text_add_list(text, (const char *const[]){__VA_ARGS__, NULL})
 
+void text_add_decimal(struct text *text, uint64_t number);
+
 /* With leading zeros, if it has fewer digits. */
 void text_add_hex(struct text *text, uint64_t number, unsigned digits);
 

@@ -14,11 +14,12 @@ from pathlib import Path
 from .errors import Failure
 from .launch import environment_in
 from .library import ALL_KINDS, PREFIX
-from .processes import Mapping, folder_of, mappings_of, read_process
+from .processes import Mapping, folder_of, mappings_of, require_running
 from .quota import cpu_quota
 
 MAGIC = b"lockswap-status\0"
 RECORD = struct.Struct("<16s16sI4x5Q")
+LATER_BYTES = 8  # of the fields that the first releases lack
 FACTS_BYTES = 16384
 STATES = ("starting", "idle", "starting", "serving", "profiling", "aside")
 FENCE_ASYMMETRIC = 1
@@ -74,7 +75,7 @@ def fallbacks_of(status: Status, fence_mode: int, is_sandboxed: bool,
 
 
 def state_in(record: bytes) -> str:
-    state: int = RECORD.unpack(record)[2]
+    state: int = RECORD.unpack_from(record)[2]
     return STATES[state] if state < len(STATES) else "unknown"
 
 
@@ -112,7 +113,7 @@ def records_in(memory: int, mappings: list[Mapping]) -> list[tuple[str, bytes]]:
         if mapping.permissions.startswith("rw"):
             data = os.pread(memory, mapping.end - mapping.start, mapping.start)
             if (start := data.find(MAGIC)) >= 0:
-                found.append((mapping.path, data[start:start + RECORD.size]))
+                found.append((mapping.path, data[start:start + RECORD.size + LATER_BYTES]))
     return sorted(found, key=lambda copy: state_in(copy[1]) == "aside")
 
 
@@ -132,9 +133,7 @@ def is_ours(path: str) -> bool:
 
 
 def inspect(pid: int) -> Status:
-    process = read_process(pid)
-    if process is None or process.has_ended:
-        raise Failure(f"there is no running process {pid}")
+    require_running(pid)
     status = Status(pid, "", cpu_quota=cpu_quota(pid))
     with contextlib.suppress(OSError):
         status.program = Path(f"/proc/{pid}/comm").read_text(errors="replace").strip()

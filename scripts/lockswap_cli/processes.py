@@ -5,6 +5,8 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
+from .errors import Failure
+
 
 class Process(NamedTuple):
     number: int
@@ -30,6 +32,20 @@ def read_process(number: int) -> Process | None:
     # A first thread that has left is a zombie too, while the others run on.
     return Process(number, int(fields[1]), fields[0] == b"Z" and int(fields[17]) <= 1,
                    user + children_user, system + children_system, user + system)
+
+
+def require_running(number: int) -> None:
+    process = read_process(number)
+    if process is None or process.has_ended:
+        raise Failure(f"there is no running process {number}")
+
+
+def process_of_thread(number: int) -> int:
+    """Returns the process that an id belongs to, which may be that of one of its threads."""
+    with contextlib.suppress(OSError):
+        status = Path(f"/proc/{number}/status").read_bytes()
+        return int(status.partition(b"\nTgid:")[2].split()[0])
+    return number
 
 
 def process_numbers() -> list[int]:
@@ -60,6 +76,7 @@ class Mapping(NamedTuple):
     start: int
     end: int
     permissions: str
+    offset: int
     inode: int
     path: str
 
@@ -68,10 +85,10 @@ def mappings_of(number: int) -> list[Mapping]:
     """Returns the files that a process has mapped, or raises OSError."""
     mappings = []
     for line in (folder_of(number) / "maps").read_bytes().splitlines():
-        addresses, permissions, _offset, _device, inode, *path = line.split(maxsplit=5)
+        addresses, permissions, offset, _device, inode, *path = line.split(maxsplit=5)
         if path and int(inode):
             start, end = (int(address, 16) for address in addresses.split(b"-"))
-            mappings.append(Mapping(start, end, permissions.decode(), int(inode),
+            mappings.append(Mapping(start, end, permissions.decode(), int(offset, 16), int(inode),
                                     os.fsdecode(path[0])))
     return mappings
 

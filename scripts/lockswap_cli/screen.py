@@ -1,12 +1,14 @@
 """How wide the output may be, and text wrapped to fit."""
 
 import os
+import re
 import sys
 import textwrap
 from typing import TextIO
 
 UNLIMITED = 10_000
 NARROWEST = 20
+BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=[num]?s\b)")
 
 
 def width_of(stream: TextIO | None) -> int:
@@ -28,12 +30,13 @@ def width() -> int:
 
 def wrapped(text: str, columns: int, first: str = "", rest: str | None = None) -> list[str]:
     """Breaks a line between words. `first` stands before it, and `rest` before each further line.
-    A word stays whole, so that a path or a rule can be copied."""
+    A word stays whole, so that a path or a rule can be copied, and so does a time."""
     if len(first + text) <= columns:
         return [(first + text).rstrip()]
-    return textwrap.wrap(text, columns, initial_indent=first, break_long_words=False,
-                         subsequent_indent=" " * len(first) if rest is None else rest,
-                         break_on_hyphens=False)
+    lines = textwrap.wrap(BEFORE_A_UNIT.sub("\0", text), columns, initial_indent=first,
+                          subsequent_indent=" " * len(first) if rest is None else rest,
+                          break_long_words=False, break_on_hyphens=False)
+    return [line.replace("\0", " ") for line in lines]
 
 
 def shortened(text: str, columns: int) -> str:

@@ -1,9 +1,19 @@
 """Numbers and foreign text, made fit to show."""
 
+import sys
+
 
 def printable(text: str) -> str:
     """Replaces control characters, so that none reaches a terminal, a cell or a plot."""
     return "".join(letter if letter.isprintable() else "?" for letter in text.replace("\t", " "))
+
+
+def encodable(text: str) -> str:
+    """Does that, and also replaces what standard output has no code for."""
+    if text.isascii() and text.isprintable():
+        return text
+    encoding = sys.stdout.encoding if sys.stdout is not None else "ascii"
+    return printable(text).encode(encoding, "replace").decode(encoding)
 
 
 def three_digits(value: float) -> str:

@@ -108,7 +108,7 @@ def test_it_says_when_swapping_will_not_help(tmp_path):
     assert "No lock call reached" in profile(tmp_path, "--", "true")[0]
     shown, _ = profile(tmp_path, "--", "sh", "-c",
                        f"{KNOWN_LOCKS} crash; head -c 100M /dev/zero | md5sum")
-    assert "That is negligible, so swapping locks will not help" in shown
+    assert "Lock time is negligible, so swapping locks will not help" in shown
 
 
 def test_it_gives_no_verdict_on_a_program_that_goes_on_in_the_background(tmp_path):

@@ -12,8 +12,9 @@ import pytest
 
 from harness import CLEAN, COMMAND, PROBES, SAMPLES, TIME_LIMIT, lockswap, run
 from lockswap_cli.profiling import raw
-from lockswap_cli.profiling.advice import is_bland, name_sites, suggest
+from lockswap_cli.profiling.advice import suggest
 from lockswap_cli.profiling.model import Frame, Profile, Site
+from lockswap_cli.profiling.names import is_bland, name_sites
 from lockswap_cli.profiling.reading import read_profile
 from lockswap_cli.profiling.verdict import outlook, verdict
 from profiles import KNOWN_LOCKS, preloaded, read, site
@@ -121,7 +122,7 @@ def test_a_condvar_with_no_short_sleeps_is_left_as_it_is():
     assert suggest(row, whole)[0] == "adaptive"
 
 
-def test_a_file_of_version_1_becomes_one_of_version_2_when_it_is_added_to():
+def test_a_file_of_version_1_becomes_a_current_one_when_it_is_added_to():
     Path("profile").touch(0o600)
     Path("profile").write_bytes(gzip.decompress((SAMPLES / "profile-format-1.gz").read_bytes()))
     before = read("profile")

@@ -89,15 +89,16 @@ def test_details_leaves_no_column_out():
 
 @pytest.mark.extended
 @pytest.mark.parametrize("columns", [60, 80, 120])
-def test_a_profile_is_one_table_within_60_lines_that_ends_with_the_verdict(columns):
+def test_a_profile_is_one_table_on_one_screen_that_begins_with_the_verdict(columns):
     for probe in ([KNOWN_LOCKS, "mix"], [PROBES / "known_waits"]):
         run(probe, preloaded(PROFILE=os.path.abspath("profile")))
-    lines = screen(columns, "profile", "--from", "profile")
+    assert len(screen(columns, "profile", "--from", "profile")) < 24
+    lines = screen(columns, "profile", "--from", "profile", "--top", "10")
     heading, = headings(lines)
     assert re.search("CPU +blocked +idle", heading) and len(lines) <= 60
     assert ("acquisitions" in heading) == (columns == 120)
     assert in_terminal(40, "profile", "--from", "profile").count("\n") <= 60
-    assert "a backend could cut" in " ".join(lines[-4:])
+    assert re.search("[Ll]ong holds", " ".join(lines[:4]))
 
 
 @pytest.mark.extended

@@ -4,6 +4,7 @@ import argparse
 
 from ..documents import to_document
 from ..inspection import Status, inspect
+from ..options.values import process_id
 from ..screen import width, wrapped
 from ..text import printable
 
@@ -18,12 +19,6 @@ ANSWERS = {
     "idle": "has lockswap loaded, but idle: the program refers to no lock function",
     "aside": "has lockswap loaded, but it has stepped aside: {reason}",
 }
-
-
-def process_id(text: str) -> int:
-    if not text.isdecimal() or len(text) > 9:
-        raise argparse.ArgumentTypeError(f"'{text}' is not a process id")
-    return int(text)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

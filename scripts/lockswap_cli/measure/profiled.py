@@ -8,6 +8,7 @@ from ..library import PREFIX
 from ..processes import users_of
 from ..profiling import raw
 from ..profiling.model import Profile
+from ..profiling.unfinished import Moment, moment_of
 from ..results import Contender, Sample
 from .trial import Trials
 
@@ -19,15 +20,18 @@ def profile_run(trials: Trials, contender: Contender,
     path.unlink(missing_ok=True)  # or this run would add to an earlier one
     contender.settings[PREFIX + "PROFILE"] = str(path)
     copies: list[bytes] = []
+    moment = Moment()
 
     def copy() -> bytes:
         return path.read_bytes() if path.exists() else b""
 
     @contextlib.contextmanager
     def copying() -> Iterator[None]:
+        nonlocal moment
         copies.append(copy())
         yield
         copies.append(copy())
+        moment = moment_of(str(path))
         if copies[0] == copies[1] and not (path.exists() and users_of(str(path))):
             raise Failure("no process of the server writes the profile. A wrapper may have cleared "
                           "the environment, or changed the user. If so, run lockswap as that user")
@@ -45,7 +49,8 @@ def profile_run(trials: Trials, contender: Contender,
                       "to the temporary folder")
     figures = sample.figures
     profile = raw.from_bytes(after, "the profile", (
-        figures["wall_seconds"], figures["user_seconds"] + figures["system_seconds"]), before)
+        figures["wall_seconds"], figures["user_seconds"] + figures["system_seconds"]), before,
+        moment)
     if copies:
         profile.window = "during the load"
     else:

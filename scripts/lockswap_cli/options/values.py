@@ -10,6 +10,12 @@ def whole_number(text: str) -> int:
     return int(text)
 
 
+def process_id(text: str) -> int:
+    if not text.isdecimal() or len(text) > 9:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a process id")
+    return int(text)
+
+
 def seconds(text: str) -> float:
     try:
         if 0.001 <= float(text) <= 1e8:

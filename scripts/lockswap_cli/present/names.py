@@ -1,8 +1,17 @@
-"""Shorter names for contenders, for a table that would not fit."""
+"""Names for frames, and shorter names for contenders."""
 
+import os
+
+from ..profiling.model import Frame
 from ..results import Contender
 
 THE_DEFAULTS = "rwlock=adaptive mutex=adaptive"
+
+
+def frame_with_place(frame: Frame) -> str:
+    if file_and_line := os.path.basename(frame.source):
+        return f"{frame.label} ({file_and_line})"
+    return f"{frame.function} ({frame.place})" if frame.function and frame.place else frame.label
 
 
 def short_names(contenders: list[Contender]) -> tuple[str, list[str]]:

@@ -1,6 +1,7 @@
-"""Shows a profile: a table of the most expensive locks, details of the first few, and a verdict."""
+"""Shows a profile: a verdict, a table of the most expensive locks, and details of the first few."""
 
 import shlex
+import shutil
 from collections.abc import Callable
 
 from ..profiling.model import DEFAULT_ROWS, Profile, Site
@@ -8,10 +9,12 @@ from ..profiling.verdict import verdict
 from ..screen import shortened, width
 from ..text import abbreviated, duration, percent, plural
 from .markdown import markdown_section
-from .profile_details import details
-from .terminal import GAP, TableColumn, fitted, paragraph, plain, show_lines, width_of
+from .profile_details import details, holders
+from .terminal import GAP, TableColumn, fitted, is_terminal, paragraph, plain, show_lines, width_of
 
-MOST_LINES = 60  # with the usual number of rows
+MOST_LINES = 60  # with the usual number of rows, if the terminal has no fewer
+FEWEST_ROWS = 3
+HOT_SHARE = 0.005  # of the elapsed time, in waits
 MOST_DETAILED = 3
 WIDEST_NAME = 48  # while that leaves out other columns
 
@@ -36,6 +39,9 @@ def table_of(profile: Profile, sites: list[Site]) -> tuple[list[TableColumn], li
         "idle": lambda site: time_or_dash(site.idle_seconds),
         "short sleeps": lambda site: time_or_dash(site.short_sleep_seconds),
     }, is_minor=False)
+    if profile.is_sampled:
+        return [names, *main], columns({"threads": lambda site: str(site.threads),
+                                        "suggestion": lambda site: site.suggestion or "-"}, True)
     return [names, *main], columns({
         "acquisitions": lambda site: f"{site.acquisitions:,}",
         "reads": lambda site: percent(site.read_share) if site.kind == "rwlock" else "-",
@@ -44,6 +50,7 @@ def table_of(profile: Profile, sites: list[Site]) -> tuple[list[TableColumn], li
         "wait p99": lambda site: time_or_dash(site.wait_p99_seconds),
         "wait max": lambda site: time_or_dash(site.wait_max_seconds),
         "mean hold": lambda site: time_or_dash(site.hold_mean_seconds),
+        "longest hold": lambda site: time_or_dash(site.hold_max_seconds),
         "suggestion": lambda site: site.suggestion or "-",
     }, is_minor=True)
 
@@ -78,7 +85,12 @@ def left_to_glibc(profile: Profile) -> list[str]:
 def title_of(profile: Profile) -> tuple[str, str]:
     facts = [" ".join(filter(None, [duration(profile.elapsed_seconds), profile.window])),
              *([f"{duration(profile.cpu_seconds)} of CPU time"] if profile.cpu_seconds else [])]
-    if not profile.window:  # these are counted from the start
+    if profile.is_sampled:
+        facts[0] = f"Sampled for {facts[0]}"
+        facts += [plural(profile.threads, "thread"),
+                  *(f"IPC {value:.2f}" if name == "IPC" else f"{abbreviated(value)} {name}"
+                    for name, value in profile.counters.items())]
+    elif not profile.window:  # these are counted from the start
         facts += [plural(profile.processes, "process"),
                   f"{plural(profile.threads, 'thread')} that locked"]
     return shlex.join(profile.command), ", ".join(facts)
@@ -89,8 +101,10 @@ def totals(profile: Profile) -> str:
         seconds = sum(getattr(site, figure) for site in profile.sites)
         return duration(seconds) if seconds else "0 s"
 
-    text = (f"Over all threads, in calls that have ended: {total('cpu_seconds')} of CPU (sampled), "
-            f"{total('blocked_seconds')} blocked")
+    is_unknown = any(wait.seconds is None for site in profile.sites for wait in site.unfinished)
+    cpu = f"{total('cpu_seconds')} of CPU (sampled), " * profile.has_call_times
+    scope = ", in calls that have ended" * (is_unknown or not profile.has_holders)
+    text = f"Over all threads{scope}: {cpu}{total('blocked_seconds')} blocked"
     if not profile.has_every_kind:
         return f"{text}. This profile is of an earlier release, and has only mutexes and rwlocks."
     return (f"{text} and {total('idle_seconds')} idle, with {total('short_sleep_seconds')} in "
@@ -98,7 +112,7 @@ def totals(profile: Profile) -> str:
 
 
 def closing(profile: Profile, rows: int) -> list[str]:
-    """Returns the sentences that end a report, with the verdict last."""
+    """Returns the sentences that end a report."""
     sentences = []
     if rest := profile.sites[rows:]:
         sentences.append(f"Not shown: {plural(len(rest), 'more row')}, costing "
@@ -107,36 +121,55 @@ def closing(profile: Profile, rows: int) -> list[str]:
     if dropped := sum(site.locks for site in profile.sites if site.is_overflow):
         sentences.append(f"The profile is full, so the names of {abbreviated(dropped)} locks were "
                          "dropped. Their figures are added up in one row for each kind.")
-    return [*sentences, *([totals(profile)] if profile.sites else []), verdict(profile)]
+    return [*sentences, *([totals(profile)] if profile.sites else []), *profile.notes]
 
 
-def profile_lines(profile: Profile, rows: int, everything: bool, most_lines: int) -> list[str]:
-    """Lays out the report. Unless `everything` is wanted, details are added only while they fit."""
+def hot_holders(profile: Profile, rows: int, after: int) -> list[str]:
+    """Returns a line for each hot lock that is not described in full."""
+    return [line for rank, site in enumerate(profile.sites[:rows], start=1)
+            if rank > after and site.wait_seconds >= HOT_SHARE * profile.elapsed_seconds
+            for label, text in holders(site, everything=False)[:1]
+            for line in paragraph(f"{name_within(site, WIDEST_NAME)}: {label} {text}",
+                                  first=f"{rank}. ")]
+
+
+def profile_lines(profile: Profile, rows: int, everything: bool, detailed: int) -> list[str]:
     top = profile.sites[:rows]
     command, facts = title_of(profile)
-    lines = paragraph(shortened(command, width()), "bold") if command else []
-    lines += paragraph(facts, "bold")
+    lines = [*paragraph(verdict(profile), "bold"), ""]
+    lines += (paragraph(shortened(command, width())) if command else []) + paragraph(facts)
     if top:
         lines += table_lines(profile, top, everything)
-    *remarks, answer = closing(profile, rows)
-    end = [line for remark in remarks for line in paragraph(remark)] + paragraph(answer, "bold")
+    middle = [line for rank, site in enumerate(top[:detailed], start=1)
+              for line in details(rank, site, profile, everything)]
+    middle += left_to_glibc(profile) if everything else hot_holders(profile, rows, detailed)
+    return lines + (middle and [*middle, ""]) + [line for remark in closing(profile, rows)
+                                                 for line in paragraph(remark)]
 
-    middle: list[str] = []
-    for rank, site in enumerate(top if everything else top[:MOST_DETAILED], start=1):
-        block = details(rank, site, everything)
-        if not everything and len(lines + middle + block + end) >= most_lines:
-            break
-        middle += block
+
+def screenful(profile: Profile, rows: int | None, everything: bool) -> list[str]:
+    """Lays out the report with as many details as fit, and then, unless their number is given, as
+    many rows. The first row's details are worth more than the last rows."""
+    most_rows = rows or DEFAULT_ROWS
     if everything:
-        middle += left_to_glibc(profile)
-    return lines + (middle and [*middle, ""]) + end
+        return profile_lines(profile, most_rows, True, most_rows)
+    height = MOST_LINES + max(most_rows - DEFAULT_ROWS, 0)
+    if is_terminal() and rows is None:
+        height = min(height, shutil.get_terminal_size().lines - 1)
+    choices = [(most_rows, detailed) for detailed in range(MOST_DETAILED, 0, -1)]
+    choices += [(count, detailed) for detailed in (1, 0)
+                for count in range(most_rows, (rows or FEWEST_ROWS) - 1, -1)]
+    for count, detailed in choices:
+        if len(lines := profile_lines(profile, count, False, detailed)) <= height:
+            break
+    return lines
 
 
-def show_profile(profile: Profile, rows: int = DEFAULT_ROWS, everything: bool = False) -> None:
-    show_lines(profile_lines(profile, rows, everything, MOST_LINES + max(rows - DEFAULT_ROWS, 0)))
+def show_profile(profile: Profile, rows: int | None = None, everything: bool = False) -> None:
+    show_lines(screenful(profile, rows, everything))
 
 
 def profile_as_markdown(profile: Profile, rows: int) -> str:
     main, more = table_of(profile, profile.sites[:rows])
     return markdown_section(": ".join(filter(None, title_of(profile))), main + more,
-                            closing(profile, rows))
+                            [verdict(profile), *closing(profile, rows)])

@@ -10,7 +10,7 @@ from rich.cells import cell_len
 from rich.style import Style
 
 from ..screen import width, wrapped
-from ..text import printable
+from ..text import encodable
 
 GAP = "  "
 NARROWEST_NAMES = 8
@@ -38,10 +38,7 @@ Table = list[TableColumn]
 
 def plain(text: str, style: str = "") -> Cell:
     """Makes text that is safe to print."""
-    if text.isascii() and text.isprintable():
-        return Cell(text, style)
-    encoding = sys.stdout.encoding if sys.stdout is not None else "ascii"
-    return Cell(printable(text).encode(encoding, "replace").decode(encoding), style)
+    return Cell(encodable(text), style)
 
 
 def starred(text: str, is_multiplexed: bool) -> str:

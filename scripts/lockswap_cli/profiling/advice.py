@@ -1,12 +1,10 @@
-"""Gives each site a name, a rule that picks it out, and a backend to try."""
-
-import collections
-import os
-import re
+"""Gives each site a backend to try, and the reason."""
 
 from ..library import KINDS
 from ..text import duration
-from .model import IDLE_KINDS, UNKNOWN_CODE, Frame, Profile, Site
+from .model import IDLE_KINDS, Profile, Site
+from .names import name_sites, tell_apart
+from .trouble import has_long_holds, suspect_waits, worst_hold
 from .verdict import savable_seconds
 
 WORTH_A_RULE = 0.005  # of the CPU time
@@ -16,63 +14,6 @@ HARDLY_WRITTEN = 0.999
 BOUNCING_SECONDS = 40e-9
 # Longer than any backend spins, so the waiters sleep whichever it is.
 LONG_HOLD_SECONDS = 50e-6
-
-LOCK_WORDS = {"mutex", "mtx", "mut", "mu", "lock", "lk", "lck", "rw", "rwlock", "cond", "condvar",
-              "condition", "cv", "sem", "sema", "semaphore", "barrier", "spin", "spinlock"}
-# A name that has no other words than these says nothing of what the lock is for.
-BLAND_WORDS = LOCK_WORDS | {"var", "the", "my", "global", "static", "main", "guard", "instance"}
-
-
-def words_in(name: str) -> set[str]:
-    return {word.lower() for word in re.findall(r"[A-Z]{2,}(?![a-z])|[A-Za-z][a-z]+", name)}
-
-
-def is_bland(symbol: str) -> bool:
-    return words_in(symbol) <= BLAND_WORDS
-
-
-def first_user(site: Site) -> Frame:
-    """Returns the function that first used a lock, past any wrapper such as uv_mutex_init()."""
-    return next((frame for frame in site.stack if not words_in(frame.function) & LOCK_WORDS),
-                site.stack[0])
-
-
-def as_pattern(name: str) -> str:
-    """Turns a name into a pattern that is safe in a rule, and needs no quotes in any kind of
-    configuration file."""
-    return re.sub(r"[^A-Za-z0-9_.:+~@-]+", "*", name)
-
-
-def name_sites(sites: list[Site]) -> None:
-    """Gives each site a name and a rule. Of a stack, the frame that the fewest other sites have
-    tells the most."""
-    seen = collections.Counter((site.kind, label) for site in sites
-                               for label in {frame.label for frame in site.stack})
-    symbols = collections.Counter((site.kind, site.symbol) for site in sites)
-    for site in sites:
-        if site.symbol:
-            site.name, site.selector = site.symbol, f"symbol:{as_pattern(site.symbol)}"
-            if site.stack and (is_bland(site.symbol) or symbols[site.kind, site.symbol] > 1):
-                site.name += f" in {first_user(site).label}"
-        elif site.stack:
-            first = site.stack[0]
-            telling = min(site.stack, key=lambda frame: seen[site.kind, frame.label])
-            site.name = f"{site.library}: {first.function}" if first.function else first.place
-            if telling is not first:
-                site.name += f" < {telling.label}"
-            site.selector = f"function:{as_pattern(telling.label)}"
-        site.name = site.name or UNKNOWN_CODE
-        has_rule = site.selector and site.can_be_swapped and site.kind in KINDS
-        site.selector = f"{site.kind}:{site.selector}" if has_rule else ""
-
-
-def tell_apart(sites: list[Site]) -> None:
-    """Adds the place in the code to names that are otherwise the same."""
-    seen = collections.Counter((site.kind, site.name) for site in sites)
-    for site in sites:
-        if seen[site.kind, site.name] > 1 and site.stack and site.stack[0].function:
-            first = site.stack[0]
-            site.name += f" ({os.path.basename(first.source) or first.place.rpartition('+')[2]})"
 
 
 def diagnose(site: Site) -> tuple[str, str]:
@@ -110,6 +51,11 @@ def suggest_for_other_kind(site: Site, profile: Profile) -> tuple[str, str]:
 def suggest(site: Site, profile: Profile) -> tuple[str, str]:
     if not site.backend:
         return "", "it has no name to make a rule of"
+    if suspect_waits(site):
+        return site.backend, "a wait for it has not ended, which no backend cures"
+    if has_long_holds(site, profile):
+        return site.backend, "{} holds it for up to {}, and no backend shortens that".format(
+            *worst_hold(site))
     if not site.can_be_swapped:
         return "glibc", f"it is {site.bound_by}, which only glibc can serve"
     if (site.hold_mean_seconds >= LONG_HOLD_SECONDS and
@@ -120,6 +66,10 @@ def suggest(site: Site, profile: Profile) -> tuple[str, str]:
         if profile.share_of(site.blocked_seconds) >= WORTH_A_RULE:
             return site.backend, "its waits are long, and no backend shortens them"
         return site.backend, "it costs too little to matter"
+    if profile.is_sampled and site.kind not in IDLE_KINDS:
+        if site.backend == "glibc":
+            return "adaptive", "its calls and short sleeps take time that a backend could cut"
+        return site.backend, "'lockswap tune' can tell whether another backend is faster"
     if site.kind not in KINDS:
         return suggest_for_other_kind(site, profile)
     trouble, rival = diagnose(site)
@@ -132,7 +82,7 @@ def suggest(site: Site, profile: Profile) -> tuple[str, str]:
 
 
 def advise(profile: Profile) -> None:
-    name_sites(profile.sites)
+    name_sites(profile.sites, profile.is_sampled)
     tell_apart(profile.sites)
     for site in profile.sites:
         site.suggestion, site.reason = suggest(site, profile)

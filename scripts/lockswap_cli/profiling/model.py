@@ -6,13 +6,16 @@ from ..documents import Damage, open_document, rebuild, to_document
 from ..errors import Failure
 
 FORMAT = "lockswap-profile-report"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 DEFAULT_ROWS = 10
+SHORT_SLEEP_SECONDS = 50e-6  # as in interpose/profile/format.h
 UNKNOWN_CODE = "(unknown code)"
 
 # A thread that sleeps on one of these waits for work or for an event, and not for a holder.
 IDLE_KINDS = ("condvar", "semaphore", "barrier")
-NEW_IN_VERSION_2 = ("signals", "spin_seconds", "short_sleeps", "short_sleep_seconds")
+SETTING_FOR = {"condvar": "mutex", "lock": "mutex"}  # the second is of a kind that is not known
+NEW_IN_VERSION = {2: ("signals", "spin_seconds", "short_sleeps", "short_sleep_seconds"),
+                  3: ("long_waits", "long_hold_seconds", "unfinished_seconds", "dropped_events")}
 
 
 @dataclass
@@ -43,6 +46,35 @@ class Waiter:
 
 
 @dataclass
+class Holder(Waiter):
+    """The calls that led to some of a site's unlocks. Its time is what others waited for it."""
+
+    hold_max_seconds: float = 0
+
+
+@dataclass
+class Unfinished:
+    """A wait that has not ended."""
+
+    process: int
+    thread: int
+    began_seconds: float  # on the monotonic clock
+    seconds: float | None  # so far; unknown if its process was killed unobserved
+    goes_on: bool = False
+
+
+@dataclass
+class Event:
+    sort: str  # "wait" or "hold"
+    process: int
+    thread: int
+    began_seconds: float
+    seconds: float
+    thread_name: str = ""
+    function: str = ""
+
+
+@dataclass
 class Site:
     """The locks of one origin, kind and backend."""
 
@@ -65,16 +97,22 @@ class Site:
     spin_seconds: float = 0  # of the waits that never slept
     short_sleeps: int = 0
     short_sleep_seconds: float = 0
+    long_waits: int = 0  # too long to be short sleeps
     wait_p99_seconds: float = 0
     wait_max_seconds: float = 0
     call_seconds: float = 0
     hold_mean_seconds: float = 0
     hold_max_seconds: float = 0
+    long_hold_seconds: float = 0  # that threads waited during long holds
+    unfinished_seconds: float = 0  # which `wait_seconds` leaves out
     cost_seconds: float = 0
     selector: str = ""  # a rule, up to its "="
     suggestion: str = ""
     reason: str = ""
     waiters: list[Waiter] = field(default_factory=list)  # those that waited longest first
+    holders: list[Holder] = field(default_factory=list)  # those most to blame first
+    unfinished: list[Unfinished] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
 
     @property
     def calls(self) -> int:
@@ -98,7 +136,7 @@ class Site:
 
     @property
     def sleep_seconds(self) -> float:
-        return max(self.wait_seconds - self.spin_seconds, 0)
+        return max(self.wait_seconds - self.spin_seconds, 0) + self.unfinished_seconds
 
     @property
     def blocked_seconds(self) -> float:
@@ -121,6 +159,13 @@ class Profile:
     is_partial: bool = False  # the command left processes running
     window: str = ""  # the part of the run that it covers, unless that is all
     has_every_kind: bool = False  # version 1 has only mutexes and rwlocks, and no short sleeps
+    has_holders: bool = False  # versions 1 and 2 have none, and no unfinished waits or events
+    dropped_events: int = 0
+    is_sampled: bool = False  # from outside, so it has no counts; the rest are for such a one
+    has_call_times: bool = True
+    is_deadlocked: bool = False
+    counters: dict[str, float] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)  # on what perf could not measure
 
     def share_of(self, seconds: float) -> float:
         """Returns a time as a share of the CPU time, so that a server's idle hours do not hide its
@@ -150,7 +195,7 @@ def to_json(profile: Profile) -> str:
     return to_document(profile, FORMAT, FORMAT_VERSION)
 
 
-def check_figures(record: Profile | Site | Waiter, given: dict[str, object], place: str,
+def check_figures(record: object, given: dict[str, object], place: str,
                   optional: tuple[str, ...]) -> None:
     for name, value in vars(record).items():
         if isinstance(value, (int, float)) and not isinstance(value, bool):
@@ -162,14 +207,16 @@ def check_figures(record: Profile | Site | Waiter, given: dict[str, object], pla
 
 def from_json(text: str, path: str) -> Profile:
     document = open_document(text, path, FORMAT, FORMAT_VERSION, "a profile")
-    optional = NEW_IN_VERSION_2 if document["format_version"] == 1 else ()
+    optional = tuple(name for version, names in NEW_IN_VERSION.items() for name in names
+                     if version > document["format_version"])
     try:
         profile: Profile = rebuild(Profile, document, "")
         check_figures(profile, document, "", optional)
         for index, site in enumerate(profile.sites):
             check_figures(site, document["sites"][index], f".sites[{index}]", optional)
-            for waiter, given in zip(site.waiters, document["sites"][index].get("waiters", [])):
-                check_figures(waiter, given, f".sites[{index}].waiters[]", optional)
+            for name in ("waiters", "holders", "unfinished", "events"):
+                for part, given in zip(getattr(site, name), document["sites"][index].get(name, [])):
+                    check_figures(part, given, f".sites[{index}].{name}[]", optional)
             if max(site.reads, site.contended) > site.acquisitions:
                 raise Damage(f".sites[{index}] has more reads or waits than acquisitions")
     except Damage as damage:

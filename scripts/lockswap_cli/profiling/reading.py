@@ -5,6 +5,7 @@ from ..files import MIB, decode, read_bytes
 from . import model, raw
 from .advice import advise
 from .sources import add_source_lines
+from .unfinished import moment_of
 
 LARGEST_MIB = 64
 
@@ -20,14 +21,14 @@ def completed(profile: model.Profile) -> model.Profile:
     return profile
 
 
-def profile_in(data: bytes, path: str, times: tuple[float, float] | None = None) -> model.Profile:
+def profile_in(data: bytes, path: str) -> model.Profile:
     if data.startswith(raw.MAGIC):
-        return completed(raw.from_bytes(data, path, times))
+        return completed(raw.from_bytes(data, path, moment=moment_of(path)))
     text = decode(data)
     if text.lstrip().startswith("{"):
         return model.from_json(text, path)
     raise Failure(f"{path} is {'not a profile, or its start is damaged' if data else 'empty'}")
 
 
-def read_profile(path: str, times: tuple[float, float] | None = None) -> model.Profile:
-    return profile_in(read_bytes(path, "a profile", LARGEST_MIB), path, times)
+def read_profile(path: str) -> model.Profile:
+    return profile_in(read_bytes(path, "a profile", LARGEST_MIB), path)

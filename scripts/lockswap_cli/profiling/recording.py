@@ -9,17 +9,20 @@ import time
 from types import FrameType
 
 from ..errors import Failure, report
+from ..files import read_bytes
 from ..launch import cannot_run
 from ..library import KINDS, PREFIX
 from ..processes import users_of
 from ..results import BASELINE
+from . import raw
 from .model import Profile
-from .reading import read_profile
+from .reading import LARGEST_MIB, completed
+from .unfinished import moment_of
 
 
-def wait_for(command: list[str], environment: dict[str, str]) -> int:
-    """Runs the program and returns its status. A signal ends the program and not us, so that a
-    server's profile is still shown."""
+def wait_for(command: list[str], environment: dict[str, str]) -> tuple[int, int]:
+    """Runs the program and returns its id and status. A signal ends the program and not us, so that
+    a server's profile is still shown."""
     from_terminal = (signal.SIGINT, signal.SIGQUIT) if is_in_foreground() else ()
     program: subprocess.Popen[bytes] | None = None
     too_early: list[int] = []
@@ -38,7 +41,7 @@ def wait_for(command: list[str], environment: dict[str, str]) -> int:
         program = subprocess.Popen(command, env=environment, close_fds=False)
         for number in too_early:
             program.send_signal(number)
-        return program.wait()
+        return program.pid, program.wait()
     except OSError as error:
         raise cannot_run(command[0], error, environment.get("PATH")) from error
     finally:
@@ -66,12 +69,15 @@ def record(command: list[str], environment: dict[str, str]) -> tuple[Profile, in
     with tempfile.TemporaryDirectory(prefix="lockswap-") as scratch:
         path = environment[PREFIX + "PROFILE"] = os.path.join(os.path.abspath(scratch), "profile")
         began = time.monotonic()
-        status = wait_for(command, environment)
+        pid, status = wait_for(command, environment)
         elapsed, usage = time.monotonic() - began, resource.getrusage(resource.RUSAGE_CHILDREN)
         if not os.path.exists(path) or not os.path.getsize(path):
             raise Failure("the program wrote no profile: it did not load the library, or was "
                           "stopped for the reason above")
-        profile = read_profile(path, (elapsed, usage.ru_utime + usage.ru_stime))
+        data, moment = read_bytes(path, "a profile", LARGEST_MIB), moment_of(path)
+        moment.just_ended = pid
+        profile = completed(raw.from_bytes(data, path, (elapsed, usage.ru_utime + usage.ru_stime),
+                                           moment=moment))
         profile.command, profile.is_partial = command, bool(users_of(path))
     if status != 0:
         report("the program " + (f"ended with status {status}" if status > 0 else

@@ -46,7 +46,7 @@ def lines_in(path: str, offsets: list[str]) -> dict[int, str]:
 def add_source_lines(profile: Profile) -> None:
     files: dict[tuple[str, str], list[tuple[Frame, str]]] = {}
     for site in profile.sites:
-        for frame in [*site.stack, *(waiter.frame for waiter in site.waiters)]:
+        for frame in [*site.stack, *(waiter.frame for waiter in [*site.waiters, *site.holders])]:
             if found := re.search(r"\+(0x[0-9a-f]+)$", frame.place):
                 files.setdefault((frame.path, frame.build_id), []).append((frame, found[1]))
     if files and not shutil.which("addr2line"):

@@ -11,12 +11,14 @@ from ..processes import read_process, users_of
 from . import raw
 from .model import Profile
 from .reading import LARGEST_MIB, completed, profile_in
+from .unfinished import Moment, moment_of
 
 
 class Copy(NamedTuple):
     data: bytes
     inode: int
     time: float
+    moment: Moment
     cpu_seconds: dict[int, float]  # of each process that is seen to write to it
 
 
@@ -28,7 +30,7 @@ def copy_of(path: str) -> Copy:
         raise Failure(f"{path} is a saved report, and does not change. Give the file that "
                       "LOCKSWAP_PROFILE names")
     writers = filter(None, map(read_process, users_of(path)))
-    return Copy(data, os.stat(path).st_ino, now,
+    return Copy(data, os.stat(path).st_ino, now, moment_of(path),
                 {process.number: process.own_seconds for process in writers})
 
 
@@ -56,7 +58,7 @@ def windows(path: str, seconds: float) -> Iterator[Profile]:
                               "and --watch, all that it holds is shown")
             return
         times = (after.time - before.time, cpu_between(before, after))
-        profile = raw.from_bytes(after.data, path, times, before.data)
+        profile = raw.from_bytes(after.data, path, times, before.data, after.moment)
         profile.window = f"up to {time.strftime('%H:%M:%S')}"
         yield completed(profile)
         before, is_first = after, False

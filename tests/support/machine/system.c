@@ -30,12 +30,17 @@ void system_enter_thread(unsigned thread)
     machine_thread_state = &threads[thread].state;
 }
 
+static int no_kernel_id(void)
+{
+    return 0;
+}
+
 void system_start(struct machine_shape given, int policy, int fences)
 {
     shape = given;
     system_enter_thread(0);
     wait_configure(policy);
-    thread_configure();
+    thread_configure(no_kernel_id);
     atomic_store(&fence_mode, fences);
 }
 

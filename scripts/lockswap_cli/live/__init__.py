@@ -1,0 +1,1 @@
+"""Looks into a running process from outside, with or without the library."""
