@@ -18,8 +18,8 @@
 #define WAITERS ((UINT64_C(1) << SUM_SHIFT) - ONE_WAITER)
 #define UNIT_BITS 8
 
-/* In each tick. They cost under 1% of it. */
-#define EXACT_HOLDS 64
+/* In each tick. They cost about 2% of it. */
+#define EXACT_HOLDS 256
 
 /* Of the coarse clock, in any kernel. */
 #define LONGEST_TICK (10 * MILLISECOND)
@@ -31,6 +31,11 @@ _Thread_local struct watched_hold watched_holds[1 << WATCHED_HOLD_BITS];
  * lock's first waiter. */
 static _Thread_local uint64_t lost_track_at;
 
+static _Thread_local struct {
+    uint64_t tick;
+    unsigned holds;
+} timed;
+
 READ_MOSTLY static uint64_t tick;
 
 void blame_start(void)
@@ -38,7 +43,8 @@ void blame_start(void)
     struct timespec resolution = {.tv_nsec = LONGEST_TICK};
 
     if (tick == 0) {
-        kernel_call(SYS_clock_getres, CLOCK_MONOTONIC_COARSE, (long)&resolution, 0, 0, 0, 0);
+        optional_kernel_call(SYS_clock_getres, CLOCK_MONOTONIC_COARSE, (long)&resolution, 0, 0, 0,
+                             0);
         tick = (uint64_t)resolution.tv_nsec;
         return;
     }
@@ -86,7 +92,8 @@ void blame_remove_waiter(const void *lock, unsigned weight, uint64_t now, bool a
     struct debt *debt = debt_of(lock);
     const uint64_t count = weight * ONE_WAITER;
 
-    for (uint64_t word = hint_get(&debt->word); (word & WAITERS) >= count;) {
+    for (uint64_t word = hint_get(&debt->word);
+         (word & TAG) == tag_of(lock) && (word & WAITERS) >= count;) {
         const bool is_settled = acquired && (word & WAITERS) == count;
 
         if (replace(debt, &word, is_settled ? 0 : word - count + weight * as_sum(now)))
@@ -94,24 +101,34 @@ void blame_remove_waiter(const void *lock, unsigned weight, uint64_t now, bool a
     }
 }
 
-void blame_begin_hold(const void *lock, bool has_waited, unsigned sample_weight)
+void blame_begin_hold(const void *lock, bool is_shared, unsigned sample_weight)
 {
     struct watched_hold *hold = watched_hold_of(lock);
+
+    if (is_shared && hold->lock == lock && hold->depth > 0) {
+        hold->depth++;
+        return;
+    }
+
     const uint64_t coarse = clock_source_coarse();
 
-    if (hold->lock != lock || hold->tick != coarse) {
-        if (!has_waited && (hint_get(&debt_of(lock)->word) & TAG) != tag_of(lock)) {
+    if (timed.tick != coarse) {
+        timed.tick = coarse;
+        timed.holds = 0;
+    }
+    if (hold->lock != lock || hold->tick != coarse || timed.holds < EXACT_HOLDS) {
+        if ((hint_get(&debt_of(lock)->word) & TAG) != tag_of(lock)) {
             if (hold->lock == lock)
                 *hold = (struct watched_hold){0};
             return;
         }
-        if (hold->is_held)
+        if (hold->depth > 0)
             lost_track_at = clock_now();
         *hold = (struct watched_hold){.lock = lock, .tick = coarse};
     }
-    hold->weight = hold->holds++ < EXACT_HOLDS ? 1 : (uint16_t)sample_weight;
+    hold->weight = timed.holds++ < EXACT_HOLDS ? 1 : (uint16_t)sample_weight;
     hold->began = hold->weight != 0 ? clock_now() : 0;
-    hold->is_held = true;
+    hold->depth = 1;
 }
 
 /* Gives a weight of zero if the hold is not to be charged. */
@@ -119,18 +136,19 @@ static struct charge measure(const void *lock)
 {
     struct watched_hold *hold = watched_hold_of(lock);
 
-    if (hold->lock != lock || !hold->is_held) {
+    if (hold->lock != lock || hold->depth == 0) {
         const uint64_t since = later(atomic_load(&debt_of(lock)->since), lost_track_at);
         const uint64_t now = later(clock_now(), since);
 
+        if (timed.holds++ >= EXACT_HOLDS && hold->depth == 0)
+            *hold = (struct watched_hold){.lock = lock, .tick = timed.tick};
         return (struct charge){now - since, now, .weight = 1};
     }
 
     const uint64_t roughly = clock_source_coarse() - hold->tick;
     const bool is_long = roughly > tick + tick / 2;
 
-    hold->is_held = false;
-    if (!is_long && hold->weight == 0)
+    if (--hold->depth > 0 || (!is_long && hold->weight == 0))
         return (struct charge){0};
 
     const uint64_t now = clock_now();

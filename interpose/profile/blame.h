@@ -19,16 +19,16 @@ struct debt {
     _Atomic uint64_t since; /* the first waiter's arrival, or the latest exclusive claim */
 };
 
-/* A lock that the thread has found contended during this tick of the coarse clock. Reading the
- * exact clock and the debt for every hold would slow a hot lock down by a third. So after its first
- * holds in a tick, only samples are charged, and those that the coarse clock shows to be long. */
+/* A lock that had waiters when the thread took it. Reading the exact clock and the debt for every
+ * hold would slow a hot lock down by a third. So once the thread has timed many holds in one tick
+ * of the coarse clock, the lock stays here for that tick, and the only holds to be charged are
+ * samples and those that the coarse clock shows to be long. */
 struct watched_hold {
     const void *lock; /* null if there is none */
     uint64_t tick;
     uint64_t began; /* unless the weight is zero */
-    unsigned holds; /* in that tick */
     uint16_t weight;
-    bool is_held;
+    uint16_t depth; /* of the thread's holds now; over one only for nested reads */
 };
 
 INTERNAL struct debt debts[1 << DEBT_BITS];
@@ -61,7 +61,7 @@ bool blame_add_waiter(const void *lock, unsigned weight, uint64_t now);
 void blame_remove_waiter(const void *lock, unsigned weight, uint64_t now, bool acquired);
 
 /* `sample_weight` is the number of calls that this one stands for, or zero. */
-void blame_begin_hold(const void *lock, bool has_waited, unsigned sample_weight);
+void blame_begin_hold(const void *lock, bool is_shared, unsigned sample_weight);
 
 struct charge {
     uint64_t held_for; /* at least; it may have begun before the first waiter came */

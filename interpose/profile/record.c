@@ -20,7 +20,7 @@
 #define FIRST_STACKS 16
 #define STACK_PERIOD (250 * MICROSECOND)
 /* Of the threads that spin for a lock, one in this many counts among its waiters, for them all. */
-#define SPIN_PERIOD 16
+#define SPIN_PERIOD 64
 
 #define add(counter, amount) atomic_fetch_add_explicit(counter, amount, memory_order_relaxed)
 #define get(counter) atomic_load_explicit(counter, memory_order_relaxed)
@@ -32,14 +32,15 @@ struct timed_hold {
     uint16_t weight;
 };
 
-/* The call in progress. It is not on the stack, since cancellation, longjmp() or a signal handler's
+/* The call in progress. It is not on the stack, since longjmp() or a signal handler's
  * own call may cut it short. The thread's next call then ends its wait. */
 struct call {
     const void *lock; /* null unless a holder may be to blame */
     struct profile_site *site;
     struct profile_pending *pending; /* null unless its wait is a long one */
     uint64_t waits_since;
-    unsigned weight; /* with which it counts among the lock's waiters */
+    const void *counted_at; /* the lock among whose waiters it counts, or null */
+    unsigned weight;
 };
 
 static _Thread_local struct {
@@ -143,15 +144,24 @@ static unsigned number_of(const struct profile_site *site)
     return (unsigned)(site - profile_in_use->sites);
 }
 
+static void stop_counting(uint64_t now, bool acquired)
+{
+    const void *lock = self.call.counted_at;
+
+    self.call.counted_at = NULL;
+    if (lock != NULL)
+        blame_remove_waiter(lock, self.call.weight, now != 0 ? now : clock_now(), acquired);
+}
+
 static void count_as_waiter(unsigned weight, uint64_t now)
 {
-    const unsigned before = self.call.weight;
+    const void *lock = self.call.lock; /* which a signal handler's call may change */
+    const bool counts = lock != NULL && blame_add_waiter(lock, weight, now);
 
-    /* In this order, so that the debt does not seem to have been left by all. */
-    self.call.weight =
-        self.call.lock != NULL && blame_add_waiter(self.call.lock, weight, now) ? weight : 0;
-    if (before != 0)
-        blame_remove_waiter(self.call.lock, before, now, false);
+    stop_counting(now, false);
+    self.call.weight = weight;
+    atomic_signal_fence(memory_order_seq_cst); /* pairs with this thread's signal handlers */
+    self.call.counted_at = counts ? lock : NULL;
 }
 
 static void on_wait(bool is_long)
@@ -178,23 +188,26 @@ static NEVER_INLINE void end_wait(uint64_t now, bool acquired)
         pending_remove(self.call.pending, self.call.waits_since);
         self.call.pending = NULL;
     }
-    if (self.call.weight != 0) {
-        blame_remove_waiter(self.call.lock, self.call.weight, now != 0 ? now : clock_now(),
-                            acquired);
-        self.call.weight = 0;
-    }
+    stop_counting(now, acquired);
+}
+
+void attempt_cancel(void *unused)
+{
+    (void)unused;
+    this_thread()->on_wait = NULL;
+    end_wait(0, false);
 }
 
 void record_resume_child(void)
 {
     self.call.pending = NULL; /* it is the parent's */
-    self.call.weight = 0;
+    self.call.counted_at = NULL;
     blame_start();
 }
 
 void attempt_begin(struct attempt *attempt, void *lock, site_finder *site_of, enum purpose purpose)
 {
-    if (unlikely(this_thread()->waited_since != 0))
+    if (unlikely(self.call.pending != NULL) || unlikely(self.call.counted_at != NULL))
         end_wait(0, false);
 
     bool is_early = begin(attempt, lock, site_of, dice_say_sample());
@@ -288,8 +301,8 @@ static NEVER_INLINE int end_in_full(const struct attempt *attempt, int error)
             *timed_hold_of(attempt->lock) = (struct timed_hold){
                 attempt->lock, clock_now(), number_of(attempt->site), attempt->weight};
     }
-    if (acquired && purpose <= TO_LOCK && (waited_since != 0 || blame_may_be_due(attempt->lock)))
-        blame_begin_hold(attempt->lock, waited_since != 0, attempt->weight);
+    if (acquired && purpose <= TO_LOCK && blame_may_be_due(attempt->lock))
+        blame_begin_hold(attempt->lock, purpose == TO_READ, attempt->weight);
     return error;
 }
 
@@ -301,7 +314,7 @@ int attempt_end(const struct attempt *attempt, int error)
         return end_in_full(attempt, error);
     count_one(attempt->purpose == TO_READ ? &attempt->stripe->shared : &attempt->stripe->exclusive);
     if (blame_may_be_due(attempt->lock))
-        blame_begin_hold(attempt->lock, false, 0);
+        blame_begin_hold(attempt->lock, attempt->purpose == TO_READ, 0);
     return 0;
 }
 

@@ -13,7 +13,7 @@
 enum purpose {
     TO_READ,
     TO_LOCK,   /* exclusively; for these two, the hold is timed until release_begin() */
-    TO_RELOCK, /* a recursive mutex that the thread holds */
+    TO_RELOCK, /* a recursive mutex that the thread holds; or no hold ends at an unlock */
     TO_SPIN,   /* for a spin lock, whose release is not seen */
     TO_IDLE,   /* at a semaphore, barrier or condvar */
     TO_SIGNAL, /* a condvar */
@@ -35,6 +35,9 @@ void attempt_begin(struct attempt *attempt, void *lock, site_finder *site_of, en
 
 /* Returns `error`, the call's result. It waited if the thread's `waited_since` has been set. */
 int attempt_end(const struct attempt *attempt, int error);
+
+/* A clean-up handler, for a call that is a cancellation point. */
+void attempt_cancel(void *unused);
 
 struct release {
     struct attempt call;

@@ -8,6 +8,7 @@
 #include "interpose/profile/record.h"
 #include "interpose/profile/sites.h"
 #include "interpose/settings/settings.h"
+#include "interpose/support/cleanup.h"
 
 /* A try is no safe stand-in on a robust or priority mutex, so such a call has waited if it found
  * the mutex held, or took this long. */
@@ -45,6 +46,8 @@ static enum purpose purpose_of_mutex(void *object)
 {
     struct mutex *mutex = object;
 
+    if (checks_owner(type_of(mutex)) && !is_mine(mutex))
+        return TO_RELOCK;
     return type_of(mutex) == PTHREAD_MUTEX_RECURSIVE && mutex->depth > 1 ? TO_RELOCK : TO_LOCK;
 }
 
@@ -193,6 +196,7 @@ const struct rwlock_route profiled_rwlock_route = {.lock = lock_rwlock,
 static int wait_on_cond(struct cond *cond, struct routed_mutex held, struct timeout timeout)
 {
     const struct cond_route *route = find_cond_route(cond);
+    struct _pthread_cleanup_buffer cleanup;
     struct attempt attempt;
 
     hold_pause(held.mutex, &mutex_holding);
@@ -201,9 +205,11 @@ static int wait_on_cond(struct cond *cond, struct routed_mutex held, struct time
         note_sleep_in_glibc();
     else
         thread_note_wait(clock_now());
+    GLIBC(_pthread_cleanup_push)(&cleanup, attempt_cancel, NULL);
 
     const int error = attempt_end(&attempt, route->wait(cond, held, timeout));
 
+    GLIBC(_pthread_cleanup_pop)(&cleanup, false);
     hold_resume(held.mutex);
     return error;
 }

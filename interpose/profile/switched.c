@@ -6,6 +6,8 @@
 #include "algorithms/default/spinlock.h"
 #include "interpose/profile/record.h"
 #include "interpose/profile/sites.h"
+#include "interpose/support/cleanup.h"
+#include "interpose/support/glibc.h"
 
 static bool looks_empty(sem_t *object)
 {
@@ -23,9 +25,13 @@ int profile_semaphore_wait(sem_t *semaphore, struct timeout timeout,
     if (looks_empty(semaphore))
         thread_note_wait(clock_now());
     if (!spin(semaphore, timeout)) {
+        struct _pthread_cleanup_buffer cleanup;
+
         if (looks_empty(semaphore))
             note_sleep_in_glibc();
+        GLIBC(_pthread_cleanup_push)(&cleanup, attempt_cancel, NULL);
         result = sleep(semaphore, timeout);
+        GLIBC(_pthread_cleanup_pop)(&cleanup, false);
     }
 
     const int error = errno;

@@ -2,6 +2,8 @@
 
 import contextlib
 import os
+import signal
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +17,16 @@ class Process(NamedTuple):
     user_seconds: float  # both with those of the children that it has waited for
     system_seconds: float
     own_seconds: float  # of both sorts, without its children
+
+
+@contextlib.contextmanager
+def deferring(number: int) -> Iterator[None]:
+    """Keeps a signal to our own process waiting meanwhile."""
+    earlier = signal.pthread_sigmask(signal.SIG_BLOCK, [number])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
 
 
 def stat_fields(number: int) -> list[bytes]:
@@ -84,7 +96,7 @@ class Mapping(NamedTuple):
 def mappings_of(number: int) -> list[Mapping]:
     """Returns the files that a process has mapped, or raises OSError."""
     mappings = []
-    for line in (folder_of(number) / "maps").read_bytes().splitlines():
+    for line in (folder_of(number) / "maps").read_bytes().split(b"\n")[:-1]:
         addresses, permissions, offset, _device, inode, *path = line.split(maxsplit=5)
         if path and int(inode):
             start, end = (int(address, 16) for address in addresses.split(b"-"))

@@ -44,6 +44,8 @@ def test_one_long_hold_is_charged_to_the_code_that_held_the_lock(backend, name, 
     holder, = (one for one in sites[lock].holders if one.frame.function == function)
     assert LONG_HOLD < holder.hold_max_seconds <= sites[lock].hold_max_seconds
     assert LONG_HOLD < holder.wait_seconds < 4 * holder.hold_max_seconds  # there are three waiters
+    assert all(one.hold_max_seconds < LONG_HOLD for one in sites[lock].holders
+               if one.frame.function == "read_twice")
     assert "ledger" not in sites or sites["ledger"].holders == []
 
 
@@ -110,6 +112,8 @@ def test_waits_of_every_kind_are_listed_until_they_end():
     assert sum(len(row["unfinished"]) for row in sites) == 10  # with the robust mutexes
     Path("profile").unlink()
     run([PROBES / "known_waits"], profiled())
+    for backend in ("glibc", "adaptive"):
+        run([STUCK, "cancelled"], profiled(backend))
     assert not any(row["unfinished"] for row in read("profile")["sites"])
 
 
@@ -129,10 +133,12 @@ def test_which_unfinished_waits_are_worth_a_warning(kind, seconds, longest_ended
 def test_short_sleeps_among_many_long_ones_promise_little():
     row = Site("semaphore", backend="glibc", bound_by="setting", threads=2, wait_seconds=1.2,
                short_sleeps=7000, short_sleep_seconds=0.3)
-    whole = Profile([row], elapsed_seconds=1, cpu_seconds=1, has_every_kind=True)
+    whole = Profile([row], elapsed_seconds=0.9, cpu_seconds=1, has_every_kind=True)
     assert outlook(whole) == "likely"
     row.long_waits = 13000
     assert outlook(whole) == "small"
+    whole.elapsed_seconds = 1.1  # so that at times every thread slept
+    assert outlook(whole) == "likely"
 
 
 def test_both_forms_of_version_2_open_whole_and_the_raw_one_can_be_added_to():

@@ -11,9 +11,10 @@ from xml.etree import ElementTree
 import pytest
 
 from harness import CLEAN, COMMAND, PROBES, SAMPLES, TIME_LIMIT, lockswap, run
+from lockswap_cli.frames import Frame
 from lockswap_cli.profiling import raw
 from lockswap_cli.profiling.advice import suggest
-from lockswap_cli.profiling.model import Frame, Profile, Site
+from lockswap_cli.profiling.model import Profile, Site
 from lockswap_cli.profiling.names import is_bland, name_sites
 from lockswap_cli.profiling.reading import read_profile
 from lockswap_cli.profiling.verdict import outlook, verdict

@@ -8,6 +8,7 @@ import pytest
 
 from elf_checks import check_library_file
 from harness import CLEAN, ROOT, run
+from scenes import scene
 
 pytestmark = pytest.mark.usefixtures("in_a_scratch_folder")
 
@@ -52,6 +53,7 @@ def package(tmp_path_factory):
     make(source, "deb")
     built, = source.glob(f"build/lockswap_{VERSION}_*.deb")
     built = shutil.move(built, folder)
+    shutil.move(*source.glob(f"build/lockswap-dbgsym_{VERSION}_*deb"), folder / "debug.deb")
     shutil.rmtree(source)
     return built
 
@@ -86,6 +88,23 @@ def test_every_subcommand_works(prefix):
     for experiment, case in (("lock-loop", "read, 1 thread"), ("programs", "OpenSSL")):
         assert "adaptive" in lockswap("bench", experiment, "--case", case, "--runs", "1", "--csv",
                                       "saved.csv")
+
+
+def test_a_backtrace_names_the_lock_call_and_the_debug_package_adds_lines(package, from_package):
+    def backtraces(*options):
+        return run(["gdb", "-batch", "-nx", "-iex", "set debuginfod enabled off", *options, "-p",
+                    process.pid, "-ex", "thread apply all bt"]).stdout
+
+    run(["dpkg-deb", "--extract", os.path.join(os.path.dirname(package), "debug.deb"), "debug"])
+    library, = from_package.glob("lib/**/liblockswap.so")
+    with scene("kinds", CLEAN | {"LD_PRELOAD": str(library)}) as process:
+        plain = backtraces()
+        full = backtraces("-iex", f"set debug-file-directory {os.getcwd()}/debug/usr/lib/debug")
+        assert "mutex accounts" in run([from_package / "bin/lockswap", "waits", process.pid]).stdout
+    for call in ("pthread_mutex_lock", "pthread_rwlock_lock", "pthread_cond_wait",
+                 "pthread_barrier_wait"):
+        assert re.search(rf"in {call}\w* \(\) from .*liblockswap", plain)
+    assert "algorithms/default/mutex.c:" in full and "mutex.c:" not in plain.replace("_mutex.c", "")
 
 
 def test_the_library_is_hardened(prefix):

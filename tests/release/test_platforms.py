@@ -8,8 +8,9 @@ from functools import partial
 import pytest
 
 from elf_checks import check_library_file, check_nothing_missed
-from harness import BUILD, CLEAN, DEFAULTS, EVERY, LIBRARY, Choice, run, run_suite
+from harness import BUILD, CLEAN, DEFAULTS, EVERY, LIBRARY, Choice, await_true, run, run_suite
 from profiles import read, site
+from scenes import EVERY_KIND, awaited, is_at_rest, scene, waits_of
 
 ARM = BUILD / "aarch64"
 ARM_ROOT = "/usr/aarch64-linux-gnu"
@@ -120,3 +121,13 @@ def test_rules_and_profiles_find_their_names(launcher, build, tmp_path):
 def test_the_aarch64_library_is_as_hardened_and_no_lock_call_is_missed():
     check_library_file(ARM / "liblockswap.so")
     check_nothing_missed(ARM / "liblockswap.so", f"{ARM_ROOT}/lib/libc.so.6")
+
+
+@pytest.mark.parametrize("preloaded", [False, True])
+@pytest.mark.parametrize("release", NEWER)
+def test_waits_are_told_apart_on_a_newer_glibc(release, preloaded):
+    with scene("kinds", launcher=on_glibc_of(release, preloaded)) as process:
+        await_true(lambda: is_at_rest(process.pid))
+        found = waits_of(process.pid)
+    assert awaited(found) == {name: (*rest, holder and found["program"])
+                              for name, (*rest, holder) in EVERY_KIND.items()}

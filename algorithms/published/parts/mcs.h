@@ -53,13 +53,22 @@ static NEVER_INLINE void mcs_wait_behind(struct mcs_node *predecessor, struct mc
         wait_more(&waiter);
 }
 
+/* It does all that is left, so that a caller need not keep the node in a register. */
+static NEVER_INLINE void mcs_acquire_behind(struct mcs_lock *lock, struct mcs_node *predecessor,
+                                            struct mcs_node *mine)
+{
+    mcs_wait_behind(predecessor, mine);
+    lock->holder = mine;
+}
+
 static inline void mcs_acquire_with(struct mcs_lock *lock, struct mcs_node *mine)
 {
     struct mcs_node *predecessor = mcs_join(&lock->tail, mine);
 
     if (unlikely(predecessor != NULL))
-        mcs_wait_behind(predecessor, mine);
-    lock->holder = mine;
+        mcs_acquire_behind(lock, predecessor, mine);
+    else
+        lock->holder = mine;
 }
 
 static inline bool mcs_try_acquire_with(struct mcs_lock *lock, struct mcs_node *mine)

@@ -2,11 +2,13 @@
 
 import ctypes
 import os
+import signal
 from collections.abc import Callable
 from ctypes import CFUNCTYPE, POINTER, byref, c_bool, c_char_p, c_int, c_uint64, c_void_p
 from typing import Any
 
 from ..errors import Failure
+from ..processes import deferring
 
 SIGNATURES: dict[str, tuple[Any, ...]] = {  # the result, and then the arguments
     "dwfl_begin": (c_void_p, c_void_p),
@@ -112,5 +114,6 @@ class Elfutils:
             return int(len(found) >= most)
 
         self.program_counter, self.registers, self.word_at = program_counter, registers, word_at
-        self.library.dwfl_getthread_frames(self.handle, ANY_THREAD, SEE_FRAME(see_frame), None)
+        with deferring(signal.SIGINT):  # whose exception would be lost in a callback
+            self.library.dwfl_getthread_frames(self.handle, ANY_THREAD, SEE_FRAME(see_frame), None)
         return found or [program_counter]

@@ -8,8 +8,8 @@ and otherwise the memory around the futex word has to fit.
 import struct
 from typing import NamedTuple
 
+from ..frames import Frame
 from ..inspection import is_ours
-from ..profiling.model import Frame
 from .space import is_in_glibc, library_of
 from .threads import FUTEX_PRIVATE, FUTEX_WAIT, FUTEX_WAIT_BITSET, Call
 

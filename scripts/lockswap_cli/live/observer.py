@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..profiling.model import Frame
+from ..frames import Frame
 from . import layouts
 from .layouts import AFTER, BEFORE, Holder, Wait, Words
 from .space import STACK_POINTER, Space, Stack

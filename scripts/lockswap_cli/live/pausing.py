@@ -1,15 +1,17 @@
 """Copies a thread's registers and stack, for which it has to be paused.
 
-PTRACE_SEIZE sends no signal, and the kernel lets a thread go on when its tracer ends. So nothing
-that happens to the command can leave the process stopped.
+PTRACE_SEIZE sends no signal, and the kernel lets a thread go on when its tracer ends. So the
+process is not left stopped even if the command is killed.
 """
 
 import ctypes
 import os
+import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 from ctypes import c_long, c_uint64
 
+from ..processes import deferring
 from .space import STACK_POINTER, Space, Stack
 from .threads import IS_ARM
 
@@ -44,7 +46,7 @@ def pause(thread: int) -> int:
 
 
 def copy_paused(space: Space, thread: int) -> Stack:
-    signal = pause(thread)
+    pending = pause(thread)
     try:
         words = (c_uint64 * 64)()
         vector = (c_uint64 * 2)(ctypes.addressof(words), ctypes.sizeof(words))
@@ -53,11 +55,11 @@ def copy_paused(space: Space, thread: int) -> Stack:
         return Stack(program_counter, dict(enumerate(registers)),
                      space.read(registers[STACK_POINTER], STACK_BYTES))
     finally:
-        ptrace(PTRACE_DETACH, thread, 0, signal)
+        ptrace(PTRACE_DETACH, thread, 0, pending)
 
 
 def copy_stack(space: Space, thread: int) -> Stack:
     """Raises OSError if the thread cannot be paused. The tracer is a thread of its own, whose end
     releases one that was too slow to stop."""
-    with ThreadPoolExecutor(1) as tracer:
+    with deferring(signal.SIGTSTP), ThreadPoolExecutor(1) as tracer:
         return tracer.submit(copy_paused, space, thread).result()

@@ -11,10 +11,10 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ..errors import Failure
+from ..frames import Frame
 from ..inspection import RECORD, is_ours, records_in
 from ..launch import own_environment
 from ..processes import Mapping, folder_of, mappings_of, require_running
-from ..profiling.model import Frame
 from .elfutils import Elfutils
 from .threads import IS_ARM
 

@@ -4,7 +4,7 @@ import time
 from dataclasses import dataclass, field
 
 from ..errors import Failure, report
-from ..profiling.model import IDLE_KINDS, Frame
+from ..frames import Frame
 from .layouts import Holder, Wait
 from .observer import Observer, Sighting
 from .pausing import copy_stack
@@ -16,7 +16,7 @@ FORMAT_VERSION = 1
 STATES = {"R": "running", "S": "asleep", "D": "held up in the kernel", "T": "stopped",
           "t": "stopped by a debugger"}
 # Waits for these do not show that anything is wrong.
-QUIET_KINDS = (*IDLE_KINDS, "thread", "futex")
+QUIET_KINDS = ("condvar", "semaphore", "barrier", "thread", "futex")
 
 SECOND_LOOK_SECONDS = 0.2
 TRIES_FOR_A_LOOK = 5  # a signal may wake a thread in the middle of one

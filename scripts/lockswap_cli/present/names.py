@@ -2,7 +2,7 @@
 
 import os
 
-from ..profiling.model import Frame
+from ..frames import Frame
 from ..results import Contender
 
 THE_DEFAULTS = "rwlock=adaptive mutex=adaptive"

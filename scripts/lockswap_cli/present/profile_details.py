@@ -1,6 +1,7 @@
 """What is known of one lock of a profile: its traffic, who made it, who waits, and what to try."""
 
-from ..profiling.model import IDLE_KINDS, SETTING_FOR, Frame, Profile, Site
+from ..frames import Frame
+from ..profiling.model import IDLE_KINDS, SETTING_FOR, Profile, Site
 from ..profiling.trouble import holders_by_function
 from ..screen import shortened, width
 from ..text import abbreviated, duration, percent, plural

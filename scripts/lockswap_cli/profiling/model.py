@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from ..documents import Damage, open_document, rebuild, to_document
 from ..errors import Failure
+from ..frames import Frame
 
 FORMAT = "lockswap-profile-report"
 FORMAT_VERSION = 3
@@ -16,20 +17,6 @@ IDLE_KINDS = ("condvar", "semaphore", "barrier")
 SETTING_FOR = {"condvar": "mutex", "lock": "mutex"}  # the second is of a kind that is not known
 NEW_IN_VERSION = {2: ("signals", "spin_seconds", "short_sleeps", "short_sleep_seconds"),
                   3: ("long_waits", "long_hold_seconds", "unfinished_seconds", "dropped_events")}
-
-
-@dataclass
-class Frame:
-    place: str  # the library and the offset of the call
-    function: str = ""
-    path: str = ""
-    build_id: str = ""
-    source: str = ""  # file and line
-
-    @property
-    def label(self) -> str:
-        """Returns the frame's name as a rule must give it."""
-        return self.function or self.place
 
 
 @dataclass

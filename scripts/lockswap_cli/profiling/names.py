@@ -4,8 +4,9 @@ import collections
 import os
 import re
 
+from ..frames import Frame
 from ..library import KINDS
-from .model import UNKNOWN_CODE, Frame, Site
+from .model import UNKNOWN_CODE, Site
 
 LOCK_WORDS = {"mutex", "mtx", "mut", "mu", "lock", "lk", "lck", "rw", "rwlock", "cond", "condvar",
               "condition", "cv", "sem", "sema", "semaphore", "barrier", "spin", "spinlock"}

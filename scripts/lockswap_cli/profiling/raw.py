@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 from ..documents import Damage, require_version
 from ..errors import Failure
-from .model import (IDLE_KINDS, SHORT_SLEEP_SECONDS, UNKNOWN_CODE, Event, Frame, Holder, Profile,
-                    Site, Unfinished, Waiter)
+from ..frames import Frame
+from .model import (IDLE_KINDS, SHORT_SLEEP_SECONDS, UNKNOWN_CODE, Event, Holder, Profile, Site,
+                    Unfinished, Waiter)
 from .names import telling_calls
 from .unfinished import NANOSECOND, Moment
 

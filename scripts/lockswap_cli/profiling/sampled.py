@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 
 from ..errors import report
+from ..frames import Frame
 from ..inspection import inspect, is_ours
 from ..library import PREFIX
 from ..live.layouts import Wait
@@ -20,8 +21,7 @@ from ..live.waits import deadlocks_in
 from ..perf.attached import SAMPLES_A_SECOND, Attachment, CpuSample
 from ..processes import folder_of, read_process
 from .advice import advise
-from .model import (IDLE_KINDS, SETTING_FOR, UNKNOWN_CODE, Frame, Holder, Profile, Site, Unfinished,
-                    Waiter)
+from .model import IDLE_KINDS, SETTING_FOR, UNKNOWN_CODE, Holder, Profile, Site, Unfinished, Waiter
 from .sampler import Sampler
 
 LOOKS_A_SECOND = 200
@@ -35,7 +35,8 @@ FEWEST_SAMPLES = 3  # at an address that nobody was seen to wait for, for it to 
 FUTEX_OPERATIONS = (0x80, 0x81, 0x89, 0x189)
 KIND_BY_FUNCTION = {"mutex": "mutex|mtx_|lll_lock", "rwlock": "rwlock", "condvar": "cond|cnd_",
                     "semaphore": "sem_|semaphore", "barrier": "barrier", "spinlock": "spin_?lock"}
-GLIBC_LOCK_CALL = re.compile(r"pthread_(mutex|rwlock|cond|spin|barrier)_|(\b|_)(mtx|cnd|sem)_|futex")
+GLIBC_LOCK_CALL = re.compile(r"pthread_(mutex|rwlock|cond|spin|barrier)_|"
+                             r"(\b|_)(mtx|cnd|sem)_|futex")
 
 
 class Rows:

@@ -5,10 +5,11 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ..frames import Frame
 from ..live.layouts import Wait
 from ..live.observer import Observer, Sighting
 from ..live.threads import Call, call_of, facts_of, read_file, thread_ids
-from .model import SHORT_SLEEP_SECONDS, Frame
+from .model import SHORT_SLEEP_SECONDS
 from .unfinished import NANOSECOND
 
 
@@ -94,24 +95,27 @@ class Sampler:
         if track.spot and track.spot not in self.sightings:
             seen = self.observer.sight(thread)
             if seen and (spot := spot_of(seen.call)):
-                self.sightings[spot] = seen
+                self.sightings.setdefault(spot, seen)
         return track
 
     def blame(self, wait: Wait, waiters: list[Track], now: float, seconds: float) -> int | None:
         """Charges the waiters' time to the lock's holder, and returns that. It is the same hold as
         before if the thread is, and some waiter has slept through."""
-        holder = self.observer.ids.get(self.observer.holder_of(wait).thread)
+        owner = self.observer.holder_of(wait).thread
+        holder = self.observer.ids.get(owner)
         if holder is None or self.tracks[holder] in waiters:
             return None
         earlier, since = self.holds.get(wait.address, (0, now))
         if earlier != holder or all(track.still_since == now for track in waiters):
             since = now
         self.holds[wait.address] = holder, since
-        if seen := self.observer.sight(holder):
+        seen = self.observer.sight(holder)
+        if seen and self.observer.holder_of(wait).thread == owner:  # or it sleeps for another cause
             frames = seen.frames
         else:
             facts = facts_of(self.pid, holder)
-            frames = [Frame("", f"a running thread ({facts.name if facts else holder})")]
+            frames = [Frame("", f"a running thread ({facts.name})" if facts else
+                            "a thread that has ended")]
         blame = self.blames[wait.address].setdefault(tuple(one.label for one in frames),
                                                      Blame(frames))
         blame.seconds += len(waiters) * seconds

@@ -6,8 +6,9 @@ import shutil
 import subprocess
 
 from ..errors import report
+from ..frames import Frame
 from ..launch import own_environment
-from .model import Frame, Profile
+from .model import Profile
 
 NOTES_BYTES = 1 << 16  # linkers put the build id near the start
 TIME_LIMIT_SECONDS = 60

@@ -27,6 +27,8 @@ def savable_seconds(site: Site, profile: Profile) -> float:
         return min(site.call_seconds, site.calls * UNSHARED_SAVING_SECONDS)
     if not profile.has_every_kind and site.wait_p99_seconds < SHORT_SLEEP_SECONDS:
         return site.cost_seconds
+    if profile.cpu_seconds <= profile.elapsed_seconds:  # at times it did nothing but wake up
+        return site.cpu_seconds + site.short_sleep_seconds
     # A thread cannot tell which wait will be short, and stops spinning where most are not.
     hit_rate = 1 - site.long_waits / max(site.long_waits + site.short_sleeps, 1)
     return site.cpu_seconds + site.short_sleep_seconds * hit_rate

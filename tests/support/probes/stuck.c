@@ -145,6 +145,24 @@ APART void hold_prices(bool to_write)
     pthread_join(other, NULL);
 }
 
+APART void read_twice(void)
+{
+    pthread_rwlock_rdlock(&prices);
+    pthread_rwlock_rdlock(&prices);
+    pthread_rwlock_unlock(&prices);
+    pthread_rwlock_unlock(&prices);
+    STAY_IN_FRAME();
+}
+
+THREAD(read_late, usleep(SLOW_HOLD_MICROSECONDS * 4 / 5), read_twice())
+
+static void cancel(void *(*work)(void *))
+{
+    const pthread_t thread = start("cancelled", work, NULL);
+
+    require_ok(pthread_cancel(thread) | pthread_join(thread, NULL));
+}
+
 static void *flush_for_ever(void *unused)
 {
     for (;; usleep(SLOW_HOLD_MICROSECONDS / 5))
@@ -226,7 +244,8 @@ static void set(const char *scene)
     SCENE("slow-then-wait", set_lookups(true), usleep(SLOW_HOLD_MICROSECONDS), hold_then_wait(),
           pthread_mutex_unlock(&accounts), usleep(SLOW_HOLD_MICROSECONDS / 5))
     SCENE("slow-writer", hold_prices(true))
-    SCENE("slow-reader", hold_prices(false))
+    SCENE("slow-reader", start("late", read_late, NULL), hold_prices(false))
+    SCENE("cancelled", cancel(await_work), cancel(await_ticket))
     require(false);
 }
 
