@@ -20,7 +20,7 @@ LIBRARY_LAYERS = ["interpose/calls/", "interpose/process/", "interpose/profile/"
 
 # The last has the modules that are in no package.
 COMMAND_LAYERS = ["main", "commands/", "options/", "tuning/", "experiments/", "measure/",
-                  "present/", "profiling/", "results", "perf/", "live/", ""]
+                  "present/", "profiling/", "selection", "results", "perf/", "live/", ""]
 
 # Each file, and the files that it uses.
 Uses = dict[str, set[str]]

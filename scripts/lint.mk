@@ -13,7 +13,8 @@ lint: ## install what is missing, then run the linters and build with warnings a
 	$(PYTHON) scripts/check_layers.py
 	@echo mypy --strict && $(PYTHON) -m mypy --strict $(TYPED_PYTHON)
 	shellcheck scripts/install-packages scripts/fetch-packages scripts/in-guest \
-		packaging/make-deb packaging/lockswap.bash .ci/run bench/programs/*.sh
+		packaging/make-deb packaging/lockswap.bash .ci/run bench/programs/*.sh \
+		tests/release/*.sh
 	$(MAKE) -s -j$$(nproc) BUILD=$(BUILD)/gcc CC=gcc CXX=g++ WERROR=-Werror test-programs \
 		$(BUILD)/gcc/checker/checker
 	$(MAKE) -s -j$$(nproc) BUILD=$(BUILD)/clang CC=clang CXX=clang++ WERROR=-Werror test-programs

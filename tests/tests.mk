@@ -105,10 +105,22 @@ $(BUILD)/debian-13:
 $(BUILD)/debian-unstable:
 	scripts/fetch-packages unstable $@ libc6 libgcc-s1
 
+# For an emulated aarch64 machine with counters: a kernel, Debian 12's perf and the newest.
+COUNTER_GUESTS := $(addprefix $(BUILD)/counters/,kernel bookworm trixie-backports)
+
+$(BUILD)/counters/kernel:
+	ARCHITECTURE=arm64 scripts/fetch-packages bookworm $@ \
+		'?reverse-depends(?exact-name(linux-image-cloud-arm64))'
+
+$(BUILD)/counters/%:
+	ARCHITECTURE=arm64 WITH_DEPENDENCIES=yes scripts/fetch-packages $* $@ linux-perf/$* python3 \
+		python3-rich busybox-static
+
 test-release: ## the same for installing, the package, and other platforms
 	@scripts/install-packages test-release
 	@$(MAKE) --no-print-directory -s -j$$(nproc) portable-tests $(BUILD)/debian-13 \
-		$(BUILD)/debian-unstable $(TESTS)/standalone-stress $(TESTS)/linked-topology
+		$(BUILD)/debian-unstable $(TESTS)/standalone-stress $(TESTS)/linked-topology \
+		$(COUNTER_GUESTS)
 	@$(MAKE) --no-print-directory -s -j$$(nproc) BUILD=$(BUILD)/aarch64 CC=aarch64-linux-gnu-gcc \
 		WERROR=-Werror portable-tests
 	$(PYTHON) -m pytest tests/release $(PYTEST_FLAGS)

@@ -2,12 +2,13 @@
 
 import dataclasses
 import json
+import re
 import sys
 import types
 import typing
 from typing import Any
 
-from .errors import Failure
+from .errors import Failure, report
 
 
 class Damage(Exception):
@@ -47,9 +48,23 @@ def require_version(version: object, latest: int, path: str) -> None:
                       f"to {latest}. A later release may read it")
 
 
+def is_document(start: str, name: str) -> bool:
+    """Tells from a file's start whether it has JSON of that format, perhaps after a comment."""
+    return re.search(rf'"format"\s*:\s*"{name}"', start) is not None
+
+
+def without_preamble(text: str, path: str) -> str:
+    """Blanks out any lines before the JSON, so that an error still has the right line's number."""
+    start = re.search(r'\{\s*"format"', text) or re.search(r'^[ \t]*\{\s*"', text, re.MULTILINE)
+    if start is None or text.lstrip().startswith("{"):
+        return text
+    report(f"warning: {path} has text before its JSON, which is left out")
+    return "\n" * text.count("\n", 0, start.start()) + text[start.start():]
+
+
 def open_document(text: str, path: str, name: str, latest: int, what: str) -> Any:
     try:
-        document = json.loads(text)
+        document = json.loads(without_preamble(text, path))
     except (ValueError, RecursionError) as error:
         raise Failure(f"{path} is cut short or damaged: {error}") from error
     if not isinstance(document, dict) or document.get("format") != name:

@@ -3,6 +3,7 @@
 import sys
 
 from .screen import width_of, wrapped
+from .text import printable
 
 REFUSED = 125
 CANNOT_EXECUTE = 126
@@ -20,7 +21,7 @@ class Failure(Exception):
 def report(message: str) -> None:
     if sys.stderr is not None:  # it is None if the stream is closed
         lines = [piece for line in f"lockswap: {message}".split("\n")
-                 for piece in wrapped(line, width_of(sys.stderr), rest="  ")]
+                 for piece in wrapped(printable(line), width_of(sys.stderr), rest="  ")]
         try:
             print(*lines, sep="\n", file=sys.stderr, flush=True)
         except OSError:  # a message that nobody can read is no reason to stop

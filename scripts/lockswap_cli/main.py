@@ -4,9 +4,11 @@ import argparse
 import importlib
 import signal
 import sys
+from typing import NoReturn
 
 from .errors import REFUSED, Failure, report
 from .library import Library
+from .text import printable
 
 # Each has its module and its summary. Only the one in use is imported, which keeps `run` quick.
 SUBCOMMANDS = {
@@ -22,12 +24,17 @@ SUBCOMMANDS = {
 }
 
 
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(printable(message))
+
+
 def main(argv: list[str]) -> int:
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # `lockswap list | head` ends quietly
 
     # No abbreviations: a later option must not break a script that used one.
-    parser = argparse.ArgumentParser(prog="lockswap", allow_abbrev=False,
-                                     description="Swap the locks of an unmodified program.")
+    parser = Parser(prog="lockswap", allow_abbrev=False,
+                    description="Swap the locks of an unmodified program.")
     parser.add_argument("--version", action="store_true", help="show the version")
     subparsers = parser.add_subparsers(metavar="SUBCOMMAND")
     for name, (module_name, summary) in SUBCOMMANDS.items():

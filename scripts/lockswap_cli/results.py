@@ -11,6 +11,7 @@ from .perf.tally import Tally, tally_of
 FORMAT = "lockswap-results"
 FORMAT_VERSION = 2
 BASELINE = "glibc"
+LOAD_P99 = "latency_p99_ns"
 
 
 @dataclass
@@ -49,8 +50,24 @@ class Server:
 
 
 @dataclass
+class Printed:
+    """A figure that the program prints, other than the metric."""
+
+    sort: str  # "latency", "shown" or "operations"
+    heading: str
+    pattern: str
+    group: str = ""  # its name in the pattern; if empty, the first that matches
+    is_time: bool = False  # it was printed with a unit of time, and is kept in seconds
+
+    @property
+    def key(self) -> str:
+        """Names it among a sample's figures."""
+        return self.sort if self.sort == "operations" else f"{self.sort}:{self.heading}"
+
+
+@dataclass
 class Study:
-    """One command under several contenders, of which the first is the baseline."""
+    """One command under several contenders, of which the first is plain glibc."""
 
     title: str
     command: list[str]
@@ -65,6 +82,24 @@ class Study:
     lower_is_better: bool = False  # of the metric
     server: Server | None = None
     samples: list[Sample] = field(default_factory=list)
+    printed: list[Printed] = field(default_factory=list)
+    metric_unit: str = ""  # as the program printed it
+    baseline: str = ""  # a contender's name; if empty, the first's
+
+    @property
+    def baseline_name(self) -> str:
+        return self.baseline or self.contenders[0].name
+
+    @property
+    def has_operations(self) -> bool:
+        return any(figure.sort == "operations" for figure in self.printed)
+
+    @property
+    def latency_keys(self) -> list[str]:
+        """Names the figures that get a ratio of their own. wrk's p99 does, if no other is given."""
+        keys = [figure.key for figure in self.printed if figure.sort == "latency"]
+        has_p99 = self.server and any(LOAD_P99 in sample.figures for sample in self.samples)
+        return keys or [LOAD_P99] * bool(has_p99)
 
     def fill(self, text: str, point: str) -> str:
         return text.replace(f"{{{self.axis}}}", point) if self.axis else text
@@ -109,6 +144,8 @@ def check_study(study: Study, place: str) -> None:
     names = [contender.name for contender in study.contenders]
     if not names or not study.points or len(set(names)) < len(names):
         raise Damage(f"{place} needs points, and contenders with different names")
+    if study.baseline_name not in names:
+        raise Damage(f"{place}.baseline is none of its contenders")
     points = set(study.points)
     for index, sample in enumerate(study.samples):
         if sample.contender not in names or sample.point not in points:

@@ -283,3 +283,58 @@ def test_report_needs_little_memory(text, status, shown):
     result = run(["sh", "-c", f'ulimit -v 250000; exec "$0" report {"-" if text else "/dev/zero"}',
                   COMMAND], input=text or "", status=status)
     assert shown in result.stdout + result.stderr
+
+
+def reported(text, name):
+    result = lockswap("report", "-", input=text)
+    assert result.stderr == ""
+    return table_row(result.stdout, name)
+
+
+@pytest.mark.parametrize("text, value, remark", [
+    ("400 cpu-cycles (30.00%)\n800 instructions # 1.4 instructions insn_per_cycle (40.00%)",
+     "1.40*", "perf's own figure"),
+    ("400,,cycles,9,30.00,,\n800,,instructions,9,40.00,1.4,instructions  insn_per_cycle", "1.40*",
+     "perf's own figure"),
+    ("400 cycles (30.00%)\n812 instructions # 2.0 instructions insn_per_cycle (40.00%)", "2.03*",
+     "")])
+def test_perfs_own_ratio_is_believed_over_counts_from_different_groups(text, value, remark):
+    row = reported(text, "IPC")
+    assert (row["value"], row.get("remark", "")) == (value, remark)
+
+
+@pytest.mark.parametrize("times", [
+    "  2.500000000 +- 0.100000000 seconds time elapsed  ( +-  4.00% )",
+    "  # Table of individual measurements:\n  2.400000000 (-0.100000000) #\n"
+    "  2.600000000 (+0.100000000) ##\n\n  # Final result:\n"
+    "  2.500000000 +- 0.100000000 seconds time elapsed  ( +-  4.00% )"])
+def test_times_with_nine_decimals_are_not_taken_for_intervals(times):
+    text = f" Performance counter stats for 'x' (2 runs):\n\n  500  cycles  ( +- 1.00% )\n\n{times}"
+    assert reported(text, "elapsed")["value"] == "2.5 s"
+
+
+@pytest.mark.parametrize("accesses, misses, ratio", [
+    ("l1d_cache", "l1d_cache_refill", "L1 data"), ("ll_cache_rd", "ll_cache_miss_rd", "last-level"),
+    ("armv8_pmuv3_0/L1D_CACHE_RD/", "armv8_pmuv3_0/L1D_CACHE_REFILL_RD/", "L1 data"),
+    ("br_retired:u", "br_mis_pred_retired:u", "branch")])
+def test_arms_own_events_give_miss_rates(accesses, misses, ratio):
+    name = f"{ratio} miss rate" + " (:u)" * accesses.endswith(":u")
+    assert reported(f"800  {accesses}\n100  {misses}", name)["value"] == "12.50%"
+
+
+@pytest.mark.parametrize("text", [
+    " Performance counter stats for 'x':\n\n %  tma_retiring %  tma_backend_bound\n  60.0  40.0\n",
+    " Performance counter stats for 'x':\n\n  GHz  insn per cycle\n  3.1  0.90\n\n"
+    "  1.000000000 seconds time elapsed",
+    "#   time  retiring  bad speculation\n  1.000100000  40.0%  3.0%\n",
+    "GHz,insn per cycle,\n3.1,0.90,\n", '{"insn per cycle" : "0.90", "GHz" : "3.1"}'])
+def test_metrics_without_counts_are_refused_as_such(text):
+    with pytest.raises(Failure, match="has metrics and no counts"):
+        read_captures(text, "file")
+
+
+def test_a_hardware_event_that_is_zero_gives_no_ratio():
+    text = "900  L1-dcache-loads\n0  L1-dcache-load-misses\n0  page-faults"
+    assert reported(text, "L1 data miss rate")["value"] == "n/a"
+    assert "may never count" in reported(text, "L1-dcache-load-misses")["remark"]
+    assert "remark" not in reported(text, "page-faults")

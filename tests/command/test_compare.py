@@ -121,7 +121,9 @@ def test_threads_fill_the_command_and_the_preparation_which_has_no_preload():
     log = lines_of("log")
     assert sorted(zip(log[::2], log[1::2])) == ([("prepare1", "run1")] * 4 +
                                                 [("prepare4", "run4")] * 4)
-    assert table_row(result.stdout.split("threads=4")[1], "glibc")["metric"] == "400"
+    assert list(table_row(result.stdout, "glibc").items())[1:] == [("1", "100"), ("4", "400")]
+    details = lockswap("report", "--details", "results.json").stdout
+    assert table_row(details.split("threads=4")[1], "glibc")["metric"] == "400"
     assert {"threads", "mutex=mcs", "1", "4"} <= {*ElementTree.parse("scaling.svg").getroot()
                                                   .itertext()}
 

@@ -132,3 +132,26 @@ def test_noise_alone_seldom_makes_a_winner(monkeypatch):
     random.seed(1)
     pretend = Pretend(lambda *_: dice.lognormvariate(0, 0.1), monkeypatch)
     assert sum(pretend.decide(100).choice.name != "glibc" for _ in range(200)) <= 20
+
+
+@pytest.mark.extended
+@pytest.mark.parametrize("cases, says, backend", [
+    ("*=bravo) echo score 300 p99 9ms;; adaptive*) echo score 200 p99 1ms;;",
+     "0.50 times the p99 of glibc", "adaptive"),
+    ("*=bravo|adaptive*) echo score 300 p99 9ms;;", "without a worse latency", "glibc")])
+def test_it_never_picks_a_setting_whose_latency_is_clearly_worse(cases, says, backend):
+    *command, script = scoring(f"{cases} *) echo score 100 p99 2000us;;")
+    text = lockswap("tune", *METRIC, "--latency", r"p99 (?P<p99>\d+)", *command,
+                    script.replace("echo score 1\n", "echo score 1 p99 1s\n")).stdout
+    assert says in text and "Out, for a clearly worse latency: bravo for each hot" in text
+    assert "The median p99 was 2 ms on glibc" in text
+    assert settings_in(text)["LOCKSWAP_RWLOCK"] == backend
+
+
+@pytest.mark.extended
+def test_the_file_calls_a_latency_a_latency_and_gives_the_figures():
+    text = lockswap("tune", "--metric", r"score (?P<p99>\d+)", "--lower-is-better",
+                    *scoring("adaptive*) echo score 50ms;; *) echo score 100ms;;")).stdout
+    flowing = " ".join(text.replace("#", "").split())
+    assert "0.50 times the p99 of glibc" in flowing and "speed" not in text
+    assert r"The median p99, from 'score (?P<p99>\d+)', was 100" in flowing

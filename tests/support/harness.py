@@ -24,7 +24,8 @@ LOCK_BENCH = BUILD / "bench" / "lock_bench"
 SAMPLES = ROOT / "tests" / "support" / "samples"
 STEPS_ASIDE = "lockswap: every lock is left to glibc, because "
 PLUGIN_SOURCES = ROOT / "tests" / "support" / "plugins"
-FIRST_HEADINGS = ("locks", "figure", "interval", "processor", "thread", "cgroup", "line")
+FIRST_HEADINGS = ("locks", "mutex", "rwlock", "figure", "interval", "processor", "thread",
+                  "cgroup", "line")
 TIME_LIMIT = 120  # seconds; only a hang reaches it
 
 REGISTRY = Library().registry()

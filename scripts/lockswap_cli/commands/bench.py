@@ -4,7 +4,7 @@ import argparse
 import os
 import time
 
-from ..errors import Failure
+from ..errors import Failure, report
 from ..experiments.planning import Overrides, plan
 from ..experiments.reading import Experiment, experiment_names, read_experiment
 from ..library import ALL_KINDS, Library
@@ -14,6 +14,8 @@ from ..options.measuring import add_method_arguments, method_of, outputs_of
 from ..options.values import seconds
 from ..present.outputs import Outputs
 from ..screen import width, wrapped
+from ..selection import choose_baseline
+from ..text import printable
 
 DEFAULT_RUNS = 7
 TIME_LIMIT_SECONDS = 300.0
@@ -58,7 +60,7 @@ def describe(experiment: Experiment) -> None:
     for case in experiment.cases:
         numbers = [f"{key}={','.join(values)}" for key, values in case.parameters.items()]
         lines += wrapped(" ".join([f"{case.title:40}", *numbers]), width(), "    ", " " * 8)
-    print(*lines, sep="\n")
+    print(*map(printable, lines), sep="\n")
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -82,6 +84,9 @@ def main(arguments: argparse.Namespace) -> int:
             plans.append((studies, notes))
     if not plans:
         raise Failure("there is no case to run. 'lockswap bench --list' names them")
+    for note in choose_baseline([study for studies, _ in plans for study in studies],
+                                arguments.baseline):
+        report(f"warning: {note}")
 
     status = 0
     for (studies, notes), outputs in zip(plans, choose_outputs(names, arguments)):

@@ -9,10 +9,11 @@ from ..library import ALL_KINDS, Library
 from ..measure import contenders
 from ..measure.obstacles import warn_of_obstacles
 from ..measure.session import measure
-from ..options.measuring import (add_method_arguments, add_program_arguments, method_of, outputs_of,
-                                 study_of)
+from ..options.measuring import (add_figure_arguments, add_method_arguments, add_program_arguments,
+                                 method_of, outputs_of, study_of)
 from ..options.program import command_of
 from ..results import BASELINE, Contender
+from ..selection import choose_baseline
 
 DEFAULT_RUNS = 10
 
@@ -26,6 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                      "stays on glibc, except that semaphores, barriers and spin locks are adaptive "
                      "when the mutex is. With no backend at all, a short list is compared.")
     add_method_arguments(parser, DEFAULT_RUNS)
+    parser.add_argument("--config", metavar="FILE", action="append", default=[],
+                        help="a file of settings, as one more contender")
+    add_figure_arguments(parser)
     add_program_arguments(parser)
 
 
@@ -34,8 +38,10 @@ def choose_contenders(library: Library, arguments: argparse.Namespace) -> list[C
              if (names := contenders.choose(library, kind, getattr(arguments, kind)))}
     choices = [dict(zip(lists, names)) for names in itertools.product(*lists.values())]
     policies = contenders.choose(library, "wait", arguments.wait)
-    return [Contender(BASELINE),
-            *contenders.of_lockswap(library, choices if lists else SHORT_LIST, policies)]
+    if not lists:
+        choices = [] if arguments.config and not policies else SHORT_LIST
+    return [Contender(BASELINE), *contenders.of_lockswap(library, choices, policies),
+            *(contenders.of_file(library, path) for path in dict.fromkeys(arguments.config))]
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -50,9 +56,10 @@ def main(arguments: argparse.Namespace) -> int:
     study = study_of(command, choose_contenders(library, arguments), arguments)
     if arguments.threads:
         study.axis, study.points = "threads", arguments.threads
+    choose_baseline([study], arguments.baseline)
     outputs = outputs_of(arguments)
     for path in outputs.paths:
-        require_not_input(path, command)
+        require_not_input(path, [*command, *arguments.config])
 
     warn_of_obstacles(study, library)
     return measure([study], [], method_of(arguments), library, outputs)

@@ -3,8 +3,9 @@
 import itertools
 import os
 
+from ..config import read_config
 from ..errors import Failure
-from ..library import KINDS, PREFIX, SWITCHED_KINDS, Library, usual_spelling
+from ..library import KINDS, PREFIX, SWITCHED_KINDS, Library, backend_in, usual_spelling
 from ..results import BASELINE, Contender
 
 POLICIES = ["park", "yield", "spin"]
@@ -34,15 +35,27 @@ def choose(library: Library, option: str, lists: list[str], source: str = "") ->
     return list(dict.fromkeys(chosen))
 
 
-def of_lockswap(library: Library, choices: list[dict[str, str]],
-                policies: list[str]) -> list[Contender]:
-    """Makes a contender of each choice under each policy. A choice names a backend for one or more
-    kinds of lock."""
+def inherited_settings(library: Library) -> dict[str, str]:
     inherited = {PREFIX + name: value for name in PASSED_ON
                  if (value := os.environ.get(PREFIX + name))}
     for variable, value in inherited.items():
         if complaint := library.complaint(variable, value):
             raise Failure(complaint)
+    return inherited
+
+
+def of_file(library: Library, path: str) -> Contender:
+    """Makes a contender of a configuration file. What that leaves out is the library's default."""
+    settings = inherited_settings(library) | read_config(path, library.complaint)
+    settings |= {PREFIX + kind.upper(): backend_in(settings, kind) for kind in KINDS}
+    return Contender(f"config={path}", str(library.path), settings)
+
+
+def of_lockswap(library: Library, choices: list[dict[str, str]],
+                policies: list[str]) -> list[Contender]:
+    """Makes a contender of each choice under each policy. A choice names a backend for one or more
+    kinds of lock."""
+    inherited = inherited_settings(library)
     exact = {backend["name"] for backend in library.backends("rwlock")
              if backend["tries_never_fail_spuriously"]}
     contenders = []

@@ -1,4 +1,4 @@
-"""Reads the number that --metric finds.
+"""Reads a number that a program prints, such as the one that --metric finds.
 
 "1.050" and "1,050" may each be a little over one or a little over a thousand. The program's other
 runs tell which. And some programs, such as wrk, change the unit to suit the number.
@@ -12,9 +12,29 @@ from ..results import Sample
 
 AMBIGUOUS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 SURPRISING_FACTOR = 100
-SCALES = {"ns": 1e-9, "us": 1e-6, "\u00b5s": 1e-6, "ms": 1e-3, "s": 1, "k": 1e3, "K": 1e3, "M": 1e6,
-          "G": 1e9}
-UNIT = re.compile(f" ?({'|'.join(SCALES)})(?:ecs?)?(?![A-Za-z])")
+TIME_UNITS = {"ns": 1e-9, "us": 1e-6, "\u00b5s": 1e-6, "\u03bcs": 1e-6, "ms": 1e-3, "s": 1, "m": 60,
+              "min": 60, "h": 3600, "nanos": 1e-9, "micros": 1e-6, "millis": 1e-3}
+SCALES = TIME_UNITS | {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
+UNIT = re.compile(f" ?({'|'.join(SCALES)})(?:(?:ec|econd|ute)s?)?(?![A-Za-z])")
+NUMBER_AND_UNIT = re.compile(f"(.*\\d)({UNIT.pattern})")
+
+
+def find_number(pattern: str, streams: list[str], group: str = "") -> tuple[str, str] | None:
+    """Finds a number in the first stream that has a match, and the text after it. It takes the last
+    match, since programs print their total at the end."""
+    for stream in streams:
+        if matches := [match for match in re.finditer(pattern, stream, re.MULTILINE)
+                       if not group or match[group]]:
+            last = matches[-1]
+            names = last.re.groupindex
+            matched = [number for number, text in enumerate(last.groups(), start=1)
+                       if text and number != names.get("unit")]
+            place = names[group] if group else [*matched, 0][0]
+            text = last[place].strip()
+            after = last.groupdict().get("unit") or stream[last.end(place):last.end(place) + 16]
+            both = NUMBER_AND_UNIT.fullmatch(text)
+            return (both[1], both[2]) if both else (text, after)
+    return None
 
 
 def usual_reading(text: str) -> float:
@@ -38,8 +58,9 @@ def marks_decimals(mark: str, text: str) -> bool | None:
 class MetricReader:
     """Keeps the metric of one study's samples right, as more is learnt of how it is written."""
 
-    def __init__(self, figure: str) -> None:
-        self.figure = figure
+    def __init__(self, figure: str, name: str = "metric", is_absolute: bool = False) -> None:
+        """An absolute figure is kept in seconds or in ones, and may be zero."""
+        self.figure, self.name, self.is_absolute = figure, name, is_absolute
         self.plain: list[tuple[str, float]] = []
         self.ambiguous: list[tuple[str, float, Sample]] = []  # each with the scale of its unit
         self.units: dict[str, float] = {}  # as they were met; all are converted to the first
@@ -47,7 +68,10 @@ class MetricReader:
 
     def notes(self) -> list[str]:
         notes = [self.surprise] if self.surprise else []
-        if len(self.units) > 1:
+        if self.is_absolute:
+            if "" in self.units and not TIME_UNITS.keys().isdisjoint(self.units):
+                notes.append(f"The {self.name} had no unit in some runs, and is taken as seconds.")
+        elif len(self.units) > 1:
             units = " and ".join(f"'{unit}'" if unit else "none" for unit in self.units)
             notes.append(f"The metric has the units {units}, and is converted to the first.")
         return notes
@@ -65,17 +89,22 @@ class MetricReader:
         else:
             return usual_reading(text)
         if value != usual_reading(text) or self.distance(value) > math.log(SURPRISING_FACTOR):
-            self.surprise = (f"The metric '{text}' is read as {value:g}, since another run printed "
-                             f"'{self.plain[0][0]}'.")
+            self.surprise = (f"The {self.name} '{text}' is read as {value:g}, since another run "
+                             f"printed '{self.plain[0][0]}'.")
         return value
 
     def add(self, text: str, after: str, sample: Sample) -> None:
         """Gives a sample its metric, or raises BadNumber. `after` is the text that follows it."""
         value = usual_reading(text)
+        if self.is_absolute and value == 0:
+            sample.figures[self.figure] = 0
+            return
         if not 1e-30 < value < 1e30:
-            raise BadNumber(f"it is {text[:40]}, and must be above zero")
+            least = "zero or more" if self.is_absolute else "above zero"
+            raise BadNumber(f"it is {text[:40]}, and must be {least}")
         unit = found[1] if (found := UNIT.match(after)) else ""
-        scale = self.units.setdefault(unit, SCALES.get(unit, 1)) / next(iter(self.units.values()))
+        scale = self.units.setdefault(unit, SCALES.get(unit, 1))
+        scale /= 1 if self.is_absolute else next(iter(self.units.values()))
         if AMBIGUOUS.fullmatch(text):
             self.ambiguous.append((text, scale, sample))
         else:

@@ -9,9 +9,9 @@ from pathlib import Path
 from ..files import MIB
 from ..launch import cannot_run
 from ..numerals import BadNumber
-from ..results import Contender, Sample, Study
+from ..results import LOAD_P99, Contender, Sample, Study
 from ..text import printable
-from .metric import MetricReader
+from .figures import FigureReader
 
 SEARCHED_BYTES = 16 * MIB  # from the end of each stream
 TAIL_BYTES = 2000
@@ -53,17 +53,6 @@ def last_lines(path: Path) -> str:
     return "\n".join(end_of(path, TAIL_BYTES).rstrip().splitlines()[-TAIL_LINES:])
 
 
-def find_metric(pattern: str, streams: list[str]) -> tuple[str, str] | None:
-    """Finds the metric in the first stream that has a match, and the text after it. It takes the
-    last match, since programs print their total at the end."""
-    for stream in streams:
-        if matches := list(re.finditer(pattern, stream, re.MULTILINE)):
-            last = matches[-1]
-            group = next((number for number, text in enumerate(last.groups(), start=1) if text), 0)
-            return last[group].strip(), stream[last.end(group):last.end(group) + 16]
-    return None
-
-
 def bench_figures(contender: Contender, stdout: str, stderr: str) -> dict[str, float]:
     if "cannot be preloaded" in stderr:  # the loader only warns
         raise RunFailed("the preload failed")
@@ -75,14 +64,14 @@ def bench_figures(contender: Contender, stdout: str, stderr: str) -> dict[str, f
 
 def load_figures(stdout: str) -> dict[str, float]:
     """Finds the 99th percentile that `wrk --latency` prints."""
-    return {"latency_p99_ns": float(number) * NANOSECONDS[unit]
+    return {LOAD_P99: float(number) * NANOSECONDS[unit]
             for number, unit in WRK_P99.findall(stdout)}
 
 
-def read_output(study: Study, contender: Contender, sample: Sample, metrics: MetricReader,
+def read_output(study: Study, contender: Contender, sample: Sample, figures: FigureReader,
                 *files: Path) -> None:
     """Checks a run's stdout and stderr, and gives its sample the figures in them."""
-    if not (study.expect or study.has_metric or study.server):
+    if not (study.expect or study.has_metric or study.server or study.printed):
         return
     streams = list(map(end_of, files))
     if study.server:
@@ -92,13 +81,13 @@ def read_output(study: Study, contender: Contender, sample: Sample, metrics: Met
         raise RunFailed(f"{whose} output has no match for '{study.expect}'")
     if study.is_lock_bench:
         sample.figures |= bench_figures(contender, *streams)
-    elif study.metric:
-        if not (found := find_metric(study.metric, streams)):
-            raise RunFailed(f"{whose} output has no match for the metric '{study.metric}'")
-        try:
-            metrics.add(*found, sample)
-        except BadNumber as error:
-            raise RunFailed(f"the metric cannot be used: {error}") from error
+        return
+    try:
+        figures.read(streams, sample)
+    except LookupError as error:
+        raise RunFailed(f"{whose} output {error}") from error
+    except BadNumber as error:
+        raise RunFailed(str(error)) from error
 
 
 def explained(sample: Sample) -> str:

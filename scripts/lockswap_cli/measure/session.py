@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ..errors import Failure
 from ..library import Library
-from ..perf.tool import choose_events, find_perf
+from ..perf.tool import CHOSEN_SETS, choose_events, find_perf
 from ..present.outputs import Outputs
 from ..results import Results, Study
 from .machine import describe_machine
@@ -65,8 +65,8 @@ def measure(studies: list[Study], notes: list[str], method: Method, library: Lib
             {"lockswap": library.registry()["version"], "perf": perf.version,
              "glibc": os.confstr("CS_GNU_LIBC_VERSION") or "", "python": platform.python_version()},
             method.seed or random.randint(1, 100_000),
-            [event for event in dict.fromkeys([*events, *perf.events])
-             if event not in perf.replaced], notes + perf.notes)
+            [event for event in dict.fromkeys([*events, *perf.events, *perf.energy])
+             if event not in (*perf.replaced, *CHOSEN_SETS)], notes + perf.notes)
         trials = Trials(Supervisor(method.time_limit), perf, scratch,
                         tempfile.mkdtemp(dir=scratch) if in_scratch else None)
         try:

@@ -17,8 +17,8 @@ from ..perf.events import split_event
 from ..perf.tool import Perf, read_counters
 from ..preload import preload_environment, without_lockswap
 from ..results import Contender, Sample, Server, Study
+from .figures import FigureReader
 from .machine import foreign_seconds
-from .metric import MetricReader
 from .output import RunFailed, describe_status, last_lines, read_outcome, read_output
 from .server import RunningServer, ServerFailed
 from .supervisor import Supervisor
@@ -54,7 +54,7 @@ class Trials:
         self.input_position = input_file_position()
         self.stdout, self.stderr = scratch / "stdout", scratch / "stderr"
         self.references: dict[tuple[int, str], Path] = {}
-        self.metrics: dict[int, MetricReader] = {}
+        self.metrics: dict[int, FigureReader] = {}
         self.server_notes: dict[str, None] = {}
         # For whoever wants to look at a server just before its load, and just after.
         self.around_load: Callable[[], contextlib.AbstractContextManager[None]] = (
@@ -102,7 +102,8 @@ class Trials:
         if self.input_position is not None:
             os.lseek(0, self.input_position, os.SEEK_SET)
 
-        with open(self.stdout, "wb") as stdout, open(self.stderr, "wb") as stderr:
+        with (open(self.stdout, "wb") as stdout, open(self.stderr, "wb") as stderr,
+              self.perf.metering(self.scratch / "energy")):
             began, foreign = time.monotonic(), foreign_seconds()
             status = self.supervisor.run(
                 launch if server else self.perf.around(launch, self.scratch / "counts"),
@@ -152,6 +153,8 @@ class Trials:
     def read_counts(self, sample: Sample) -> None:
         try:
             sample.counters = read_counters(self.scratch / "counts")
+            if self.perf.energy:
+                sample.counters += read_counters(self.scratch / "energy")
         except Failure as failure:
             raise RunFailed(str(failure)) from failure
         if switches := sample.tally.counts.get(split_event(SWITCHES)):
@@ -182,7 +185,7 @@ class Trials:
             stream.write_bytes(b"")
 
         environment = self.environment_of(contender)
-        keep_stdout = study.has_metric or study.same_output or bool(study.expect)
+        keep_stdout = study.has_metric or study.same_output or bool(study.expect or study.printed)
         try:
             if study.server:
                 self.serve(command, environment, replace(
@@ -192,7 +195,7 @@ class Trials:
                 self.launch(command, environment, keep_stdout, sample)
             if self.perf.events:
                 self.read_counts(sample)
-            metrics = self.metrics.setdefault(id(study), MetricReader(study.score))
+            metrics = self.metrics.setdefault(id(study), FigureReader(study))
             read_output(study, contender, sample, metrics, self.stdout, self.stderr)
             if study.same_output:
                 self.compare_output(study, sample)

@@ -3,18 +3,21 @@
 import argparse
 import shlex
 
-from ..errors import Failure
+from ..errors import Failure, report
 from ..library import ALL_KINDS
+from ..measure.figures import headings_in
 from ..measure.session import Method
 from ..perf.tool import event_sets
 from ..present.outputs import Outputs
-from ..results import Contender, Study
+from ..results import Contender, Printed, Study
 from .program import add_command_argument
 from .server import add_server_arguments, server_of
 from .values import pattern, seconds, thread_counts, whole_number
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--baseline", metavar="NAME",
+                        help="the contender that the ratios are against, in place of glibc")
     parser.add_argument("--details", action="store_true",
                         help="also show what is otherwise left out for lack of room")
     parser.add_argument("--csv", metavar="FILE", help="save the tables as CSV")
@@ -51,10 +54,12 @@ def method_of(arguments: argparse.Namespace) -> Method:
 
 
 def add_program_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--metric", metavar="REGEX", type=pattern, default="",
+    parser.add_argument("--metric", metavar="REGEX", type=pattern, action="append", default=[],
                         help="compare the throughput that the program prints, in the first group")
     parser.add_argument("--lower-is-better", action="store_true",
                         help="the metric is a latency, and not a throughput")
+    parser.add_argument("--latency", metavar="REGEX", type=pattern, action="append", default=[],
+                        help="also compare a time that it prints; a named group is its heading")
     parser.add_argument("--prepare", metavar="CMD", default="",
                         help="a shell command to run before each run, untimed and on glibc")
     parser.add_argument("--expect", metavar="REGEX", type=pattern, default="",
@@ -65,10 +70,35 @@ def add_program_arguments(parser: argparse.ArgumentParser) -> None:
     add_command_argument(parser)
 
 
+def add_figure_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--show", metavar="REGEX", type=pattern, action="append", default=[],
+                        help="also show another figure that it prints, such as its errors")
+    parser.add_argument("--operations", metavar="REGEX", type=pattern,
+                        help="the number of operations that it prints, to divide the counters by")
+
+
+def printed_figures(arguments: argparse.Namespace) -> list[Printed]:
+    figures: list[Printed] = []
+    for sort, word, patterns in (("latency", "latency", arguments.latency),
+                                 ("shown", "figure", vars(arguments).get("show", []))):
+        for number, text in enumerate(patterns, start=1):
+            unnamed = word + f" {number}" * (len(patterns) > 1 or arguments.lower_is_better)
+            figures += ([Printed(sort, name, text, name) for name in headings_in(text)] or
+                        [Printed(sort, unnamed, text)])
+    headings = [figure.heading for figure in figures]
+    if twice := [heading for heading in headings if headings.count(heading) > 1]:
+        raise Failure(f"two figures are called '{twice[0]}'. Give their groups different names")
+    if operations := vars(arguments).get("operations"):
+        figures.append(Printed("operations", "operations", operations))
+    return figures
+
+
 def study_of(command: list[str], entrants: list[Contender], arguments: argparse.Namespace) -> Study:
     if arguments.lower_is_better and not arguments.metric:
         raise Failure("--lower-is-better needs --metric. A shorter time is always better")
+    if len(arguments.metric) > 1:
+        report("warning: only the last --metric is used. --latency and --show add other figures")
     return Study(shlex.join(command), command, entrants, prepare=arguments.prepare,
-                 metric=arguments.metric, expect=arguments.expect,
+                 metric=["", *arguments.metric][-1], expect=arguments.expect,
                  same_output=arguments.same_output, lower_is_better=arguments.lower_is_better,
-                 server=server_of(arguments))
+                 server=server_of(arguments), printed=printed_figures(arguments))

@@ -30,6 +30,7 @@ def thread_counts(text: str) -> list[str]:
 
 
 def pattern(text: str) -> str:
+    text = re.sub(r"(?<!\\)\(\?<(?=\w)", "(?P<", text)  # a named group, as other languages have it
     try:
         re.compile(text)
     except re.error as error:

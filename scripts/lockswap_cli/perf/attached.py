@@ -10,6 +10,7 @@ from typing import NamedTuple
 from ..errors import Failure
 from ..launch import own_environment
 from ..live.threads import IS_ARM
+from .beside import running_beside
 from .events import FUTEX_CALLS, split_event
 from .tally import tally_of
 from .tool import PROBE_SECONDS, Perf, find_perf, read_counters, remedy
@@ -49,18 +50,9 @@ class Attachment:
         self.counters: dict[str, float] = {}
         self.samples: list[CpuSample] | None = None
 
-    @contextlib.contextmanager
-    def running(self, name: str, *options: str) -> Iterator[None]:
-        """perf runs as long as its `cat`, which ends with us and shows when it is ready."""
-        with open(self.scratch / f"{name}.errors", "wb") as errors, subprocess.Popen(
-                [self.perf.path, name, "-o", str(self.scratch / name), *options, "-p",
-                 str(self.pid), "--", "cat"], env=own_environment(), stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE, stderr=errors, bufsize=0, start_new_session=True) as perf:
-            assert perf.stdin and perf.stdout
-            with contextlib.suppress(BrokenPipeError):
-                perf.stdin.write(b"\n")
-                perf.stdout.read(1)
-            yield
+    def running(self, name: str, *options: str) -> contextlib.AbstractContextManager[None]:
+        return running_beside([self.perf.path, name, "-o", str(self.scratch / name), *options, "-p",
+                               str(self.pid)], self.scratch / f"{name}.errors")
 
     def note_failure(self, name: str, lost: str) -> None:
         complaint = (self.scratch / f"{name}.errors").read_text(errors="replace")

@@ -28,6 +28,9 @@ OTHER_TIMES = re.compile(rf"{lines.DECIMAL}\s+(?:seconds (?:user|sys)|\([+-].*)"
 FURTHER_FIGURE = re.compile(rf"(?:(?:{lines.TIME}|{lines.CPU}|{lines.GROUP}\s+\d+)\s+)*#(.*)")
 FURTHER_FIELDS = re.compile(r'"metric-value"|([^\w\s])\1{3}')
 TOP_DOWN = re.compile(r"tma_|TopdownL\d")
+# The headings of a table of metrics, which have no count before them.
+METRICS_ALONE = re.compile(r"^[^\d\n]{0,300}?(?:tma_|retiring|frontend.bound|insns?.per.cycle|GHz|"
+                           r"CPUs.utilized|of all |_miss_rate)", re.MULTILINE)
 # A line of a notebook's own file, which is JSON.
 QUOTED_LINE = re.compile(r'^ *"(.*)\\n",?\r?$', re.MULTILINE)
 RUNNING = re.compile(lines.RUNNING + "$")
@@ -166,6 +169,8 @@ class Reader:
             self.read_heading(heading)
         elif COLUMN_NAMES.match(text):
             pass
+        elif ELAPSED.match(text) or OTHER_TIMES.match(text):  # whose start is like an interval's
+            self.read_other(text, number)
         elif ((self.paragraph or self.is_within_run) and marks == self.margin + "#" and
               not START.match(text)):
             if (line := lines.read_line(text)) and line.is_sure and not lines.own_ratios(text):
@@ -206,10 +211,10 @@ def why_none(text: str) -> str:
         return "it is the data of 'perf record', and not the text of 'perf stat'"
     if "\0" in text:
         return "it is not a text file"
-    if "perf_event_paranoid" in text:
+    if re.search(r'perf_event_paranoid(?!"\s*:)', text):
         return "perf was refused access, as kernel.perf_event_paranoid has it"
     if "Performance counter stats for" in text:
-        return "perf stat counted no event, or was given --metric-only"
+        return "perf stat counted no event"
     return "it is neither lockswap's results nor the output of 'perf stat'"
 
 
@@ -230,6 +235,9 @@ def read_captures(text: str, name: str) -> tuple[list[Capture], list[str]]:
         reader.strays += [capture.lines[0].number for capture in captures
                           if is_the_programs(capture)]
         captures = [capture for capture in captures if not is_the_programs(capture)]
+    if not captures and METRICS_ALONE.search(cleaned):
+        raise Failure(f"{name} has metrics and no counts, as from --topdown or --metric-only. Run "
+                      "perf stat without that option")
     if not reader.strays:
         if not captures:
             raise Failure(f"no counters in {name}: {why_none(text)}")

@@ -19,7 +19,21 @@ RATIOS = {
     "instruction TLB miss rate": ("itlb-load-misses", "itlb-loads"),
     "branch miss rate": ("branch-misses", "branches"),
 }
-RATIO_EVENTS = {event for pair in RATIOS.values() for event in pair}
+# Each ratio with its two events, and then with those of Arm's architecture. The first that was
+# counted is used.
+PAIRS = [*((ratio, *pair) for ratio, pair in RATIOS.items()),
+         ("L1 data miss rate", "l1d_cache_refill", "l1d_cache"),
+         ("L1 data miss rate", "l1d_cache_refill_rd", "l1d_cache_rd"),
+         ("L2 miss rate", "l2d_cache_refill_rd", "l2d_cache_rd"),
+         ("last-level miss rate", "ll_cache_miss_rd", "ll_cache_rd"),
+         ("last-level miss rate", "ll_cache_miss", "ll_cache"),
+         ("last-level miss rate", "l3d_cache_refill", "l3d_cache"),
+         ("L1 instruction miss rate", "l1i_cache_refill", "l1i_cache"),
+         ("data TLB miss rate", "l1d_tlb_refill", "l1d_tlb"),
+         ("instruction TLB miss rate", "l1i_tlb_refill", "l1i_tlb"),
+         ("branch miss rate", "br_mis_pred_retired", "br_retired"),
+         ("branch miss rate", "br_mis_pred", "br_pred")]
+RATIO_EVENTS = {event for _, *pair in PAIRS for event in pair}
 ALIASES = {"cpu-cycles": "cycles", "branch-instructions": "branches", "cs": "context-switches",
            "faults": "page-faults", "migrations": "cpu-migrations",
            # Arm's and Intel's own names for the same two counts.
@@ -53,3 +67,15 @@ def split_event(event: str) -> EventName:
 
 def is_common(event: str) -> bool:
     return split_event(event).base in COMMON_EVENTS
+
+
+def is_software(event: str) -> bool:
+    """Whether the kernel or perf itself counts it, and so a zero can be believed."""
+    pmu, base, _ = split_event(event)
+    return (pmu in ("software", "tracepoint", "breakpoint", "kprobe", "uprobe", "tool") or
+            ":" in base or base in (*CLOCKS, "dummy", "bpf-output") or
+            base.endswith(("-faults", "-switches", "-migrations", "_time")))
+
+
+def is_energy(event: str) -> bool:
+    return split_event(event).pmu in ("power", "power_core")

@@ -78,6 +78,8 @@ def break_down(capture: Capture) -> Breakdown:
         zeros = (events - {split_event(line.counter.event) for line in lines}
                  if part.place and sort == "thread" else ())
         tally = tally_of([line.counter for line in lines], follows_program(capture, part), zeros)
+        if any(fraction.multiplexed for fraction in tally.fractions.values()):
+            tally.heed(own_ratios_in(lines))
         if part.cgroup:
             result.parts["cgroup"][part.cgroup].add(tally)
             outermost = [line.counter for line in lines if not is_within_another(line, groups)]

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .counters import Counter
-from .events import RATIOS, EventName, split_event
+from .events import PAIRS, EventName, split_event
 from .hybrid import ROUNDING, Cores, kind_name
 
 # perf rounds each share of the time to a hundredth of a per cent.
 NEARLY_ALL = 0.9998
-RATIO_OF = {above: (ratio, below) for ratio, (above, below) in RATIOS.items()}
+# perf prints its own ratios with as little as one decimal.
+OWN_ROUNDING = 0.051
 
 
 class Reading(NamedTuple):
@@ -28,6 +29,7 @@ class Fraction(NamedTuple):
     top: float
     bottom: float
     multiplexed: bool
+    is_own: bool = False  # it is the ratio that perf printed
 
 
 @dataclass
@@ -46,11 +48,25 @@ class Tally:
             self.counts[name] = Count(earlier.value + count.value,
                                       min(earlier.coverage, count.coverage))
         for name, fraction in other.fractions.items():
-            top, bottom, multiplexed = self.fractions.get(name, (0, 0, False))
+            top, bottom, multiplexed, is_own = self.fractions.get(name, Fraction(0, 0, False))
             self.fractions[name] = Fraction(top + fraction.top, bottom + fraction.bottom,
-                                            multiplexed or fraction.multiplexed)
+                                            multiplexed or fraction.multiplexed,
+                                            is_own or fraction.is_own)
         self.kinds |= other.kinds
         self.is_guess |= other.is_guess
+
+    def heed(self, own: dict[tuple[str, EventName], float]) -> None:
+        """Takes perf's own ratios where they contradict multiplexed counts. Newer versions count an
+        event in several groups, divide within a group, and print each event only once."""
+        for (ratio, event), value in own.items():
+            name, scale = event._replace(base=ratio), 1 if ratio == "IPC" else 100
+            top, bottom, multiplexed, _ = self.fractions.get(name, Fraction(0, 0, False))
+            if multiplexed and bottom and abs(top / bottom - value) * scale > OWN_ROUNDING:
+                self.fractions[name] = Fraction(value * bottom, bottom, True, is_own=True)
+
+    def has_own(self, ratio: str, pmu: str, scope: str) -> bool:
+        return any(fraction.is_own for name, fraction in self.fractions.items()
+                   if (name.base, name.scope) == (ratio, scope) and pmu in ("", name.pmu))
 
     def is_of_cores(self, pmu: str) -> bool:
         return pmu in ("", "cpu") or pmu in self.kinds
@@ -83,7 +99,7 @@ class Tally:
         found = {}
         for scope in sorted(scopes, key=lambda scope: (scope not in ("", "u"), scope)):
             parts = scopes[scope]
-            tops, bottoms, multiplexed = zip(*parts.values())
+            tops, bottoms, multiplexed, _ = zip(*parts.values())
             found["", scope] = Reading(sum(tops) / sum(bottoms), any(multiplexed),
                                        self.only_on(list(parts)))
             if len(parts) > 1:
@@ -112,9 +128,12 @@ def tally_of(counters: list[Counter], follows_program: bool | None = True,
         else:
             tally.counts[name] = Count(counter.value, counter.running_percent / 100)
 
-    for (pmu, base, scope), top in tally.counts.items():
-        ratio, below = RATIO_OF.get(base, ("", ""))
-        if bottom := tally.counts.get(EventName(pmu, below, scope)):
-            tally.fractions[EventName(pmu, ratio, scope)] = Fraction(
-                top.value, bottom.value, min(top.coverage, bottom.coverage) < NEARLY_ALL)
+    scopes = dict.fromkeys((name.pmu, name.scope) for name in tally.counts)
+    bases = {name.base for name in tally.counts}
+    for ratio, above, below in (pair for pair in PAIRS if pair[1] in bases):
+        for pmu, scope in scopes:
+            top, bottom = (tally.counts.get(EventName(pmu, base, scope)) for base in (above, below))
+            if top and bottom:
+                tally.fractions.setdefault(EventName(pmu, ratio, scope), Fraction(
+                    top.value, bottom.value, min(top.coverage, bottom.coverage) < NEARLY_ALL))
     return tally

@@ -1,10 +1,12 @@
 """Finds out what this machine's perf can count, and builds its command line."""
 
+import contextlib
 import os
 import platform
 import re
 import shutil
 import subprocess
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,12 +14,21 @@ from ..errors import Failure
 from ..files import read_text, split_lines
 from ..launch import own_environment
 from ..layout import ROOT
+from .beside import running_beside
 from .counters import Counter
-from .events import split_event
+from .events import is_energy, split_event
 from .lines import separated_line
+from .tally import tally_of
+from .transfers import TRANSFERS, transfer_events
 
 EVENT_SETS = ROOT / "config" / "events"
 PROBE_SECONDS = 30
+# Newer versions of perf fail if they can count nothing, and this they always can.
+ALWAYS_THERE = "task-clock"
+# These sets depend on the machine. Within another set, each is counted only where it can well be.
+ENERGY = "energy"
+CHOSEN_SETS = (TRANSFERS, ENERGY)
+ENERGY_EVENT = "power/energy-pkg/"
 
 # For a processor with no last-level events: the accesses and misses to count instead, and what they
 # are. The kernel maps Arm's cache-misses to the L1 cache, which is counted already.
@@ -30,14 +41,14 @@ ONE_EVENT = re.compile(r"(?:\{[^}]*\}|/[^/]*/|[^,\s])+")
 
 
 def event_sets() -> list[str]:
-    return sorted(path.stem for path in EVENT_SETS.glob("*.txt"))
+    return sorted([*CHOSEN_SETS, *(path.stem for path in EVENT_SETS.glob("*.txt"))])
 
 
 def choose_events(text: str) -> dict[str, bool]:
     """Expands the sets in --events. Returns each event, and whether the user named it directly."""
     events: dict[str, bool] = {}
     for word in ONE_EVENT.findall(text):
-        if word not in event_sets():
+        if word in CHOSEN_SETS or word not in event_sets():
             events[word] = True
             continue
         for line in split_lines(read_text(str(EVENT_SETS / f"{word}.txt"), "a set of events")):
@@ -62,12 +73,22 @@ class Perf:
     events: list[str] = field(default_factory=list)  # none if it is not to be used
     notes: list[str] = field(default_factory=list)  # what is missing, and how to get it
     replaced: list[str] = field(default_factory=list)  # events that others stand in for
+    energy: list[str] = field(default_factory=list)  # of the whole machine, and so counted apart
 
     def around(self, command: list[str], output: Path, *options: str) -> list[str]:
         if not self.events:
             return command
         return [self.path, "stat", "-x", ";", "-o", str(output), "-e", ",".join(self.events),
                 *options, "--", *command]
+
+    @contextlib.contextmanager
+    def metering(self, output: Path) -> Iterator[None]:
+        """Counts the energy meanwhile."""
+        output.unlink(missing_ok=True)
+        with (running_beside([self.path, "stat", "-a", "-x", ";", "-o", str(output), "-e",
+                              ",".join(self.energy)], output.with_suffix(".errors"))
+              if self.energy else contextlib.nullcontext()):
+            yield
 
 
 def read_counters(output: Path) -> list[Counter]:
@@ -87,13 +108,16 @@ def ask(command: list[str]) -> tuple[bool, str]:
     return result.returncode == 0, " ".join(result.stdout.split())
 
 
-def try_events(path: str, events: list[str], output: Path) -> tuple[list[Counter], str]:
+def try_events(path: str, events: list[str], output: Path,
+               *options: str) -> tuple[list[Counter], str]:
     """Counts the events for an empty program. Returns the counters, or none and perf's
     complaint."""
     output.unlink(missing_ok=True)
-    worked, said = ask(Perf(path, events=events).around(["true"], output))
+    worked, said = ask(Perf(path, events=list(dict.fromkeys([*events, ALWAYS_THERE])))
+                       .around(["true"], output, *options))
     try:
-        return (read_counters(output), "") if worked else ([], said)
+        return ([counter for counter in read_counters(output) if ALWAYS_THERE in events or
+                 split_event(counter.event).base != ALWAYS_THERE], "") if worked else ([], said)
     except Failure as failure:
         return [], str(failure)
 
@@ -156,6 +180,36 @@ def substitute_last_level(perf: Perf, counters: list[Counter], events: dict[str,
                     if split_event(counter.event).base not in map(str.lower, lacking)]
 
 
+def add_transfers(perf: Perf, is_named: bool, output: Path) -> None:
+    found = transfer_events(lambda event: event in supported_in(try_events(perf.path, [event],
+                                                                           output)[0]))
+    events = list(dict.fromkeys([*perf.events, *found]))
+    if found and not is_named:
+        counters, _ = try_events(perf.path, events, output)
+        tally = tally_of(counters)
+        readings = [tally.count(base) for base in supported_in(counters)]
+        if not readings or not all(reading and not reading.multiplexed for reading in readings):
+            perf.notes.append("Cache-line transfers would not fit in the counters beside these "
+                              f"events. To count them, use --events ipc,{TRANSFERS}.")
+            return
+    if is_named and not found:
+        perf.notes.append(f"n/a for {TRANSFERS}: perf has none of the events for Intel, Zen 4 and "
+                          "5 or Neoverse on this machine.")
+    perf.events = events
+
+
+def add_energy(perf: Perf, events: dict[str, bool], output: Path) -> None:
+    for event, is_named in events.items():
+        counters, complaint = try_events(perf.path, [event], output, "-a")
+        if supported_in(counters):
+            perf.energy.append(event)
+        elif is_named:
+            refused = re.search("paranoid|[Pp]ermission", complaint)
+            perf.notes.append(f"n/a for {event}: " + (
+                "it is for the whole machine, so run as root or with kernel.perf_event_paranoid=0."
+                if refused else "perf does not offer it on this machine."))
+
+
 def find_perf(events: dict[str, bool], scratch: Path) -> Perf:
     """Finds perf, and which of the events it accepts. One that it refuses would stop it from
     counting any, so those are left out."""
@@ -163,12 +217,16 @@ def find_perf(events: dict[str, bool], scratch: Path) -> Perf:
     path = shutil.which("perf")
     if path is None:
         return Perf(notes=[f"{without}: perf is not installed. Debian has it in linux-perf."])
+    chosen = {event: is_named for event, is_named in events.items()
+              if event in CHOSEN_SETS or is_energy(event)}
+    events = {event: is_named for event, is_named in events.items() if event not in chosen}
+    events = events or {ALWAYS_THERE: False}
     perf = Perf(os.path.abspath(path), ask([path, "--version"])[1][:80], list(events))
     output = scratch / "probe"
 
     counters, _ = try_events(path, perf.events, output)
     if not counters:
-        basic, complaint = try_events(path, ["task-clock"], output)
+        basic, complaint = try_events(path, [ALWAYS_THERE], output)
         if not basic:
             return Perf(version=perf.version, notes=[f"{without}: {remedy(complaint)}."])
         for event, named in events.items():
@@ -184,4 +242,12 @@ def find_perf(events: dict[str, bool], scratch: Path) -> Perf:
             perf.notes.append(f"n/a for {event}: {remedy(complaint)}.")
     counters = substitute_last_level(perf, counters, events, output)
     perf.notes += shortcomings(counters, perf.events)
+    if "cycles" not in supported_in(counters):  # a virtual machine is spared the search
+        chosen = {event: is_named for event, is_named in chosen.items() if is_named}
+    if not supported_in(counters):
+        perf.events = list(dict.fromkeys([*perf.events, ALWAYS_THERE]))
+    if TRANSFERS in chosen:
+        add_transfers(perf, chosen.pop(TRANSFERS), output)
+    add_energy(perf, {ENERGY_EVENT if event == ENERGY else event: is_named
+                      for event, is_named in chosen.items()}, output)
     return perf

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from ..errors import report
 from ..perf.captures import Capture
-from ..perf.events import RATIOS, EventName, split_event
+from ..perf.events import PAIRS, RATIOS, EventName, is_software, split_event
 from ..perf.hybrid import kind_name
 from ..perf.parts import Breakdown, break_down
 from ..perf.tally import NEARLY_ALL, Reading, Tally
 from ..screen import shortened, width
 from ..text import abbreviated, printable
-from .columns import RATIO_HEADINGS, ratio_text
+from .counter_columns import RATIO_HEADINGS, ratio_text
 from .terminal import (MULTIPLEXED_NOTE, TableColumn, fitted, paragraph, plain, show_lines, starred,
                        table_lines)
 
@@ -35,8 +35,12 @@ def with_part(name: str, pmu: str, scope: str) -> str:
 
 def ratio_rows(run: Breakdown, name: str) -> list[Row]:
     if found := run.total.ratios(name):
+        if not any(reading.value for reading in found.values()):
+            zeros = [above for ratio, above, _ in PAIRS if ratio == name and run.total.count(above)]
+            return [(name, "n/a", f"{(zeros or RATIOS[name])[0]} is zero")]
         return [(with_part(name, *part), starred(ratio_text(name, reading.value),
-                                                 reading.multiplexed), alone(reading))
+                                                 reading.multiplexed),
+                 "perf's own figure" if run.total.has_own(name, *part) else alone(reading))
                 for part, reading in found.items()]
     rows = [(with_part(name, event.pmu, event.scope),
              starred(ratio_text(name, value), run.total.counts[event].coverage < NEARLY_ALL),
@@ -72,6 +76,8 @@ def count_rows(capture: Capture, run: Breakdown) -> Iterator[Row]:
         for name, (typed, unit, absence) in parts.items():
             if (count := total.counts.get(name)) is None:
                 yield typed, "n/a", absence
+            elif count.value == 0 and not is_software(typed):
+                yield typed, exact(0, unit), "it may never count on that machine"
             elif count.coverage >= NEARLY_ALL:
                 yield typed, exact(count.value, unit), ""
             else:
@@ -132,6 +138,8 @@ def run_lines(capture: Capture, run: Breakdown, everything: bool) -> list[str]:
     lines += table_lines([TableColumn(heading, [plain(row[index]) for row in rows], index != 1)
                           for index, heading in enumerate(["figure", "value", "remark"])
                           if any(row[index] for row in rows)])
+    if run.parts and any(fraction.is_own for fraction in run.total.fractions.values()):
+        lines += [*paragraph("Where the counts contradict perf's own ratio, that is shown."), ""]
     if run.total.is_guess:
         lines += [*paragraph("This is taken to be of a program, so each kind of core is weighted "
                              "by the time spent there. With -a, perf's counts would just add."), ""]

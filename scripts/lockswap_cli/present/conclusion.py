@@ -3,11 +3,15 @@
 import statistics
 
 from ..text import factor
-from .summary import Row, idleness
+from .column import Column
+from .summary import Row, baseline_of, idleness, latency_ratio
+
+# The medians' own ratio is explained if it is further than this from the speed-up.
+SURPRISE = 1.1
 
 
-def objection(row: Row) -> str:
-    """Says why a contender cannot be called faster than glibc. The result is empty if it can."""
+def objection(row: Row, rows: list[Row]) -> str:
+    """Says why a contender cannot be called faster than the baseline, or nothing."""
     if row.failed:
         return "some of its runs failed"
     if not row.contender.excludes:
@@ -15,7 +19,7 @@ def objection(row: Row) -> str:
     if idleness(row.contender, row.samples):
         return "the program did not use its locks"
     if row.verdict != "faster":
-        return "its runs vary too much to tell it from glibc"
+        return f"its runs vary too much to tell it from {baseline_of(rows).contender.name}"
     return ""
 
 
@@ -29,7 +33,7 @@ def passed_over(rows: list[Row], best: Row | None) -> list[str]:
     for row in rows:
         looks_better = gain(row) > gain(best) if best else row.verdict == "faster"
         if looks_better:
-            reasons.setdefault(("speed-up", objection(row)), []).append(row.contender.name)
+            reasons.setdefault(("speed-up", objection(row, rows)), []).append(row.contender.name)
         elif best and row.speeds and (statistics.median(row.speeds.values()) >
                                       statistics.median(best.speeds.values())):
             why = "contenders are ranked by speed-up, which compares the runs of each round"
@@ -38,21 +42,46 @@ def passed_over(rows: list[Row], best: Row | None) -> list[str]:
             for (figure, why), names in reasons.items()]
 
 
-def conclusion(rows: list[Row], is_latency: bool) -> list[str]:
-    """Returns the sentences that end a table, with the answer last. It names one contender alone
-    only if that is also clearly ahead of the others that beat glibc."""
-    ahead = sorted((row for row in rows if not objection(row)), key=gain, reverse=True)
-    if not ahead:
-        return [*passed_over(rows, None), "Nothing is shown to be faster than glibc."]
-    best, *others = ahead
-    level = [row.contender.name for row in others
-             if not ((lead := best.against(row)) and lead.low > 1)]
-    if level:
-        answer = ("Faster than glibc, and too close to rank: "
-                  f"{'; '.join([best.contender.name, *level])}.")
+def unpaired(rows: list[Row]) -> list[str]:
+    """Explains the speed-ups that the medians beside them seem to contradict."""
+    baseline, odd = baseline_of(rows), []
+    for row in rows:
+        if row.speed_up:
+            plain = (statistics.median(row.speeds.values()) /
+                     statistics.median(baseline.speeds.values()))
+            is_opposite = (round(plain, 2) - 1) * (round(gain(row), 2) - 1) < 0
+            if is_opposite or not 1 / SURPRISE < plain / gain(row) < SURPRISE:
+                odd.append(f"{factor(plain)}x for {row.contender.name}")
+    shown = odd if len(odd) < 4 else [*odd[:2], f"other figures for {len(odd) - 2} more"]
+    return [f"The medians alone would give {'; '.join(shown)}. A speed-up compares the runs of "
+            "each round, which cancels the machine's drift between rounds."] if odd else []
+
+
+def leaders(rows: list[Row]) -> list[Row]:
+    """Returns the fastest of those that beat the baseline, and any that are level with it."""
+    ahead = sorted((row for row in rows if not objection(row, rows)), key=gain, reverse=True)
+    return [row for row in ahead
+            if row is ahead[0] or not ((lead := ahead[0].against(row)) and lead.low > 1)]
+
+
+def conclusion(rows: list[Row], is_latency: bool, latencies: list[Column]) -> list[str]:
+    """Returns the sentences that end a table, with the answer last."""
+    baseline, best = baseline_of(rows), leaders(rows)
+    name = baseline.contender.name
+    if not best:
+        return [*unpaired(rows), *passed_over(rows, None),
+                f"Nothing is shown to be faster than {name}."]
+    if len(best) > 1:
+        answer = (f"Faster than {name}, and too close to rank: "
+                  f"{'; '.join(row.contender.name for row in best)}.")
     elif is_latency:
-        answer = (f"Fastest: {best.contender.name}, at {factor(1 / gain(best))} times glibc's "
-                  "latency.")
+        answer = (f"Fastest: {best[0].contender.name}, at {factor(1 / gain(best[0]))} times "
+                  f"{name}'s latency.")
     else:
-        answer = f"Fastest: {best.contender.name}, at {gain(best):.2f} times glibc's speed."
-    return [*passed_over(rows, best), answer]
+        answer = f"Fastest: {best[0].contender.name}, at {gain(best[0]):.2f} times {name}'s speed."
+    for row in best:
+        for column in latencies:
+            if (ratio := latency_ratio(row, baseline, column.key)) and ratio.low > 1:
+                answer += (f" But the {column.heading} of {row.contender.name} is "
+                           f"{factor(ratio.median)} times {name}'s.")
+    return [*unpaired(rows), *passed_over(rows, best[0]), answer]

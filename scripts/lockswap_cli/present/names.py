@@ -4,8 +4,7 @@ import os
 
 from ..frames import Frame
 from ..results import Contender
-
-THE_DEFAULTS = "rwlock=adaptive mutex=adaptive"
+from ..selection import THE_DEFAULTS
 
 
 def frame_with_place(frame: Frame) -> str:

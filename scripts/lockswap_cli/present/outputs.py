@@ -8,6 +8,7 @@ import tempfile
 from ..errors import Failure, report
 from ..files import is_special, require_writable, write_whole
 from ..results import Results, to_json
+from .labels import Labels
 from .spreadsheet import to_csv
 
 PLOT_FORMATS = ("png", "svg", "pdf")
@@ -57,6 +58,7 @@ class Outputs:
                  markdown: str | None = None, shows_everything: bool = False) -> None:
         self.json, self.csv, self.plot, self.markdown = json, csv, plot, markdown
         self.shows_everything = shows_everything
+        self.labels = Labels()
         self.paths = [path for path in (json, csv, markdown, plot) if path is not None]
         require("rich", "tables")
         if plot is not None:
@@ -83,7 +85,7 @@ class Outputs:
         else:
             from .plots import draw
 
-            write_whole(path, draw(studies, plot_format(path)))
+            write_whole(path, draw(studies, plot_format(path), self.labels))
 
     def deliver(self, every: list[Results]) -> None:
         """Saves the results and shows them. Files come first, since a closed pipe ends the

@@ -1,4 +1,4 @@
-"""Draws results with matplotlib: a row of panels for each study."""
+"""Draws results with matplotlib: a row of panels for each study, or a grid if it has many lines."""
 
 import contextlib
 import io
@@ -14,13 +14,22 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ..perf.events import RATIOS
-from ..results import Contender, Study
+from ..perf.transfers import TRANSFERS
+from ..results import LOAD_P99, Study
 from ..text import abbreviated, printable
-from .columns import Column, counter, ratio_column
+from .column import Column
+from .columns import latencies_of, score_column
+from .counter_columns import Counted, divided
+from .labels import Labels
 from .summary import Row, rows_by_point
 
-# Text is never read as mathematics, and stays text in SVG.
-SETTINGS = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "font.size": 9}
+# Text is never read as mathematics, and stays text in SVG. A PDF embeds TrueType fonts, since
+# publishers refuse the Type 3 fonts that are the default.
+SETTINGS = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "font.size": 9,
+            "pdf.fonttype": 42}
+MOST_LINES = 7  # in one panel, beside the baseline's
+LINES_IN_A_SMALL_PANEL = 5
+SMALL_PANEL_INCHES = 2.5
 PANEL_INCHES = 4.6
 WIDEST_INCHES = 16  # of all the panels
 LEGEND_INCHES = 2.2
@@ -61,23 +70,30 @@ def spread_of(figure: str) -> Callable[[Row], Span | None]:
     return lambda row: span_of(row.values(figure))
 
 
-def counter_panel(study: Study, column: Column, label: str, scale_by: float) -> Panel:
+def column_panel(study: Study, column: Column, label: str, scale_by: float = 1,
+                 may_be_logarithmic: bool = False) -> Panel:
     if cores := max(reading.only_on for reading in map(column.source, study.samples) if reading):
         label += f", {cores} alone"
-    return Panel(label + BARS, lambda row: span_of([reading.value * scale_by
-                                                    for reading in column.readings(row)]), False)
+    return Panel(printable(label) + BARS,
+                 lambda row: span_of([one.value * scale_by for one in column.readings(row)]),
+                 may_be_logarithmic)
 
 
 def counter_panels(study: Study) -> list[Panel]:
-    """Returns a panel for IPC and for each cache's misses, where they were counted."""
-    panels = []
-    for name in PLOTTED_RATIOS:
-        ratio, misses = ratio_column(name), RATIOS[name][0]
-        if any(map(ratio.source, study.samples)):
-            panels.append(counter_panel(study, ratio, "IPC", 1) if name == "IPC" else
-                          counter_panel(study, ratio, f"{ratio.heading}, %", 100))
-        elif name != "IPC" and any(map(counter(misses), study.samples)):
-            panels.append(counter_panel(study, ratio._replace(source=counter(misses)), misses, 1))
+    """Returns a panel for IPC, each cache's misses and the transfers, where they were counted."""
+    counted, panels = Counted(study, []), []
+    ratios = counted.ratios()
+    for (name, _), column in ratios.items():
+        if name in PLOTTED_RATIOS and any(map(column.source, study.samples)):
+            panels.append(column_panel(study, column, column.heading) if name == "IPC" else
+                          column_panel(study, column, f"{column.heading}, %", 100))
+    unpaired = [RATIOS[name][0] for name in PLOTTED_RATIOS[1:]
+                if all(name != ratio for ratio, _ in ratios)]
+    for event, column in counted.counts():
+        if event.lower() in (TRANSFERS, *unpaired) and any(map(column.source, study.samples)):
+            if study.is_lock_bench or study.has_operations:
+                column = divided(column, 1, " for each operation", "")
+            panels.append(column_panel(study, column, column.heading))
     return panels
 
 
@@ -89,22 +105,32 @@ def panels_of(study: Study) -> list[Panel]:
                         False)]
         if any("overflows" in sample.figures for sample in study.samples):
             panels.append(Panel("overflows in a run" + BARS, spread_of("overflows"), False))
-    else:
-        label = "wall time, s"
-        if study.metric:
-            label = "latency; lower is better" if study.lower_is_better else "the program's metric"
-        panels = [Panel(label + BARS, spread_of(study.score)),
-                  Panel("speed-up over glibc\n(median and 95% interval)", speed_up)]
+        return panels + counter_panels(study)
+    label = score_column(study).heading.replace("metric", "the program's metric")
+    label = ", ".join(filter(None, [label, study.metric_unit if study.metric else "s"]))
+    panels = [Panel(printable(label) + "; lower is better" * study.lower_is_better + BARS,
+                    spread_of(study.score)),
+              Panel(f"speed-up over {printable(study.baseline_name)}\n(median and 95% interval)",
+                    speed_up)]
+    to_ms = {LOAD_P99: 1e-6} | {one.key: 1e3 for one in study.printed if one.is_time}
+    panels += [column_panel(study, column, column.heading + ", ms" * (column.key in to_ms),
+                            to_ms.get(column.key, 1), may_be_logarithmic=True)
+               for column in latencies_of(study) if any(map(column.source, study.samples))]
     return panels + counter_panels(study)
 
 
-def look_of(contender: Contender, index: int) -> dict[str, Any]:
-    if index == 0 or not contender.excludes:
-        return {"color": "black" if index == 0 else "darkgrey", "marker": "x", "linewidth": 2,
-                "linestyle": "-" if index == 0 else ":"}
-    return {"color": COLOURS[(index - 1) % len(COLOURS)], "linewidth": 1.2,
-            "marker": MARKERS[(index - 1) % len(MARKERS)],
-            "linestyle": "-" if contender.settings else "--"}
+def look_of(row: Row, index: int) -> dict[str, Any]:
+    """`index` counts the contenders of a panel, but for the baseline."""
+    if row.is_baseline or not row.contender.excludes:
+        return {"color": "black" if row.is_baseline else "darkgrey", "marker": "x",
+                "linewidth": 1.8, "linestyle": "-" if row.is_baseline else ":"}
+    return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)],
+            "linewidth": 1.2, "linestyle": "-" if row.contender.settings else "--"}
+
+
+def looks_of(series: list[list[Row]]) -> list[dict[str, Any]]:
+    return [look_of(rows[0], index - any(other[0].is_baseline for other in series[:index]))
+            for index, rows in enumerate(series)]
 
 
 def label_of(rows: list[Row]) -> str:
@@ -138,20 +164,19 @@ def scale(axes: Any, direction: str, panel: Panel, spans: list[Span]) -> None:
     axes.set_axisbelow(True)
 
 
-def draw_lines(axes: Any, study: Study, series: list[list[Row]], panel: Panel) -> None:
-    """Draws a line for each contender. The points are evenly spaced, and each line is shifted a
-    little to keep the bars apart."""
+def draw_lines(axes: Any, study: Study, series: list[list[Row]], panel: Panel) -> list[Span]:
+    """Draws a line for each contender, and returns its points. They are evenly spaced, and each
+    line is shifted a little to keep the bars apart."""
     every = []
-    for index, rows in enumerate(series):
+    for index, (rows, look) in enumerate(zip(series, looks_of(series))):
         spans = [panel.span(row) or (math.nan,) * 3 for row in rows]
         shift = 0.25 * ((index + 0.5) / len(series) - 0.5)
         axes.errorbar([place + shift for place in range(len(rows))], [span[0] for span in spans],
-                      yerr=error_bars(spans), label=label_of(rows), markersize=4, elinewidth=0.6,
-                      capsize=1.5, **look_of(rows[0].contender, index))
+                      yerr=error_bars(spans), label=label_of(rows), markersize=5, elinewidth=0.6,
+                      capsize=1.5, **look)
         every += [span for span in spans if not math.isnan(span[0])]
     axes.set_xticks(range(len(study.points)), list(map(printable, study.points)))
-    axes.set_xlabel(printable(study.axis).replace("_", " "))
-    scale(axes, "y", panel, every)
+    return every
 
 
 def draw_bars(axes: Any, series: list[list[Row]], panel: Panel) -> None:
@@ -160,7 +185,7 @@ def draw_bars(axes: Any, series: list[list[Row]], panel: Panel) -> None:
     spans = {index: span for index, (row,) in enumerate(series) if (span := panel.span(row))}
     every = list(spans.values())
     for index, span in spans.items():
-        colour = look_of(series[index][0].contender, index)["color"] if index else "grey"
+        colour = "grey" if series[index][0].is_baseline else looks_of(series)[index]["color"]
         shared = {"xerr": error_bars([span]), "color": colour, "ecolor": "black", "capsize": 2}
         if is_logarithmic(panel, every):
             axes.errorbar(span[0], index, marker="o", markersize=7, **shared)
@@ -173,23 +198,54 @@ def draw_bars(axes: Any, series: list[list[Row]], panel: Panel) -> None:
     scale(axes, "x", panel, every)
 
 
-def draw_study(figure: Any, study: Study) -> None:
+def groups_of(study: Study) -> int:
+    """Returns the number of panels that the lines of each measure are dealt to."""
+    lines = len(study.contenders) - 1
+    is_crowded = len(study.points) > 1 and lines > MOST_LINES
+    return math.ceil(lines / LINES_IN_A_SMALL_PANEL) if is_crowded else 1
+
+
+def draw_grid(figure: Any, study: Study, series: list[list[Row]], panels: list[Panel],
+              x_label: str) -> None:
+    """Draws a row for each measure, and a column for each few contenders and the baseline."""
+    baseline, *others = sorted(series, key=lambda rows: not rows[0].is_baseline)
+    count = groups_of(study)
+    groups = [[baseline, *others[len(others) * index // count:len(others) * (index + 1) // count]]
+              for index in range(count)]
+    grid = figure.subplots(len(panels), count, sharex=True, sharey="row", squeeze=False)
+    for line, panel in zip(grid, panels):
+        spans = [span for axes, group in zip(line, groups)
+                 for span in draw_lines(axes, study, group, panel)]
+        for axes in line:
+            scale(axes, "y", panel._replace(label=panel.label if axes is line[0] else ""), spans)
+    for top, bottom in zip(grid[0], grid[-1]):
+        top.legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False, handlelength=3)
+        bottom.set_xlabel(x_label)
+
+
+def draw_study(figure: Any, study: Study, labels: Labels, is_alone: bool) -> None:
     series = [list(rows) for rows in zip(*rows_by_point(study).values())]
-    panels = panels_of(study)
-    has_lines = len(study.points) > 1
-    grid = figure.subplots(1, len(panels), sharey=not has_lines)
-    for axes, panel in zip(grid, panels):
-        if has_lines:
-            draw_lines(axes, study, series, panel)
-        else:
-            draw_bars(axes, series, panel)
-    title = study.title + (f", {study.axis}={study.points[0]}" if study.axis and not has_lines
-                           else "")
-    figure.suptitle(textwrap.fill(printable(title), 120, max_lines=2), fontweight="bold")
-    if has_lines:
+    panels, has_lines = panels_of(study), len(study.points) > 1
+    x_label = printable(study.axis.replace("_", " ") if labels.x is None else labels.x)
+    if (first_label := labels.y if has_lines else labels.x) is not None:
+        panels[0] = panels[0]._replace(label=printable(first_label))
+    if groups_of(study) > 1:
+        draw_grid(figure, study, series, panels, x_label)
+    elif has_lines:
+        for axes, panel in zip(grid := figure.subplots(1, len(panels)), panels):
+            scale(axes, "y", panel, draw_lines(axes, study, series, panel))
+            axes.set_xlabel(x_label)
         grid[-1].legend(loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False, handlelength=3)
     else:
-        grid[0].set_ylabel("locks")
+        for axes, panel in zip(grid := figure.subplots(1, len(panels), sharey=True), panels):
+            draw_bars(axes, series, panel)
+        grid[0].set_ylabel(printable("locks" if labels.y is None else labels.y))
+    title = study.title + (f", {study.axis}={study.points[0]}" if study.axis and not has_lines
+                           else "")
+    if labels.title is not None:
+        title = labels.title if is_alone else ": ".join(filter(None, [labels.title, title]))
+    if title:
+        figure.suptitle(textwrap.fill(printable(title), 120, max_lines=2), fontweight="bold")
 
 
 @contextlib.contextmanager
@@ -202,14 +258,19 @@ def picture(width: float, height: float, image: io.BytesIO, file_format: str) ->
         figure.savefig(image, format=file_format, dpi=min(DOTS_PER_INCH, MOST_DOTS / height))
 
 
-def draw(studies: list[Study], file_format: str) -> bytes:
-    heights = [max(3.6 if len(study.points) > 1 else 0, 1.3 + 0.21 * len(study.contenders))
-               for study in studies]
-    panels = max(len(panels_of(study)) for study in studies)
+def size_of(study: Study) -> tuple[float, float]:
+    panels = len(panels_of(study))
+    if groups_of(study) > 1:
+        return 1 + SMALL_PANEL_INCHES * max(groups_of(study), 3), 1.8 + SMALL_PANEL_INCHES * panels
+    return (LEGEND_INCHES + min(PANEL_INCHES * panels, WIDEST_INCHES),
+            3.6 if len(study.points) > 1 else max(1.3 + 0.21 * len(study.contenders), 2))
+
+
+def draw(studies: list[Study], file_format: str, labels: Labels = Labels()) -> bytes:
+    widths, heights = zip(*map(size_of, studies))
     image = io.BytesIO()
-    with picture(LEGEND_INCHES + min(PANEL_INCHES * panels, WIDEST_INCHES), sum(heights), image,
-                 file_format) as figure:
+    with picture(max(widths), sum(heights), image, file_format) as figure:
         parts = figure.subfigures(len(studies), squeeze=False, height_ratios=heights)
         for (part,), study in zip(parts, studies):
-            draw_study(part, study)
+            draw_study(part, study, labels, is_alone=len(studies) == 1)
     return image.getvalue()

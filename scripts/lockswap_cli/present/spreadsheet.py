@@ -6,8 +6,9 @@ import math
 
 from ..results import Results
 from ..text import printable
-from .columns import other_columns, score_column, spread_columns, wall_time
-from .summary import rows_by_point
+from .columns import latencies_of, other_columns, score_column, spread_columns, wall_time
+from .counter_columns import Counted
+from .summary import baseline_of, latency_ratio, rows_by_point
 
 Cell = str | float | None
 
@@ -29,14 +30,19 @@ def to_csv(every: list[Results]) -> str:
     for results in every:
         for study in results.studies:
             columns = [*([wall_time()] if study.metric else []), score_column(study),
-                       *other_columns(study, results.events), *spread_columns(study)]
-            for row in (row for rows in rows_by_point(study).values() for row in rows):
+                       *latencies_of(study), *other_columns(study, Counted(study, results.events)),
+                       *spread_columns(study)]
+            for row, baseline in ((row, baseline_of(rows)) for rows in rows_by_point(study).values()
+                                  for row in rows):
                 readings = {column.key: column.of(row) for column in columns}
                 first: list[Cell] = [study.title, study.axis, row.point, row.contender.name,
                                      len(row.good), len(row.failed), row.verdict]
                 line = dict(zip(FIRST_KEYS, [*first, *(row.speed_up or ())]))
                 line |= {key: reading.value if reading else None
                          for key, reading in readings.items()}
+                for key in study.latency_keys:
+                    line |= zip((f"{key}:ratio", f"{key}:ratio_low", f"{key}:ratio_high"),
+                                latency_ratio(row, baseline, key) or (None,) * 3)
                 line["multiplexed"] = " ".join(key for key, reading in readings.items()
                                                if reading and reading.multiplexed)
                 line |= {f"{key}_only_on": reading.only_on for key, reading in readings.items()

@@ -1,5 +1,6 @@
 """What a study's samples come to: a row for each contender, a conclusion and warnings."""
 
+import math
 import statistics
 from dataclasses import dataclass
 
@@ -8,8 +9,7 @@ from ..library import ALL_KINDS, backend_in
 from ..results import BASELINE, Contender, Results, Sample, Study
 
 NOISY_LOAD = 0.1  # the share of our processors that went to others
-NOISY_SPREAD = 0.1  # a robust standard deviation, over the median
-MAD_TO_DEVIATION = 1.4826  # for a normal distribution
+NOISY_SPREAD = 0.1
 SHORT_SECONDS = 0.02
 
 
@@ -48,6 +48,22 @@ class Row:
         return "faster" if self.speed_up.median > 1 else "slower"
 
 
+def baseline_of(rows: list[Row]) -> Row:
+    return next(row for row in rows if row.is_baseline)
+
+
+def latency_ratio(row: Row, other: Row, key: str) -> Estimate | None:
+    """Returns one's latency over the other's, from the rounds in which neither is zero."""
+    others = {sample.round: sample.figures.get(key, 0) for sample in other.good}
+    ratios = [ratio for sample in row.good if others.get(sample.round, 0) > 0 and
+              0 < (ratio := sample.figures.get(key, 0) / others[sample.round]) < math.inf]
+    return estimate(ratios) if ratios and row is not other else None
+
+
+def relative_deviation(values: list[float]) -> float | None:
+    return statistics.stdev(values) / statistics.fmean(values) if len(values) > 1 else None
+
+
 def rows_of(study: Study, point: str, samples: list[Sample]) -> list[Row]:
     own: dict[str, list[Sample]] = {contender.name: [] for contender in study.contenders}
     for sample in samples:
@@ -56,9 +72,10 @@ def rows_of(study: Study, point: str, samples: list[Sample]) -> list[Row]:
     for contender in study.contenders:
         good = [sample for sample in own[contender.name] if sample.round > 0 and not sample.failure]
         speeds = {sample.round: study.speed_of(sample) for sample in good}
-        rows.append(Row(contender, point, own[contender.name], good, speeds, is_baseline=not rows))
-    for row in rows[1:]:
-        row.speed_up = row.against(rows[0])
+        rows.append(Row(contender, point, own[contender.name], good, speeds,
+                        is_baseline=contender.name == study.baseline_name))
+    for row in rows:
+        row.speed_up = None if row.is_baseline else row.against(baseline_of(rows))
     return rows
 
 
@@ -87,7 +104,7 @@ def idleness(contender: Contender, samples: list[Sample]) -> str:
     return ""
 
 
-def study_warnings(study: Study) -> list[str]:
+def study_warnings(study: Study, names_case: bool) -> list[str]:
     idle: dict[str, list[str]] = {}
     for contender in study.contenders:
         own = [sample for sample in study.samples if sample.contender == contender.name]
@@ -96,15 +113,15 @@ def study_warnings(study: Study) -> list[str]:
     warnings = [f"{reason}, so its locks were not measured under: {'; '.join(names)}."
                 for reason, names in idle.items()]
 
-    baselines = [rows[0] for rows in rows_by_point(study).values() if rows[0].good]
-    spreads = []
-    for speeds in (list(row.speeds.values()) for row in baselines if len(row.good) >= 3):
-        middle = statistics.median(speeds)
-        spreads.append(MAD_TO_DEVIATION * statistics.median(abs(speed / middle - 1)
-                                                            for speed in speeds))
-    if max(spreads, default=0) > NOISY_SPREAD:
-        warnings.append(f"the machine or the program is noisy: glibc's runs vary by "
-                        f"{max(spreads):.0%}. More --runs narrow the intervals.")
+    baselines = [row for row in map(baseline_of, rows_by_point(study).values()) if row.good]
+    spread, point = max(((relative_deviation(row.values(study.score)) or 0, row.point)
+                         for row in baselines if len(row.good) >= 3), default=(0, ""))
+    if spread > NOISY_SPREAD:
+        where = ", ".join([study.title] * names_case +
+                          [f"{study.axis}={point}"] * (len(study.points) > 1))
+        warnings.append(f"the machine or the program is noisy: the spread of {study.baseline_name} "
+                        f"is {spread:.1%}{where and ' in '}{where}. More --runs narrow the "
+                        "intervals.")
     if not study.has_metric and any(
             statistics.median(row.values("wall_seconds")) < SHORT_SECONDS for row in baselines):
         warnings.append("the runs are so short that they mostly measure the start of a process.")

@@ -1,19 +1,26 @@
 """Shows results as tables, on a terminal or as Markdown."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ..errors import report
+from ..estimate import Estimate
 from ..results import Results, Study
 from ..screen import shortened, width
+from ..selection import THE_DEFAULTS
 from ..text import factor, plural, printable
-from .columns import Column, other_columns, score_column, spread_columns, wall_time
+from .column import Column
+from .columns import latencies_of, other_columns, score_column, spread_columns, wall_time
 from .conclusion import conclusion
+from .counter_columns import Counted
 from .markdown import escaped, markdown_section
-from .names import THE_DEFAULTS, short_names
-from .summary import Row, machine_warnings, rows_by_point, study_warnings
-from .terminal import (MULTIPLEXED_NOTE, Cell, TableColumn, arranged, as_many_as_fit, lines_of_all,
-                       plain, show, show_lines, starred)
+from .names import short_names
+from .summary import (Row, baseline_of, latency_ratio, machine_warnings, rows_by_point,
+                      study_warnings)
+from .sweep import UNCLEAR_NOTE, sweep_conclusion, sweep_tables
+from .terminal import (MULTIPLEXED_NOTE, Cell, TableColumn, arranged, as_many_as_fit, continued,
+                       lines_of_all, plain, show, show_lines, starred)
 
 STYLES = {"faster": "green", "slower": "red", "FAILED": "bold red"}
 SHORT_VERDICTS = {"no clear difference": "unclear", "no runs to compare": "no runs"}
@@ -37,7 +44,7 @@ def filled(columns: list[Column], rows: list[Row], notes: list[str]) -> list[Tab
     tables = []
     for column in columns:
         readings = [column.of(row) for row in rows]
-        if not any(readings):
+        if column.is_hidden or not any(readings):
             continue
         tables.append(TableColumn(column.heading, [
             plain(starred(column.form(reading.value), reading.multiplexed)) if reading else
@@ -50,19 +57,36 @@ def filled(columns: list[Column], rows: list[Row], notes: list[str]) -> list[Tab
     return tables
 
 
+def ratio_texts(ratio: Estimate | None) -> tuple[str, str]:
+    if ratio is None:
+        return "-", "-"
+    interval = f"{factor(ratio.low)} to {factor(ratio.high)}" if math.isfinite(ratio.high) else "-"
+    return f"{factor(ratio.median)}x", interval
+
+
 def judgement(row: Row) -> tuple[Cell, Cell, Cell]:
-    ratio = interval = "-"
-    if row.speed_up:
-        ratio = factor(row.speed_up.median) + "x"
-        if math.isfinite(row.speed_up.high):
-            interval = f"{factor(row.speed_up.low)} to {factor(row.speed_up.high)}"
+    ratio, interval = ratio_texts(row.speed_up)
     style = STYLES.get(row.verdict.split()[0], "")
     return plain(ratio, style), plain(interval), plain(row.verdict, style)
 
 
+def latency_columns(column: Column, rows: list[Row]) -> list[TableColumn]:
+    estimates = [latency_ratio(row, baseline_of(rows), column.key) for row in rows]
+    styles = ["" if not (one and one.is_clear) else "green" if one.median < 1 else "red"
+              for one in estimates]
+    ratios, intervals = zip(*map(ratio_texts, estimates))
+    return [*filled([column], rows, []),
+            TableColumn(f"{column.heading} ratio", list(map(plain, ratios, styles))),
+            TableColumn(f"{column.heading} interval", list(map(plain, intervals)))]
+
+
+def runs_of(rows: list[Row]) -> str:
+    return f"(medians of {plural(max(len(row.good) for row in rows), 'run')})"
+
+
 def comparisons(study: Study, events: list[str]) -> list[Comparison]:
     spread, *extremes = spread_columns(study)
-    rest = other_columns(study, events)
+    rest, latencies = other_columns(study, Counted(study, events)), latencies_of(study)
     if study.metric:
         rest.append(wall_time()._replace(is_minor=True))
     tables = []
@@ -74,11 +98,12 @@ def comparisons(study: Study, events: list[str]) -> list[Comparison]:
                 TableColumn("speed-up", ratios), TableColumn("95% interval", intervals),
                 TableColumn("verdict", verdicts, is_left=True)]
         runs = max(len(row.good) for row in rows)
-        more = filled(rest + extremes if runs > 1 else rest, rows, notes)
+        more = [one for column in latencies for one in latency_columns(column, rows)]
+        more += filled(rest + extremes if runs > 1 else rest, rows, notes)
         tables.append(Comparison(
             f"{study.title}, {study.axis}={point}" if study.axis else study.title,
-            f"(medians of {runs} {'run' if runs == 1 else 'runs'})", rows, main, more,
-            list(dict.fromkeys(notes)), conclusion(rows, study.lower_is_better)))
+            runs_of(rows), rows, main, more,
+            list(dict.fromkeys(notes)), conclusion(rows, study.lower_is_better, latencies)))
     return tables
 
 
@@ -104,8 +129,32 @@ def failures_of(row: Row) -> list[tuple[str, str]]:
              tails[-1]) for failure, tails in ways.items()]
 
 
+def show_title(title: str, runs: str) -> None:
+    show(f"{shortened(title, max(width() - len(runs) - 1, 10))} {runs}", "bold")
+
+
+def show_failures(failures: Iterable[tuple[str, str]]) -> None:
+    for sentence, tail in failures:
+        show(sentence, "red")
+        for line in tail.splitlines():
+            show(line, first="    | ", rest="    | ")
+
+
+def show_sweep(study: Study) -> None:
+    points = rows_by_point(study)
+    every = [row for rows in points.values() for row in rows]
+    show_title(study.title, runs_of(every))
+    for caption, (names, *columns) in sweep_tables(study, points).items():
+        show(f"{caption}:")
+        show_lines(lines_of_all(continued(names, columns, keeps_minor=True)))
+    show(UNCLEAR_NOTE, "dim")
+    show_failures((f"{study.axis}={row.point}, {sentence}", tail) for row in every
+                  for sentence, tail in failures_of(row))
+    show(sweep_conclusion(study, points), "bold")
+
+
 def show_comparison(table: Comparison, everything: bool, hints: bool) -> None:
-    show(f"{shortened(table.title, max(width() - len(table.runs) - 1, 10))} {table.runs}", "bold")
+    show_title(table.title, table.runs)
     main = narrowed(table)
     tables = arranged(main, table.more, everything)
     show_lines(lines_of_all(tables))
@@ -114,27 +163,42 @@ def show_comparison(table: Comparison, everything: bool, hints: bool) -> None:
         show(f"--details shows {plural(left_out, 'more column')}.", "dim")
     for note in table.notes:
         show(note)
-    for sentence, tail in (failure for row in table.rows for failure in failures_of(row)):
-        show(sentence, "red")
-        for line in tail.splitlines():
-            show(line, first="    | ", rest="    | ")
+    show_failures(failure for row in table.rows for failure in failures_of(row))
     for sentence in table.conclusion:
         show(sentence if main is table.main else sentence.replace(THE_DEFAULTS, "the defaults"),
              "bold" if sentence is table.conclusion[-1] else "")
 
 
+def warnings_of(results: Results) -> list[str]:
+    is_bench = len(results.studies) > 1 or "bench" in results.invocation[1:2]
+    return list(dict.fromkeys([*(warning for study in results.studies
+                                 for warning in study_warnings(study, is_bench)),
+                               *machine_warnings(results)]))
+
+
+def notes_of(results: Results) -> list[str]:
+    return list(dict.fromkeys([*results.notes, *(note for study in results.studies for note in
+                                                 Counted(study, results.events).notes())]))
+
+
 def show_results(results: Results, everything: bool) -> None:
     """Shows the notes and warnings first, so that the last line is the answer."""
-    warnings = [warning for study in results.studies for warning in study_warnings(study)]
-    for warning in dict.fromkeys(warnings + machine_warnings(results)):
+    for warning in warnings_of(results):
         report(f"warning: {printable(warning)}")
-    for note in results.notes:
+    for note in (notes := notes_of(results)):
         show(note)
-    tables = (table for study in results.studies for table in comparisons(study, results.events))
-    for index, table in enumerate(tables):
-        if index or results.notes:
+    parts: list[Comparison | Study] = []
+    for study in results.studies:
+        is_sweep = len(study.points) > 1
+        parts += comparisons(study, results.events) if everything or not is_sweep else []
+        parts += [study] * is_sweep
+    for index, part in enumerate(parts):
+        if index or notes:
             show()
-        show_comparison(table, everything, hints=index == 0)
+        if isinstance(part, Study):
+            show_sweep(part)
+        else:
+            show_comparison(part, everything, hints=index == 0)
     if results.unfinished:
         reason = "\n".join(map(printable, results.unfinished.splitlines()))
         report(f"stopped early, with the finished runs kept: {reason}")
@@ -144,14 +208,18 @@ def to_markdown(every: list[Results]) -> str:
     sections = []
     for results in every:
         for study in results.studies:
+            if len(study.points) > 1:
+                points = rows_by_point(study)
+                sections += [markdown_section(f"{study.title}: {caption}", columns,
+                                              [UNCLEAR_NOTE.partition(" --")[0]])
+                             for caption, columns in sweep_tables(study, points).items()]
             for table in comparisons(study, results.events):
                 failures = [sentence + "." for row in table.rows
                             for sentence, _ in failures_of(row)]
                 sections.append(markdown_section(f"{table.title} {table.runs}",
                                                  table.main + table.more,
                                                  table.notes + failures + table.conclusion))
-            sections += [escaped(f"Warning: {text}") + "\n" for text in study_warnings(study)]
         sections += [escaped(text) + "\n" for text in [
-            *results.notes, *(f"Warning: {text}" for text in machine_warnings(results)),
+            *notes_of(results), *(f"Warning: {text}" for text in warnings_of(results)),
             *([f"It stopped early: {results.unfinished}"] if results.unfinished else [])]]
     return "\n".join(sections)

@@ -1,5 +1,6 @@
 """Opens a profile in either of its forms."""
 
+from ..documents import is_document
 from ..errors import Failure
 from ..files import MIB, decode, read_bytes
 from . import model, raw
@@ -25,7 +26,7 @@ def profile_in(data: bytes, path: str) -> model.Profile:
     if data.startswith(raw.MAGIC):
         return completed(raw.from_bytes(data, path, moment=moment_of(path)))
     text = decode(data)
-    if text.lstrip().startswith("{"):
+    if text.lstrip().startswith("{") or is_document(text, model.FORMAT):
         return model.from_json(text, path)
     raise Failure(f"{path} is {'not a profile, or its start is damaged' if data else 'empty'}")
 

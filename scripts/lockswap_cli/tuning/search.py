@@ -16,7 +16,7 @@ from ..perf.tool import Perf
 from ..profiling.advice import advise
 from ..profiling.model import Profile
 from ..profiling.verdict import is_negligible
-from ..results import BASELINE, Contender, Sample, Study
+from ..results import BASELINE, LOAD_P99, Contender, Sample, Study
 from ..text import printable
 from .candidates import candidate, plausible, switchings
 from .race import FEWEST_FINAL_ROUNDS, Race, Verdict
@@ -68,12 +68,13 @@ def race_within(runs: Runs, library: Library, budget: float, deadline: float) ->
     study = runs.study
     try:
         report("warming up on glibc")
-        runs.run(study.contenders[0], 0, deadline)
+        warm_up = runs.run(study.contenders[0], 0, deadline)
         if time.monotonic() + (1 + FEWEST_FINAL_ROUNDS) * runs.slowest > deadline:
             raise OutOfTime
         profile, reached = take_profile(runs, library, deadline)
         study.contenders += plausible(library, profile) + switchings(library, reached)
-        return Race(study, runs, deadline, runs.slowest).decide()
+        return Race(study, runs, deadline, runs.slowest,
+                    bool(study.latency_keys) or LOAD_P99 in warm_up.figures).decide()
     except OutOfTime:
         advice = "Not even one run had ended"
         if runs.slowest:

@@ -31,6 +31,16 @@ Run 'perf list' for a list of valid events"""
 COUNTS = {"cycles": 2000, "instructions": 3000, "L1-dcache-loads": 1000,
           "L1-dcache-load-misses": 70, "LLC-loads": 20, "LLC-load-misses": 5,
           "cache-references": 50, "cache-misses": 10}
+# The further events of the machines that have any. One that another has is an unknown name.
+OWN_EVENTS = {
+    "xeon": {"l2_rqsts.rfo_miss": 100, "mem_load_l3_hit_retired.xsnp_fwd": 20,
+             "mem_load_l3_miss_retired.remote_hitm": 3, "power/energy-pkg/": 2.5},
+    "skylake": {"l2_rqsts.rfo_miss": 100, "mem_load_l3_hit_retired.xsnp_hitm": 30},
+    "epyc": {f"ls_dmnd_fills_from_sys.{source}": 40
+             for source in ("local_ccx", "near_cache", "far_cache")},
+    "neoverse": {"l2d_cache_refill_wr": 7, "remote_access": 0, "strex_fail_spec": 1},
+}
+FEW_COUNTERS = {"skylake": 6, "epyc": 6}
 
 arguments, machine = sys.argv[1:], os.environ["PRETEND"]
 if arguments == ["--version"]:
@@ -44,10 +54,25 @@ if machine in ("user", "restricted") and any(event.startswith("syscalls:") for e
     sys.exit(NO_TRACEFS)
 if machine == "restricted":
     sys.exit(RESTRICTED)
+COUNTS |= OWN_EVENTS.get(machine, {})
+for event in events:
+    if event not in COUNTS and any(event in own for own in OWN_EVENTS.values()):
+        sys.exit(f"event syntax error: '{event}'")
+hardware = [event for event in events if event.partition(":")[0] in COUNTS]
+if machine == "new-virtual" and hardware == events:  # as perf 7 does
+    sys.exit(f"Error:\nNo supported events found.\nThe {events[0]} event is not supported.")
 
 
 def lines_for(event):
-    count = COUNTS.get(event, 1)
+    count = COUNTS.get(event.partition(":")[0], 1) * (2 if event == "cycles:k" else 1)
+    if event.startswith("power/"):
+        return [f"{count:.2f};Joules;{event};1000;100.00;;" if "-a" in arguments else
+                f"<not supported>;Joules;{event};0;100.00;;"]
+    if machine in OWN_EVENTS:
+        is_shared = event in hardware and len(hardware) > FEW_COUNTERS.get(machine, 99)
+        return [f"{count};;{event};{'500;50.00' if is_shared else '1000;100.00'};;"]
+    if machine == "emulated" and "L1" in event:
+        return [f"0;;{event};1000;100.00;;"]
     if machine == "hybrid" and event in COUNTS:
         # An eighth of the time is on P-cores. Each share is cut down to a whole per cent.
         if event == "L1-dcache-load-misses":
@@ -55,7 +80,7 @@ def lines_for(event):
                     f"{8 * count};;cpu_core/{event}/;125;12.00;;"]
         return [f"{count};;cpu_atom/{event}/;875;87.00;;",
                 f"{count};;cpu_core/{event}/;125;12.00;;"]
-    if (machine == "virtual" and event in COUNTS) or (machine == "zen" and "LLC" in event):
+    if (machine.endswith("virtual") and event in COUNTS) or (machine == "zen" and "LLC" in event):
         return [f"<not supported>;;{event};0;100.00;;"]
     time = "500;50.00" if event == "LLC-load-misses" else "1000;100.00"
     return [f"{count};;{event}{':u' if machine == 'user' else ''};{time};;"]
