@@ -157,7 +157,8 @@ def scale(axes: Any, direction: str, panel: Panel, spans: list[Span]) -> None:
                                           else (1, 3)))
         axis.set_minor_formatter(NullFormatter())
     else:
-        axes.set(**{direction + "lim": (0, None)})
+        highest = max((high for _, _, high in spans), default=0)
+        axes.set(**{direction + "lim": (0, 1.06 * highest or None)})
     axis.set_major_formatter(FuncFormatter(
         lambda value, _: abbreviated(value) if value >= 1e4 else f"{value:g}"))
     axes.grid(axis=direction, alpha=0.3)

@@ -177,8 +177,12 @@ def warnings_of(results: Results) -> list[str]:
 
 
 def notes_of(results: Results) -> list[str]:
-    return list(dict.fromkeys([*results.notes, *(note for study in results.studies for note in
-                                                 Counted(study, results.events).notes())]))
+    notes = list(results.notes)
+    for study in results.studies:
+        notes += Counted(study, results.events).notes()
+        notes += [f"No run printed anything for '{one.heading}'." for one in study.printed
+                  if not any(one.key in sample.figures for sample in study.samples)]
+    return list(dict.fromkeys(notes))
 
 
 def show_results(results: Results, everything: bool) -> None:
