@@ -4,7 +4,7 @@ from ..library import KINDS
 from ..text import duration
 from .model import IDLE_KINDS, Profile, Site
 from .names import name_sites, tell_apart
-from .trouble import has_long_holds, suspect_waits, worst_hold
+from .trouble import has_long_holds, stuck, suspect_waits, worst_hold
 from .verdict import savable_seconds
 
 WORTH_A_RULE = 0.005  # of the CPU time
@@ -65,7 +65,8 @@ def suggest(site: Site, profile: Profile) -> tuple[str, str]:
     if profile.share_of(savable_seconds(site, profile)) < WORTH_A_RULE:
         if profile.share_of(site.blocked_seconds) >= WORTH_A_RULE:
             return site.backend, "its waits are long, and no backend shortens them"
-        return site.backend, "it costs too little to matter"
+        return site.backend, ("what it costs cannot be judged while other waits do not end"
+                              if stuck(profile) else "it costs too little to matter")
     if profile.is_sampled and site.kind not in IDLE_KINDS:
         if site.backend == "glibc":
             return "adaptive", "its calls and short sleeps take time that a backend could cut"

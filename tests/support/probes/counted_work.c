@@ -1,6 +1,6 @@
-/* A fixed amount of locking, for the tests of counters. With no argument it does that and ends. With
- * the names of two FIFOs it is a server, which does as much whenever it is asked, and far more of
- * other work as it starts and as it stops. */
+/* A fixed amount of locking, for the tests of counters. With no argument it does that and ends.
+ * With the names of two FIFOs it is a server, which does as much whenever it is asked, and far more
+ * of other work as it starts and as it stops. */
 #include <fcntl.h>
 #include <pthread.h>
 #include <signal.h>
