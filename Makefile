@@ -95,7 +95,10 @@ $(BUILD)/objects/%.o: %.c Makefile
 	$(CC) $(C_BASE) $(CPPFLAGS) $(CFLAGS) $(LIBRARY_CFLAGS) $(ROUTE) -MMD -MP -c -o $@ $<
 
 -include $(LIBRARY_OBJECTS:.o=.d)
-include bench/bench.mk tests/tests.mk tests/support/machine/machine.mk scripts/lint.mk packaging/packaging.mk
+# An installed copy, which only builds locks from outside the tree, lacks the optional ones.
+-include bench/bench.mk
+include tests/tests.mk bench/model/model.mk scripts/outside.mk
+-include scripts/lint.mk packaging/packaging.mk
 
 clean: ## remove everything that was built
 	rm -rf $(BUILD)

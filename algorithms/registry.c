@@ -2,11 +2,16 @@
 
 #include <stddef.h>
 
+PERHAPS_LINKED const struct mutex_backend outside_mutex_backend;
+PERHAPS_LINKED const struct rwlock_backend outside_rwlock_backend;
+
 #define LIST_MUTEX(name) &name##_mutex_backend,
 #define LIST_RWLOCK(name) &name##_rwlock_backend,
 
-const struct mutex_backend *const mutex_backends[] = {MUTEX_BACKENDS(LIST_MUTEX) NULL};
-const struct rwlock_backend *const rwlock_backends[] = {RWLOCK_BACKENDS(LIST_RWLOCK) NULL};
+const struct mutex_backend *const mutex_backends[] = {MUTEX_BACKENDS(LIST_MUTEX) LIST_MUTEX(outside)
+                                                          NULL};
+const struct rwlock_backend *const rwlock_backends[] = {RWLOCK_BACKENDS(LIST_RWLOCK)
+                                                            LIST_RWLOCK(outside) NULL};
 
 /* The two `glibc` entries have no operations: the exported calls go straight to glibc's own. */
 

@@ -59,6 +59,11 @@ RWLOCK_BACKENDS(DECLARE_RWLOCK)
 enum { MUTEX_BACKENDS(NUMBER_MUTEX) MUTEX_BACKEND_COUNT };
 enum { RWLOCK_BACKENDS(NUMBER_RWLOCK) RWLOCK_BACKEND_COUNT };
 
+/* For the lock from outside the tree that a private copy of the library has: see
+ * scripts/outside.mk. In any other its address is null. Its own file must not see this, or it would
+ * not be inlined. */
+#define PERHAPS_LINKED extern __attribute__((weak, visibility("hidden")))
+
 /* Each ends with a null pointer. */
 extern const struct mutex_backend *const mutex_backends[];
 extern const struct rwlock_backend *const rwlock_backends[];

@@ -10,17 +10,18 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "scripts"))
 sys.path.insert(0, str(Path(__file__).resolve().parent / "simulator"))
 
 import flags  # noqa: E402
-from contenders import real_forms, registered, usual_choice  # noqa: E402
-from figures import save_plots  # noqa: E402
-from hardware import as_benchmarked, measure, processor_name, warning_if_busy  # noqa: E402
 from lockswap_cli.errors import Failure  # noqa: E402
 from lockswap_cli.layout import BUILD  # noqa: E402
 from lockswap_cli.measure.machine import usable_processors  # noqa: E402
 from lockswap_cli.present.terminal import show  # noqa: E402
 from lockswap_cli.quota import cpu_quota  # noqa: E402
+from lockswap_cli.simulating.contenders import real_forms, registered, usual_choice  # noqa: E402
+from lockswap_cli.simulating.figures import save_plots  # noqa: E402
+from lockswap_cli.simulating.flags import counts_up_to, make_folder, number, works_in  # noqa: E402
+from lockswap_cli.simulating.points import GLIBC, PLOTTED_READS, Point, cases_of  # noqa: E402
+from lockswap_cli.simulating.tables import MEASURED, save_csv, show_curves, show_key  # noqa: E402
 from lockswap_cli.text import duration, plural  # noqa: E402
-from points import GLIBC, Point, cases_of  # noqa: E402
-from tables import MEASURED, save_csv, show_curves, show_key  # noqa: E402
+from hardware import as_benchmarked, measure, processor_name, warning_if_busy  # noqa: E402
 
 MOST_THREADS = 1024  # the lock benchmark's limit
 MOST_COUNTS = 7  # of threads; more would not fit a table
@@ -48,12 +49,12 @@ def length_of_a_run(minutes: float, runs: int) -> float:
 
 def parse_arguments() -> argparse.Namespace:
     parser = flags.common_parser("scaling", __doc__, BUILD / "scaling")
-    parser.add_argument("--threads", type=flags.counts_up_to(MOST_THREADS), metavar="COUNT,...",
+    parser.add_argument("--threads", type=counts_up_to(MOST_THREADS), metavar="COUNT,...",
                         default=thread_counts(usable_processors()),
                         help="default: from 1 to the number of usable processors")
-    parser.add_argument("--minutes", type=flags.number(0.001, 1e4), default=5,
+    parser.add_argument("--minutes", type=number(0.001, 1e4), default=5,
                         help="for the whole; default: 5")
-    parser.add_argument("--runs", type=flags.number(1, 1000, is_whole=True), default=5,
+    parser.add_argument("--runs", type=number(1, 1000, is_whole=True), default=5,
                         help="of each point; default: 5")
     return parser.parse_intermixed_args()
 
@@ -62,12 +63,12 @@ def main() -> int:
     arguments = parse_arguments()
     known = {kind: [GLIBC, *names] for kind, names in registered().items()}
     names = flags.backends_in(arguments.backends, known) or usual_choice()
-    cases = cases_of([processor_name()], list(map(as_benchmarked, flags.works_in(arguments))),
-                     list(names), arguments.reads or flags.PLOTTED_READS, arguments.threads)
+    cases = cases_of([processor_name()], list(map(as_benchmarked, works_in(arguments))),
+                     list(names), arguments.reads or PLOTTED_READS, arguments.threads)
     points = [Point(case, contender) for case in cases
               for contender in real_forms(names[case.kind])]
     seconds = length_of_a_run(arguments.minutes, len(points) * arguments.runs)
-    flags.make_folder(arguments.out)
+    make_folder(arguments.out)
 
     show(f"Each figure will be the median of {plural(arguments.runs, 'run')} of "
          f"{duration(seconds)}. Keep the machine otherwise idle.")

@@ -19,6 +19,8 @@ _lockswap() {
 
     if ((COMP_CWORD == 1)); then
         words="--help --version $("$command" --help | sed -n 's/^    \([a-z][a-z]*\) .*/\1/p')"
+    elif [[ $current == [./~]* ]]; then
+        return
     elif [[ $previous =~ ^--(rwlock|mutex|semaphore|barrier|spinlock)$ ]]; then
         words=$(_lockswap_backends "$command" "${previous#--}")
     elif [[ $previous == --wait ]]; then

@@ -12,8 +12,9 @@ to_share = $(to_prefix)/share/lockswap
 PYTHON_FILES = $(shell cd scripts && find lockswap_cli -name '*.py')
 DATA_FILES = bench/openssl_contexts.py bench/memcached_load.py bench/cliffs/quota.py \
 	$(wildcard bench/programs/*.*) \
-	$(filter-out %/simulator.ini config/machines/% config/published/%,$(shell find config -type f))
-MANUAL = README.md LICENSE $(wildcard docs/*.md docs/*.png)
+	$(filter-out config/published/%,$(shell find config -type f)) \
+	$(wildcard $(shell cat scripts/sources.txt))
+MANUAL = README.md LICENSE $(wildcard docs/*.md docs/*.png docs/examples/*.c)
 
 .PHONY: install uninstall deb
 

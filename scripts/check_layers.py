@@ -19,8 +19,9 @@ LIBRARY_LAYERS = ["interpose/calls/", "interpose/process/", "interpose/profile/"
                   "algorithms/tuning", "include/"]
 
 # The last has the modules that are in no package.
-COMMAND_LAYERS = ["main", "commands/", "options/", "tuning/", "experiments/", "measure/",
-                  "present/", "profiling/", "selection", "results", "perf/", "live/", ""]
+COMMAND_LAYERS = ["main", "commands/", "options/", "tuning/", "experiments/", "checking/",
+                  "simulating/", "measure/", "outside/", "present/", "profiling/", "selection",
+                  "results", "perf/", "live/", ""]
 
 # Each file, and the files that it uses.
 Uses = dict[str, set[str]]

@@ -1,4 +1,4 @@
-sources = $(shell find algorithms interpose include bench scripts tests $(1) | sort)
+sources = $(shell find algorithms interpose include bench docs scripts tests $(1) | sort)
 C_SOURCES = $(call sources,-name '*.c')
 CXX_SOURCES = $(call sources,-name '*.cc')
 FORMATTED = $(C_SOURCES) $(CXX_SOURCES) $(call sources,-name '*.h')
@@ -19,7 +19,7 @@ lint: ## install what is missing, then run the linters and build with warnings a
 		$(BUILD)/gcc/checker/checker
 	$(MAKE) -s -j$$(nproc) BUILD=$(BUILD)/clang CC=clang CXX=clang++ WERROR=-Werror test-programs
 	@echo clang-tidy && printf '%s\n' $(C_SOURCES) | \
-		xargs -P$$(nproc) -I{} clang-tidy --quiet {} -- $(C_BASE) -fno-caret-diagnostics
+		xargs -P$$(nproc) -I{} clang-tidy --quiet {} -- $(C_BASE) -Iinclude -fno-caret-diagnostics
 	@printf '%s\n' $(CXX_SOURCES) | xargs -P$$(nproc) -I{} \
 		clang-tidy --quiet {} -- $(CXX_BASE) -fno-access-control -fno-caret-diagnostics \
 		$$(php-config --includes | sed 's/-I/-isystem /g')

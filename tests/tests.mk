@@ -41,14 +41,19 @@ $(TESTS)/cxx: $(call test_objects,tests/suites/cxx/*.cc) $(SUPPORT)
 	$(CXX) $(CXXFLAGS) $(LDFLAGS) -o $@ $^ $(CRITERION)
 
 # For another architecture, loader or kernel, where Criterion is not to be had, cannot start itself
-# again, or takes a second to start each test.
-$(TESTS)/standalone-contract: $(wildcard tests/suites/contract/*)
-$(TESTS)/standalone-stress: $(wildcard tests/suites/stress/*)
-$(TESTS)/standalone-contract $(TESTS)/standalone-stress: $(wildcard tests/support/*.[ch] \
-		tests/support/standalone/*.c)
+# again, or takes a second to start each test. `lockswap check` runs these too.
+STANDALONE_SUITES := $(addprefix $(TESTS)/standalone-,contract stress preemption promises)
+standalone_objects = $(patsubst %.c,$(BUILD)/standalone-objects/%.o,$(wildcard $(1)))
+
+$(BUILD)/standalone-objects/%.o: %.c Makefile
 	@mkdir -p $(@D)
-	$(CC) $(C_BASE) $(CFLAGS) -Itests/support/standalone -fPIC -fno-strict-aliasing $(LDFLAGS) -Wl,-z,now \
-		-o $@ $(filter %.c,$^)
+	$(CC) $(C_BASE) $(CFLAGS) -Itests/support/standalone -fPIC -fno-strict-aliasing -MMD -MP -c \
+		-o $@ $<
+
+$(STANDALONE_SUITES): $(TESTS)/standalone-%: $$(call standalone_objects,tests/suites/%/*.c) \
+		$(call standalone_objects,tests/support/standalone/*.c) $(SUPPORT)
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) -Wl,-z,now -o $@ $^
 
 # A suite with the library linked in, and its lock calls bound to it privately. So the tests can
 # see inside, and ThreadSanitizer sees atomics where it would otherwise trust a pthread call.
@@ -69,7 +74,7 @@ $(TESTS)/unit $(TESTS)/linked-stress $(TESTS)/linked-topology: $(SUPPORT) \
 	objcopy --wildcard $(foreach name,pthread_* __pthread_* mtx_* cnd_* sem_* prctl syscall,-L '$(name)') $@.o
 	$(CC) $(CFLAGS) $(LDFLAGS) -rdynamic -o $@ $@.o $(CRITERION)
 
--include $(wildcard $(BUILD)/test-objects/tests/*/*.d $(BUILD)/test-objects/tests/*/*/*.d)
+-include $(wildcard $(BUILD)/*-objects/tests/*/*.d $(BUILD)/*-objects/tests/*/*/*.d)
 
 c-test-programs: all $(PRELOADED_SUITES) $(PROBES) $(PLUGINS) $(TESTS)/unit
 test-programs: c-test-programs bench-programs $$(SIMULATOR) $(TESTS)/cxx

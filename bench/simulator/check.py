@@ -1,11 +1,11 @@
 """The part `targets`: runs the defaults and the glibc model, and reports which targets are met."""
 
-from contenders import registered
 from lockswap_cli.present.terminal import show
-from points import DEFAULT, GLIBC, REALISTIC, Contender, Point, cases_of
+from lockswap_cli.simulating.contenders import registered
+from lockswap_cli.simulating.points import DEFAULT, GLIBC, REALISTIC, Contender, Point, cases_of
+from lockswap_cli.simulating.tables import (FAIRNESS_HEADINGS, SIMULATED, outcome_cells, ratio_cell,
+                                            save_csv, show_curves, table)
 from study import Study
-from tables import (FAIRNESS_HEADINGS, SIMULATED, outcome_cells, ratio_cell, save_csv, show_curves,
-                    table)
 from targets import TARGETS, Verdict, judge
 
 CORES = [8, 32, 64, 125]

@@ -16,8 +16,9 @@ from lockswap_cli.measure.machine import describe_machine, foreign_seconds
 from lockswap_cli.preload import preload_environment, without_lockswap
 from lockswap_cli.present.progress import progress
 from lockswap_cli.present.terminal import show
+from lockswap_cli.simulating.points import (EMPTY, GLIBC, Case, Contender, Outcome, Point, Results,
+                                            Work)
 from lockswap_cli.text import printable
-from points import EMPTY, GLIBC, Case, Contender, Outcome, Point, Results, Work
 
 # Seconds that a run may last beyond its length. Only a hang reaches it.
 GRACE = 60

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from contenders import as_published
-from machines import COSTS_ALONE
-from points import EMPTY, Case, Contender, Point
+from lockswap_cli.simulating.contenders import as_published
+from lockswap_cli.simulating.machines import COSTS_ALONE
+from lockswap_cli.simulating.points import EMPTY, Case, Contender, Point
+from lockswap_cli.simulating.tables import (FAIRNESS_HEADINGS, SIMULATED, fairness_cells,
+                                            ratio_cell, save_csv, table)
 from study import Study
-from tables import FAIRNESS_HEADINGS, SIMULATED, fairness_cells, ratio_cell, save_csv, table
 
 
 class Claim(NamedTuple):

@@ -1,10 +1,10 @@
 """The part `overheads`: what the holder's word and the pthread layer cost the MCS lock."""
 
-from contenders import PUBLISHED_MCS, as_published
-from points import Contender, Point, cases_of, curves_of
+from lockswap_cli.simulating.contenders import PUBLISHED_MCS, as_published
+from lockswap_cli.simulating.points import Contender, Point, cases_of, curves_of
+from lockswap_cli.simulating.tables import (FAIRNESS_HEADINGS, SIMULATED, fairness_cells,
+                                            ratio_cell, save_csv, table, throughput_cell, title_of)
 from study import Study
-from tables import (FAIRNESS_HEADINGS, SIMULATED, fairness_cells, ratio_cell, save_csv, table,
-                    throughput_cell, title_of)
 
 CORES = [1, 2, 8, 32, 125]
 

@@ -4,15 +4,16 @@ from configparser import SectionProxy
 from pathlib import Path
 from typing import NamedTuple
 
-from contenders import MODELS, as_published, registered
 from lockswap_cli.experiments.reading import read_ini
 from lockswap_cli.layout import ROOT
 from lockswap_cli.present.terminal import show
-from machines import MOST_CORES, cost_in
-from points import GLIBC, WORKS, Case, Contender, Outcome, Point, Results, Work
+from lockswap_cli.simulating.contenders import MODELS, as_published, registered
+from lockswap_cli.simulating.machines import MOST_CORES, cost_in
+from lockswap_cli.simulating.points import (GLIBC, WORKS, Case, Contender, Outcome, Point, Results,
+                                            Work)
+from lockswap_cli.simulating.tables import (FAIRNESS_HEADINGS, SIMULATED, outcome_cells, ratio_cell,
+                                            rounded, save_csv, table)
 from study import Study
-from tables import (FAIRNESS_HEADINGS, SIMULATED, outcome_cells, ratio_cell, rounded, save_csv,
-                    table)
 
 PUBLISHED = ROOT / "config" / "published"
 

@@ -13,13 +13,15 @@ import over_cores  # noqa: E402
 import overheads  # noqa: E402
 import published  # noqa: E402
 import two_cores  # noqa: E402
-from contenders import MODELS, registered  # noqa: E402
 from lockswap_cli.layout import BUILD  # noqa: E402
 from lockswap_cli.present.terminal import show  # noqa: E402
-from machines import COSTS_ALONE, MOST_CORES, USUAL_COSTS, read_costs, read_machines  # noqa: E402
-from simulation import LONGER, MOST_STEPS, Simulator  # noqa: E402
+from lockswap_cli.simulating.contenders import MODELS, registered  # noqa: E402
+from lockswap_cli.simulating.flags import (add_machine_arguments, list_of,  # noqa: E402
+                                           make_folder, one_of, works_in)
+from lockswap_cli.simulating.machines import USUAL_COSTS, read_costs, read_machines  # noqa: E402
+from lockswap_cli.simulating.simulation import Simulator  # noqa: E402
+from lockswap_cli.simulating.tables import SIMULATED, show_key  # noqa: E402
 from study import Study  # noqa: E402
-from tables import SIMULATED, show_key  # noqa: E402
 
 CALIBRATION = {"two-cores": two_cores.run, "published": published.run,
                "hsieh-weihl": hsieh_weihl.run, "overheads": overheads.run}
@@ -30,25 +32,13 @@ PARTS = {"scaling": ["scaling"], "targets": ["targets"], "calibration": list(CAL
 
 def parse_arguments() -> argparse.Namespace:
     parser = flags.common_parser("simulate", __doc__, BUILD / "simulation")
-    parser.add_argument("--part", type=flags.list_of(flags.one_of({name: name for name in PARTS})),
+    parser.add_argument("--part", type=list_of(one_of({name: name for name in PARTS})),
                         default=["scaling"], metavar="NAME,...",
                         help="scaling (the default), targets or calibration, whose own parts are "
                         f"{', '.join(CALIBRATION)}")
-    parser.add_argument("--cores", type=flags.counts_up_to(MOST_CORES), metavar="COUNT,...",
-                        help=f"up to {MOST_CORES}")
-    parser.add_argument("--machines", type=flags.list_of(str), default=["xeon", "epyc"],
-                        metavar="NAME,...", help="those in config/machines/, files like them, or "
-                        f"'{COSTS_ALONE}' for the costs alone; default: xeon,epyc")
-    parser.add_argument("--costs", default=USUAL_COSTS, metavar="FILE",
-                        help="in place of those in config/simulator.ini; a machine then replaces "
-                        "the transfers and the shape")
-    parser.add_argument("--steps", type=flags.number(1e4, 1e12, is_whole=True), default=MOST_STEPS,
-                        help=f"at which a run is cut short; default: {MOST_STEPS}; glibc and the "
-                        f"default lock get {LONGER} times as many")
+    add_machine_arguments(parser, ["xeon", "epyc"])
     parser.add_argument("--pthread-layer", action="store_true",
                         help="run the locks 'as published' through it too, as a real program does")
-    parser.add_argument("--seed", type=flags.number(0, 1e9, is_whole=True), default=1,
-                        help="for the threads' order and choices")
     parser.add_argument("--no-screening", action="store_true", help=argparse.SUPPRESS)  # no effect
     return parser.parse_intermixed_args()
 
@@ -60,10 +50,10 @@ def study_of(arguments: argparse.Namespace) -> Study:
     costs = usual | given
     simulator = Simulator(read_machines(arguments.machines, costs), arguments.steps, arguments.seed,
                           arguments.pthread_layer)
-    flags.make_folder(arguments.out)
+    make_folder(arguments.out)
     if missing := [name for name in usual if name not in given]:
         show(f"Not in {arguments.costs}, and so taken from {USUAL_COSTS}: {', '.join(missing)}.")
-    return Study(simulator, costs, flags.works_in(arguments), arguments.out, backends,
+    return Study(simulator, costs, works_in(arguments), arguments.out, backends,
                  arguments.cores or [], arguments.reads or [])
 
 

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from contenders import Names
-from machines import Costs
-from points import Work
-from simulation import Simulator
+from lockswap_cli.simulating.contenders import Names
+from lockswap_cli.simulating.machines import Costs
+from lockswap_cli.simulating.points import Work
+from lockswap_cli.simulating.simulation import Simulator
 
 
 class Study(NamedTuple):

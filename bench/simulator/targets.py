@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from points import DEFAULT, GLIBC, Case, Contender, Outcome, Point, Results
+from lockswap_cli.simulating.points import DEFAULT, GLIBC, Case, Contender, Outcome, Point, Results
 
 NEAR_GLIBC = 0.95  # of the glibc model's throughput
 NEARLY_LINEAR = 0.9  # of one core's throughput times the cores

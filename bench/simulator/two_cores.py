@@ -3,7 +3,6 @@
 import statistics
 import subprocess
 
-from flags import PLOTTED_READS
 from hardware import as_benchmarked, measure, processor_name, warning_if_busy
 from lockswap_cli.config import parse_line
 from lockswap_cli.errors import Failure
@@ -11,11 +10,12 @@ from lockswap_cli.layout import built
 from lockswap_cli.library import KINDS
 from lockswap_cli.measure.machine import usable_processors
 from lockswap_cli.present.terminal import show
-from machines import LEAST_TIME, Costs
-from points import DEFAULT, GLIBC, Case, Contender, Point, Results, cases_of
+from lockswap_cli.simulating.machines import LEAST_TIME, Costs
+from lockswap_cli.simulating.points import (DEFAULT, GLIBC, PLOTTED_READS, Case, Contender, Point,
+                                            Results, cases_of)
+from lockswap_cli.simulating.tables import (FAIRNESS_HEADINGS, MEASURED, SIMULATED, outcome_cells,
+                                            ratio_cell, save_csv, table)
 from study import Study
-from tables import (FAIRNESS_HEADINGS, MEASURED, SIMULATED, outcome_cells, ratio_cell, save_csv,
-                    table)
 
 ROUNDS = 5
 SECONDS = 0.2

@@ -5,10 +5,16 @@
 #include "interpose/support/export.h"
 #include "interpose/support/text.h"
 
-/* Traits are our own literals, and have no quotes or backslashes. */
+/* A lock from outside the tree may leave a trait out, or put anything in it. */
 static void add_string(struct text *json, const char *key, const char *value)
 {
-    text_add(json, ", \"", key, "\": \"", value, "\"");
+    text_add(json, ", \"", key, "\": \"");
+    for (; value != NULL && *value != '\0'; value++) {
+        if (*value == '"' || *value == '\\')
+            text_add(json, "\\");
+        text_add_bytes(json, (unsigned char)*value < ' ' ? " " : value, 1);
+    }
+    text_add(json, "\"");
 }
 
 static void add_flag(struct text *json, const char *key, bool value)

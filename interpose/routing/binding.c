@@ -3,8 +3,8 @@
 #include "algorithms/registry.h"
 #include "interpose/settings/settings.h"
 
-_Static_assert(MUTEX_BACKEND_COUNT < TAG_BACKENDS, "a tag can name every backend");
-_Static_assert(RWLOCK_BACKEND_COUNT < TAG_BACKENDS, "a tag can name every backend");
+_Static_assert(MUTEX_BACKEND_COUNT + 1 < TAG_BACKENDS, "a tag can name these and an outside one");
+_Static_assert(RWLOCK_BACKEND_COUNT + 1 < TAG_BACKENDS, "a tag can name these and an outside one");
 _Static_assert(KIND_TAG_SHIFT + TAG_BITS < 32, "a tag fits in a mutex's kind");
 _Static_assert(TAG_BITS == SERIAL_TAG_BITS, "a tag fits under a rwlock's serial number");
 

@@ -8,13 +8,16 @@ READ_MOSTLY bool rwlocks_need_destroying;
 READ_MOSTLY static bool is_labelling;
 READ_MOSTLY static const struct cond_route *cond_route;
 
+PERHAPS_LINKED const struct mutex_route outside_mutex_route;
+PERHAPS_LINKED const struct rwlock_route outside_rwlock_route;
+
 /* By the low bits of a tag. A lock that was never initialised may name an entry that is null. */
 #define LIST_MUTEX_ROUTE(name) &name##_mutex_route,
 #define LIST_RWLOCK_ROUTE(name) &name##_rwlock_route,
 static const struct mutex_route *const mutex_routes[TAG_BACKENDS] = {
-    NULL, MUTEX_BACKENDS(LIST_MUTEX_ROUTE)};
+    NULL, MUTEX_BACKENDS(LIST_MUTEX_ROUTE) LIST_MUTEX_ROUTE(outside)};
 static const struct rwlock_route *const rwlock_routes[TAG_BACKENDS] = {
-    NULL, RWLOCK_BACKENDS(LIST_RWLOCK_ROUTE)};
+    NULL, RWLOCK_BACKENDS(LIST_RWLOCK_ROUTE) LIST_RWLOCK_ROUTE(outside)};
 
 void routing_configure(const struct labeller *labeller)
 {

@@ -23,6 +23,11 @@ def usual_spelling(name: str) -> str:
     return name.strip().lower().replace("_", "-")
 
 
+def is_path(backend: str) -> bool:
+    """Tells a lock's C file from the name of a backend."""
+    return "/" in backend or backend.strip().endswith(".c")
+
+
 def backend_in(settings: dict[str, str], kind: str) -> str:
     """Returns the backend that the settings give a kind of object, as the library would."""
     if named := settings.get(PREFIX + kind.upper(), "").strip().lower():
@@ -46,8 +51,8 @@ def load_unconfigured(path: Path) -> ctypes.CDLL:
 
 
 class Library:
-    def __init__(self) -> None:
-        self.path = built("liblockswap.so")
+    def __init__(self, private_copy: Path | None = None) -> None:
+        self.path = private_copy or built("liblockswap.so")
         refuse_path_with(LOADER_TOKEN, self.path)
         self._handle = load_unconfigured(self.path)
 

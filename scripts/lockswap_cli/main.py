@@ -21,6 +21,9 @@ SUBCOMMANDS = {
     "tune": ("tune", "find the best settings for a program, and write them to a file"),
     "report": ("report", "show saved results or profiles, or the output of perf stat"),
     "bench": ("bench", "run lock experiments, with other libraries' locks as peers"),
+    "check": ("check", "look for faults in a lock of your own, or in a backend"),
+    "simulate": ("simulate", "plot locks' throughput on up to 128 simulated cores"),
+    "build": ("build", "make a copy of the library that has a lock of your own"),
 }
 
 

@@ -21,6 +21,7 @@ class Contender:
     settings: dict[str, str] = field(default_factory=dict)  # empty unless it is lockswap
     excludes: bool = True  # false for calls that do nothing
     may_overflow: bool = True  # in the try-lock pool
+    sources: dict[str, str] = field(default_factory=dict)  # the SHA-256 of each lock's file
 
 
 @dataclass

@@ -7,14 +7,15 @@ import pytest
 
 from harness import CLEAN, ROOT, run
 from lockswap_cli.errors import Failure
+from lockswap_cli.simulating.contenders import real_forms, simulated_forms  # noqa: E402
+from lockswap_cli.simulating.machines import read_costs  # noqa: E402
+from lockswap_cli.simulating.points import (REALISTIC, Contender, Outcome, Point,  # noqa: E402
+                                            cases_of)
 
 sys.path.insert(0, str(ROOT / "bench" / "simulator"))
 
 import targets  # noqa: E402
-from contenders import real_forms, simulated_forms  # noqa: E402
 from hardware import alternated, environment_of, processor_name  # noqa: E402
-from machines import read_costs  # noqa: E402
-from points import REALISTIC, Contender, Outcome, Point, cases_of  # noqa: E402
 
 pytestmark = pytest.mark.extended
 

@@ -6,6 +6,7 @@ import shutil
 
 import pytest
 
+from broken_locks import BROKEN, require_caught
 from elf_checks import check_library_file
 from harness import CLEAN, ROOT, run
 from scenes import scene
@@ -105,6 +106,31 @@ def test_a_backtrace_names_the_lock_call_and_the_debug_package_adds_lines(packag
                  "pthread_barrier_wait"):
         assert re.search(rf"in {call}\w* \(\) from .*liblockswap", plain)
     assert "algorithms/default/mutex.c:" in full and "mutex.c:" not in plain.replace("_mutex.c", "")
+
+
+@pytest.fixture(scope="module")
+def packaged_command(from_package, tmp_path_factory):
+    environment = OUTSIDE_MAKE | {"XDG_CACHE_HOME": str(tmp_path_factory.mktemp("cache"))}
+    return lambda *arguments, **options: run([from_package / "bin" / "lockswap", *arguments],
+                                             environment, time_limit=600, **options)
+
+
+@pytest.mark.parametrize("example", ["fissile.c", "small_rwlock.c"])
+def test_the_packaged_examples_pass_their_check(from_package, packaged_command, example):
+    output = packaged_command("check", from_package / "share/doc/lockswap/docs/examples" / example)
+    assert output.stdout.count(" passed ") == 5 and output.stdout.endswith("No fault was found.\n")
+
+
+@pytest.mark.parametrize("fault", BROKEN)
+def test_the_package_finds_the_fault_in_a_broken_lock(packaged_command, fault):
+    require_caught(fault, packaged_command)
+
+
+def test_the_package_simulates_a_lock_from_a_file(from_package, packaged_command):
+    shutil.copy(from_package / "share/doc/lockswap/docs/examples/fissile.c", "mine.c")
+    output = packaged_command("simulate", "--mutex", "./mine.c,mcs", "--cores", "1,8", "--steps",
+                              "1e5", "--out", "plots").stdout
+    assert re.search(r"^\./mine\.c +\d", output, re.M) and os.path.exists("plots/simulated.png")
 
 
 def test_the_library_is_hardened(prefix):

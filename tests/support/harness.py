@@ -151,7 +151,8 @@ def table_row(output, name):
 
 
 def run_suite(command, env, jobs=1):
-    check_suite_passed(run([*command, f"--jobs={jobs}", "--color=never"], env).stderr)
+    options = [f"--jobs={jobs}", "--color=never", "--fail-fast"]
+    check_suite_passed(run([*command, *options], env).stderr)
 
 
 def check_suite_passed(errors):

@@ -1,61 +1,37 @@
-"""Calls the checker, and reads what it prints."""
+"""Calls the checker and SPIN, and shows every step of a schedule."""
 
 import re
 import subprocess
 import tempfile
-from dataclasses import dataclass
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[2]
-CHECKER = ROOT / "build" / "checker" / "checker"
+from lockswap_cli.checking.checker import Effort, Lines, command_for, lines_in, steps_in
+from lockswap_cli.layout import BUILD
+
+CHECKER = BUILD / "checker" / "checker"
 
 
-@dataclass(frozen=True)
-class Effort:
-    bounded: int  # schedules, for each check
-    random: int
-    seed: int
-
-
-@dataclass(frozen=True)
-class Result:
-    outcome: str  # "passed", "failed" or "caught"
-    check: str
-    search: str  # "exhaustive", "bounded" or "random"
-    number: int  # the bound on preemptions, or the last seed
-    schedules: int
-    failure: str
-
-
-def call(checker: Path, subject: str, effort: Effort, *check: str) -> list[list[str]]:
+def call(checker: Path, subject: str, effort: Effort, *check: str) -> Lines:
     """Runs the checker. Every search is bounded in steps, so it needs no time limit."""
-    done = subprocess.run([checker, subject, *map(str, (effort.bounded, effort.random,
-                                                        effort.seed)), *check],
-                          stdout=subprocess.PIPE, text=True)
+    done = subprocess.run(command_for(checker, subject, effort, *check), stdout=subprocess.PIPE,
+                          text=True)
     if done.returncode not in (0, 1) or not done.stdout:
         raise SystemExit(f"the checker ended with status {done.returncode} on {subject}")
-    return [line.split("\t") for line in done.stdout.splitlines()]
+    return lines_in(done.stdout)
 
 
-def results_in(lines: list[list[str]]) -> list[Result]:
-    return [Result(fields[0], fields[1], fields[2], int(fields[3]), int(fields[4]), fields[5])
-            for fields in lines if fields[0] != "step"]
-
-
-def places_of(checker: Path, sites: set[str]) -> dict[str, str]:
-    """Looks up the source line of each site. A site is a return address, so the call is just before
-    it."""
-    ordered = sorted(sites - {"0"})
+def places_of(checker: Path, sites: set[int]) -> dict[int, str]:
+    ordered = sorted(sites - {0})
     lines = subprocess.run(["addr2line", "-e", checker], text=True, stdout=subprocess.PIPE,
-                           input="".join(f"{int(site, 16) - 1:#x}\n" for site in ordered)).stdout
+                           input="".join(f"{site - 1:#x}\n" for site in ordered)).stdout
     return {site: re.sub(r".*algorithms/| \(.*", "", line)
             for site, line in zip(ordered, lines.splitlines())}
 
 
-def trace_in(lines: list[list[str]], checker: Path) -> str:
-    steps = [fields[1:] for fields in lines if fields[0] == "step"]
-    places = places_of(checker, {site for _, site, _ in steps})
-    return "\n".join(f"{thread} {'    ' * int(thread) + text:72} {places.get(site, '')}".rstrip()
+def trace_in(lines: Lines, checker: Path) -> str:
+    steps = steps_in(lines)
+    places = places_of(checker, {step.site for step in steps})
+    return "\n".join(f"{thread} {'    ' * thread + text:72} {places.get(site, '')}".rstrip()
                      for thread, site, text in steps)
 
 

@@ -12,7 +12,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from checker import CHECKER, ROOT
+from checker import CHECKER
+from lockswap_cli.layout import ROOT
 
 # Each file, and the subject whose checks must notice.
 FILES = {
@@ -178,7 +179,7 @@ def build(mutant: Mutant, folder: Path) -> Path:
     linker = shlex.split(os.environ["CHECKER_LINK"])
     kind, _, name = mutant.subject.partition("=")
     folder_of_subject = f"published/{kind}/{name}" if name not in ("", "adaptive") else "default/"
-    own = ("tests/verify/glibc_steps", *(f"algorithms/{path}" for path in (
+    own = ("bench/model/checker/glibc_steps", *(f"algorithms/{path}" for path in (
         "system/", "memory/", "waiting/", folder_of_subject)))
 
     for index, word in enumerate(linker):

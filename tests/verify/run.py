@@ -9,16 +9,13 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from checker import CHECKER, ROOT, Effort, Result, call, check_hand_over, results_in, trace_in
-from mutants import Mutant, all_mutants, build
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "scripts"))
 
-sys.path.insert(0, str(ROOT / "scripts"))
-
+from checker import CHECKER, call, check_hand_over, trace_in  # noqa: E402
+from lockswap_cli.checking.checker import (BOUNDED, RANDOM, Effort, Result,  # noqa: E402
+                                           effort_to_repeat, results_in)
 from lockswap_cli.library import KINDS, SWITCHED_KINDS, Library  # noqa: E402
-
-# Schedules for each bounded and each random check, at an effort of 1.
-BOUNDED = 6000
-RANDOM = 3000
+from mutants import Mutant, all_mutants, build  # noqa: E402
 
 
 def summary(results: list[Result]) -> str:
@@ -32,21 +29,11 @@ def summary(results: list[Result]) -> str:
     return "   ".join(cells)
 
 
-def seed_of(result: Result) -> int | None:
-    return result.number if result.search == "random" else None
-
-
-def effort_to_repeat(seed: int | None) -> Effort:
-    """Returns the effort that repeats a failure. A random schedule is given by its seed. A bounded
-    search is repeated up to its failure."""
-    return Effort(0, 1, seed) if seed else Effort(1000 * BOUNDED, 0, 1)
-
-
 def verify(subject: str, effort: Effort) -> tuple[bool, str]:
     results = results_in(call(CHECKER, subject, effort))
     last = results[-1]
     if last.outcome == "failed":
-        seed = f" --seed {last.number}" if seed_of(last) else ""
+        seed = f" --seed {last.number}" if last.seed else ""
         return False, (f"{subject:22} FAILED: {last.failure}. To see each step:\n    "
                        f"{sys.executable} tests/verify/run.py --replay {shlex.quote(last.check)}"
                        f"{seed} {subject}")
@@ -64,7 +51,7 @@ def hunt(mutant: Mutant, effort: Effort) -> tuple[bool, str]:
             last = results_in(call(checker, mutant.subject, attempt))[-1]
             if last.outcome != "failed" or re.search("checker|model|set-up", last.failure):
                 continue
-            again = call(checker, mutant.subject, effort_to_repeat(seed_of(last)), last.check)
+            again = call(checker, mutant.subject, effort_to_repeat(last.seed), last.check)
             # A livelock is a schedule that never ends, so no one step of it is marked.
             mark = "" if last.failure == "livelock" else f"FAULT: {last.failure}"
             trace = trace_in(again, checker)

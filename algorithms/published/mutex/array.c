@@ -3,9 +3,7 @@
  *
  * The paper's slot is a flag, which breaks with more threads than slots. Here a slot shows the
  * place whose turn it is, so threads that are a lap apart can share it. */
-#include "algorithms/memory/side.h"
-#include "algorithms/published/parts/ticket.h"
-#include "algorithms/system/topology.h"
+#include "include/lockswap_lock.h"
 
 struct slot {
     _Alignas(CACHE_LINE) atomic_uint turn;

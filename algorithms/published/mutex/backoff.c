@@ -1,6 +1,6 @@
 /* Test-and-set lock with capped exponential back-off (Anderson, 1990; as in Scherer's lectures).
  * The loop is in tas.h. */
-#include "algorithms/published/parts/tas.h"
+#include "include/lockswap_lock.h"
 
 static enum outcome acquire(void *state, const struct deadline *deadline)
 {

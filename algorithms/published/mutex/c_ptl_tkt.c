@@ -1,5 +1,6 @@
 /* C-PTL-TKT as a backend. The algorithm is in c_ptl_tkt.h. */
 #include "algorithms/published/parts/c_ptl_tkt.h"
+#include "include/lockswap_lock.h"
 
 _Static_assert(sizeof(struct c_ptl_tkt_lock) <= MUTEX_STATE_SIZE, "fits in pthread_mutex_t");
 

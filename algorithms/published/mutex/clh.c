@@ -4,9 +4,7 @@
  *
  * In the listing a free lock still owns a node. Here a free lock is a null tail, as zero must be,
  * so a release that is still the tail takes its node back instead. */
-#include "algorithms/backend.h"
-#include "algorithms/memory/node.h"
-#include "algorithms/waiting/wait.h"
+#include "include/lockswap_lock.h"
 
 struct qnode {
     atomic_bool successor_must_wait;

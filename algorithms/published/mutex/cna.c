@@ -4,9 +4,7 @@
  *
  * The paper changes node at random, rarely. Here a count does it, so that the wait is bounded.
  * The optional "shuffle reduction" of its section 6 is left out. */
-#include "algorithms/published/parts/mcs.h"
-#include "algorithms/system/topology.h"
-#include "algorithms/tuning.h"
+#include "include/lockswap_lock.h"
 
 /* The paper's average number of hand-offs between two changes of node. */
 #define MOST_LOCAL_HAND_OFFS BOUND(65536, 2)

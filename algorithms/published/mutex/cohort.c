@@ -10,13 +10,8 @@
  * race, so it first raises a barrier against the other nodes. And there is an exit guard, since a
  * thread on another node can enter between the two releases, and may go on to free the lock. */
 #include "algorithms/published/parts/cohort.h"
-
-#include "algorithms/memory/side.h"
-#include "algorithms/published/parts/exit_guard.h"
 #include "algorithms/published/parts/patience.h"
-#include "algorithms/published/parts/tas.h"
-#include "algorithms/system/topology.h"
-#include "algorithms/tuning.h"
+#include "include/lockswap_lock.h"
 
 /* The paper's bound on consecutive hand-offs within a node. */
 #define MOST_LOCAL_HAND_OFFS BOUND(64, 2)

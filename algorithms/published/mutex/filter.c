@@ -5,7 +5,7 @@
  * Levels are numbered from 1, so `victim` needs N entries and not the listing's N - 1. Only a
  * level's victim waits there, and it sleeps on that level's key. */
 #include "algorithms/published/parts/seats.h"
-#include "algorithms/waiting/wait.h"
+#include "include/lockswap_lock.h"
 
 /* Entry i has the level of thread i, and the victim of level i. */
 struct entry {

@@ -7,11 +7,7 @@
  * The published limits assume many processors. Here they shrink to fit those in use. The published
  * head polls. Here it may sleep, and the release that ends its wait wakes it. The restriction is
  * always on, however little the lock is contended. */
-#include "algorithms/memory/side.h"
-#include "algorithms/published/parts/mcs.h"
-#include "algorithms/published/parts/tas.h"
-#include "algorithms/system/topology.h"
-#include "algorithms/tuning.h"
+#include "include/lockswap_lock.h"
 
 /* Threads. As published, an arrival that finds more than four active becomes passive. */
 #define MOST_ACTIVE 5

@@ -12,11 +12,9 @@
  * - Two threads may release different locks through one word, so each waits until it is empty.
  * - A thread may ask for a lock that it took before and has left for another to unlock. One word
  *   cannot be in a queue twice, so it uses a spare, as does a thread that is exiting. */
-#include "algorithms/backend.h"
-#include "algorithms/memory/node.h"
 #include "algorithms/published/parts/reader_states.h"
 #include "algorithms/system/fork.h"
-#include "algorithms/waiting/wait.h"
+#include "include/lockswap_lock.h"
 
 struct grant_word {
     atomic_uint epoch;           /* the fork epoch in which it was set up; unused in a spare */

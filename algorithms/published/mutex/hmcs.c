@@ -8,11 +8,8 @@
  * A run ends with the release of the root and then the leaf, since the next thread at the leaf will
  * use the leaf's node again. The exit guard is an addition: a thread at another leaf can enter
  * between the two releases, and may go on to free the lock. So is the try call. */
-#include "algorithms/memory/side.h"
 #include "algorithms/published/parts/cohort.h"
-#include "algorithms/published/parts/exit_guard.h"
-#include "algorithms/system/topology.h"
-#include "algorithms/tuning.h"
+#include "include/lockswap_lock.h"
 
 /* The most acquisitions in a run. This is LiTL's value, chosen to match the cohort locks. */
 #define THRESHOLD BOUND(100, 2)

@@ -6,8 +6,7 @@
  *     two or more are queued     makes the first passive, and passes the lock to the second
  *
  * The paper draws lots for "now and then". Here a count does it, so that the wait is bounded. */
-#include "algorithms/published/parts/mcs.h"
-#include "algorithms/tuning.h"
+#include "include/lockswap_lock.h"
 
 /* The paper's average number of releases between two turns for the eldest. */
 #define FAIRNESS_PERIOD BOUND(1000, 2)

@@ -1,5 +1,5 @@
 /* The MCS lock as a backend. The algorithm is in mcs.h. */
-#include "algorithms/published/parts/mcs.h"
+#include "include/lockswap_lock.h"
 
 static enum outcome try_acquire(void *state)
 {

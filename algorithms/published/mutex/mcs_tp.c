@@ -11,7 +11,7 @@
  *   one more in the queue for as long as the lock was held.
  * - Waiters always learn of their removal after the lock has been passed on. None can then rejoin
  *   and prolong the walk, and the wake-ups are outside the critical section. */
-#include "algorithms/published/parts/mcs.h"
+#include "include/lockswap_lock.h"
 
 /* How old a running waiter's time may be. It is LiTL's value, and many turns of a spin. */
 #define UPDATE_DELAY (10 * MICROSECOND)

@@ -12,10 +12,8 @@
  *
  * Under `park` the spin is this lock's own, and the runtime adds none. Under the other policies
  * nobody sleeps, so it is a test-and-set lock. */
-#include "algorithms/backend.h"
-#include "algorithms/published/parts/exit_guard.h"
 #include "algorithms/system/futex.h"
-#include "algorithms/tuning.h"
+#include "include/lockswap_lock.h"
 
 /* The authors' values, with their cycles as nanoseconds at 3 GHz. */
 #define CYCLES(count) (UINT64_C(count) / 3)

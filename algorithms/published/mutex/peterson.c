@@ -6,7 +6,7 @@
  * The tree is an array in heap order: node 1 is the root, and the leaves are `seats` + the seat. A
  * thread that comes from position p plays side p % 2 of node p / 2. */
 #include "algorithms/published/parts/seats.h"
-#include "algorithms/waiting/wait.h"
+#include "include/lockswap_lock.h"
 
 struct peterson {
     atomic_bool flag[2];

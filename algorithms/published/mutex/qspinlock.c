@@ -15,8 +15,7 @@
  * Here the tail is the address of a node on the waiter's stack. That node is never cold, so there
  * is no second try after preparing it. The kernel also stores to parts of the word, which C11 does
  * not define. Here every change is an atomic update of the whole, and that includes the release. */
-#include "algorithms/published/parts/mcs.h"
-#include "algorithms/tuning.h"
+#include "include/lockswap_lock.h"
 
 /* Looks at a lock that the pending waiter is about to take: time for a cache line to go there and
  * come back. There is a limit because that waiter may not be running. */

@@ -11,9 +11,7 @@
  * The paper has one node for each thread, and its caller carries `below` and `end` to the release.
  * Here any thread may unlock, so each hold has a node, which keeps those two and is left in the
  * lock. The try call is not in the listing. */
-#include "algorithms/backend.h"
-#include "algorithms/memory/node.h"
-#include "algorithms/waiting/wait.h"
+#include "include/lockswap_lock.h"
 
 struct wait_element {
     struct wait_element *_Atomic gate; /* null until the lock is passed here; then the `end` */

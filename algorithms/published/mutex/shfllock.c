@@ -13,10 +13,7 @@
  *
  * The authors' code ends a batch at random. Here a count does it, so that passing is bounded. Their
  * head and shuffler never sleep. Here they wait like the others, and a release wakes the head. */
-#include "algorithms/published/parts/mcs.h"
-#include "algorithms/published/parts/tas.h"
-#include "algorithms/system/topology.h"
-#include "algorithms/tuning.h"
+#include "include/lockswap_lock.h"
 
 /* Waiters. The authors' code ends a batch once in so many shuffles. */
 #define LARGEST_BATCH BOUND(1024, 3)

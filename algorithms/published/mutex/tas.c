@@ -1,6 +1,6 @@
 /* Test-and-set lock (as in Scherer's lectures): a waiter repeats the atomic exchange, and so takes
  * the cache line from the holder and from every other waiter each time. */
-#include "algorithms/published/parts/tas.h"
+#include "include/lockswap_lock.h"
 
 static enum outcome acquire(void *state, const struct deadline *deadline)
 {

@@ -1,5 +1,5 @@
 /* The ticket lock as a backend. The algorithm is in ticket.h. */
-#include "algorithms/published/parts/ticket.h"
+#include "include/lockswap_lock.h"
 
 static enum outcome try_acquire(void *state)
 {

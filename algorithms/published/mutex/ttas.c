@@ -1,6 +1,6 @@
 /* Test-and-test-and-set lock (Rudolph and Segall, 1984; as in Scherer's lectures): waiters read
  * their cached copy of the word, and all rush for it at each release. The loop is in tas.h. */
-#include "algorithms/published/parts/tas.h"
+#include "include/lockswap_lock.h"
 
 static enum outcome try_acquire(void *state)
 {

@@ -12,8 +12,7 @@
  *
  * The paper's waiters only spin. Here one sleeps under its lock and ticket and not under its slot,
  * so that no other lock wakes it. */
-#include "algorithms/published/parts/ticket.h"
-#include "algorithms/tuning.h"
+#include "include/lockswap_lock.h"
 
 /* The paper's values. This many waiters watch the lock itself, which keeps a hand-over as quick as
  * the ticket lock's. */

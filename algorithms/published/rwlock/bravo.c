@@ -11,8 +11,7 @@
  *     put the lock in a slot        clear the bias
  *     see the bias                  see the lock in no slot        (all sequentially consistent) */
 #include "algorithms/memory/thread.h"
-#include "algorithms/published/parts/counter.h"
-#include "algorithms/tuning.h"
+#include "include/lockswap_lock.h"
 
 /* The paper's values: 4,096 slots, and revocations that succeed take a tenth of the time at most.
  */

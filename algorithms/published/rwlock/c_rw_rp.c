@@ -9,6 +9,7 @@
  * A writer that runs out of patience raises the barrier. Patience is a time here, and not a number
  * of polls. The barrier also applies to tries. */
 #include "algorithms/published/parts/c_rw.h"
+#include "include/lockswap_lock.h"
 
 static enum outcome read_lock(void *state, void **token, const struct deadline *unused)
 {

@@ -11,6 +11,7 @@
  * raises the barrier. Patience is a time here, and not a number of polls. The barrier also applies
  * to tries. */
 #include "algorithms/published/parts/c_rw.h"
+#include "include/lockswap_lock.h"
 
 static enum outcome read_lock(void *state, void **token, const struct deadline *unused)
 {

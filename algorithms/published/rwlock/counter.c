@@ -1,5 +1,5 @@
 /* The counter lock as a backend. The algorithm is in counter.h. */
-#include "algorithms/published/parts/counter.h"
+#include "include/lockswap_lock.h"
 
 static enum outcome read_lock(void *state, void **token, const struct deadline *deadline)
 {

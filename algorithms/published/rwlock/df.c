@@ -3,8 +3,7 @@
  *
  * A reader that loses to a writer does not take its increment back: the writer's release overwrites
  * it. So nothing that a failed try leaves behind can make another fail. */
-#include "algorithms/backend.h"
-#include "algorithms/waiting/wait.h"
+#include "include/lockswap_lock.h"
 
 #define NOLOCK 0
 #define WLOCK (INT64_C(1) << 62)

@@ -9,7 +9,7 @@
  * take turns to retry; and a reader does not finish unlocking during RLOCK. Operations are
  * sequentially consistent, as in the paper. */
 #include "algorithms/published/parts/reader_states.h"
-#include "algorithms/published/parts/tas.h"
+#include "include/lockswap_lock.h"
 
 enum { NOLOCK, RLOCK, WLOCK, FIRST_WRITER_ID };
 enum { NOT_READING, READING, ROLLBACK_ABORTED };

@@ -11,9 +11,9 @@
  *
  * The paper has one process on each processor; here each thread has a semaphore. A writer that
  * gives up leaves the list, with its entries invalid, for the next one to wait on. */
-#include "algorithms/published/parts/mcs.h"
 #include "algorithms/published/parts/reader_states.h"
 #include "algorithms/published/parts/waiting_room.h"
+#include "include/lockswap_lock.h"
 
 struct reader {
     atomic_uint semaphore;

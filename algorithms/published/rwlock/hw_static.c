@@ -10,7 +10,7 @@
  * leaves `follows_writer` set in each semaphore, and the first read release there waits at the exit
  * guard. Other read releases touch only their own semaphore, as in the paper. */
 #include "algorithms/published/parts/shards.h"
-#include "algorithms/published/parts/tas.h"
+#include "include/lockswap_lock.h"
 
 /* A semaphore is a shard's word. It holds the number of its readers, or this. */
 #define TAKEN_BY_WRITER UINT32_MAX

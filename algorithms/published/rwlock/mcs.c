@@ -19,9 +19,7 @@
  * in, since it may not follow `tail` to a node that can be freed.
  *
  * Operations are sequentially consistent unless they say otherwise. */
-#include "algorithms/backend.h"
-#include "algorithms/memory/node.h"
-#include "algorithms/waiting/wait.h"
+#include "include/lockswap_lock.h"
 
 enum role { READING, WRITING };
 

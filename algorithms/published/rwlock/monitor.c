@@ -1,8 +1,8 @@
 /* The monitor-based lock that Hsieh and Weihl compare against ("Scalable Reader-Writer Locks for
  * Parallel Systems", 1991, section 3.2): a writer bit, a reader count and two queues, all guarded
  * by a test-and-set semaphore with back-off. Whoever leaves chooses who comes in. */
-#include "algorithms/published/parts/tas.h"
 #include "algorithms/published/parts/waiting_room.h"
+#include "include/lockswap_lock.h"
 
 struct monitor_lock {
     struct tas_lock monitor;

@@ -2,6 +2,7 @@
  * Lock", 2022): a plain rwlock for each processor. A reader takes the one where it runs, and a
  * writer takes them all in order. */
 #include "algorithms/published/parts/shards.h"
+#include "include/lockswap_lock.h"
 
 _Static_assert(sizeof(struct sharded_lock) <= RWLOCK_STATE_SIZE, "fits in pthread_rwlock_t");
 

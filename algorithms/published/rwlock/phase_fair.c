@@ -9,8 +9,7 @@
  *
  * The paper takes that bit from the writer's ticket. Here it is kept apart, since a try may use up
  * a ticket and have no phase. Operations are sequentially consistent. */
-#include "algorithms/published/parts/exit_guard.h"
-#include "algorithms/published/parts/ticket.h"
+#include "include/lockswap_lock.h"
 
 enum { PHASE_ID = 1, WRITER_PRESENT = 2, WRITER_BITS = 3, ONE_READER = 0x100 };
 

@@ -8,7 +8,7 @@
  * A thread holds a lock once at most, so its counter is zero or one. Where the article drops the
  * counters of dead threads, here a later thread takes them over. */
 #include "algorithms/published/parts/reader_states.h"
-#include "algorithms/published/parts/tas.h"
+#include "include/lockswap_lock.h"
 
 struct tl_biased_lock {
     struct tas_lock writer_lock; /* readers wait on its key too */

@@ -59,7 +59,8 @@ def main(arguments: argparse.Namespace) -> int:
     choose_baseline([study], arguments.baseline)
     outputs = outputs_of(arguments)
     for path in outputs.paths:
-        require_not_input(path, [*command, *arguments.config])
+        require_not_input(path, [*command, *arguments.config,
+                                 *(file for one in study.contenders for file in one.sources)])
 
     warn_of_obstacles(study, library)
     return measure([study], [], method_of(arguments), library, outputs)

@@ -5,7 +5,10 @@ import difflib
 import json
 
 from ..errors import Failure
-from ..library import ALL_KINDS, KINDS, PREFIX, SWITCHED_KINDS, Backend, Library, usual_spelling
+from ..library import (ALL_KINDS, KINDS, PREFIX, SWITCHED_KINDS, Backend, Library, is_path,
+                       usual_spelling)
+from ..outside.building import private_library
+from ..outside.lock_file import read_lock_file
 from ..screen import UNLIMITED, width, wrapped
 
 WIDTH_IN_A_PIPE = 80
@@ -68,8 +71,10 @@ def chosen(library: Library, names: list[str]) -> dict[str, list[Backend]]:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    library = Library()
-    backends = chosen(library, arguments.names)
+    files = {name: read_lock_file(name) for name in arguments.names if is_path(name)}
+    library = Library(private_library(list(files.values())) if files else None)
+    backends = chosen(library, [files[name].name if name in files else name
+                                for name in arguments.names])
     if arguments.json:
         print(json.dumps(library.registry() | backends, indent=2))
         return 0

@@ -17,8 +17,8 @@ from ..measure.profiled import profile_run
 from ..measure.session import RUN_FAILED
 from ..measure.supervisor import Supervisor
 from ..measure.trial import Trials
-from ..options.program import (add_command_argument, add_settings_arguments, chosen_settings,
-                               command_of, has_settings)
+from ..options.program import (add_command_argument, add_settings_arguments, chosen_library,
+                               chosen_settings, command_of, has_settings)
 from ..options.server import add_server_arguments, server_of
 from ..options.values import process_id, seconds, whole_number
 from ..perf.tool import Perf
@@ -174,7 +174,8 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.seconds or arguments.watch:
         raise Failure("--seconds and --watch follow a running program. Start it with "
                       "LOCKSWAP_PROFILE=FILE and give --from FILE, or give --pid PID")
-    command, library, server = command_of(arguments), Library(), server_of(arguments)
+    command, server = command_of(arguments), server_of(arguments)
+    library = chosen_library(arguments)
     environment = environment_for(command, chosen_settings(arguments, library), library)
     if server:
         profile, status = profile_server(command, server, environment, library), 0

@@ -4,9 +4,8 @@ import argparse
 from typing import NoReturn
 
 from ..launch import become, environment_for
-from ..library import Library
-from ..options.program import (add_command_argument, add_settings_arguments, chosen_settings,
-                               command_of)
+from ..options.program import (add_command_argument, add_settings_arguments, chosen_library,
+                               chosen_settings, command_of)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,5 +15,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> NoReturn:
-    command, library = command_of(arguments), Library()
+    command, library = command_of(arguments), chosen_library(arguments)
     become(command, environment_for(command, chosen_settings(arguments, library), library))

@@ -5,7 +5,9 @@ import os
 
 from ..config import read_config
 from ..errors import Failure
-from ..library import KINDS, PREFIX, SWITCHED_KINDS, Library, backend_in, usual_spelling
+from ..library import KINDS, PREFIX, SWITCHED_KINDS, Library, backend_in, is_path, usual_spelling
+from ..outside.building import private_library
+from ..outside.lock_file import lock_file_of_kind
 from ..results import BASELINE, Contender
 
 POLICIES = ["park", "yield", "spin"]
@@ -15,11 +17,13 @@ PASSED_ON = ("WAIT", "MEMBARRIER", "SCHEDULER_CALLS", "NUMA_NODES", "RULES", "PR
 
 
 def names_in(lists: list[str]) -> list[str]:
-    return [usual_spelling(name) for text in lists for name in text.split(",")]
+    return [name.strip() if is_path(name) else usual_spelling(name)
+            for text in lists for name in text.split(",")]
 
 
 def choose(library: Library, option: str, lists: list[str], source: str = "") -> list[str]:
-    """Checks the names in comma-separated lists, and returns each once, in its usual spelling."""
+    """Checks the names in comma-separated lists, and returns each once, in its usual spelling.
+    On the command line, which has no `source`, a lock's file may stand for a name."""
     every = POLICIES if option == "wait" else library.own_backends(option)
     place = source or f"--{option}"
     chosen = []
@@ -28,6 +32,8 @@ def choose(library: Library, option: str, lists: list[str], source: str = "") ->
             chosen += every
         elif not name:
             raise Failure(f"{place}: a name in the list is empty")
+        elif is_path(name) and not source and option != "wait":
+            chosen.append(lock_file_of_kind(option, name).path)
         elif complaint := library.complaint(PREFIX + option.upper(), name):
             raise Failure(f"{place}: {complaint}")
         else:
@@ -61,11 +67,15 @@ def of_lockswap(library: Library, choices: list[dict[str, str]],
     contenders = []
     for choice, policy in itertools.product(choices, policies or [""]):
         named = choice | ({"wait": policy} if policy else {})
+        files = [lock_file_of_kind(kind, name) for kind, name in choice.items() if is_path(name)]
         settings = {PREFIX + option.upper(): value
                     for option, value in (dict.fromkeys(KINDS, BASELINE) | named).items()}
+        settings |= {PREFIX + file.kind.upper(): file.name for file in files}
         name = " ".join([*(f"{option}={value}" for option, value in named.items()),
                          *(f"+{extra.lower()}" for extra in ("RULES", "PROFILE")
                            if PREFIX + extra in inherited)])
-        contenders.append(Contender(name, str(library.path), inherited | settings,
-                                    may_overflow=choice.get("rwlock") not in exact))
+        contenders.append(Contender(name, str(private_library(files) if files else library.path),
+                                    inherited | settings,
+                                    may_overflow=choice.get("rwlock") not in exact,
+                                    sources={file.path: file.sha256 for file in files}))
     return contenders

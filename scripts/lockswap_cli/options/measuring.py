@@ -4,7 +4,7 @@ import argparse
 import shlex
 
 from ..errors import Failure, report
-from ..library import ALL_KINDS
+from ..library import ALL_KINDS, KINDS
 from ..measure.figures import headings_in
 from ..measure.session import Method
 from ..perf.tool import event_sets
@@ -33,7 +33,8 @@ def outputs_of(arguments: argparse.Namespace) -> Outputs:
 def add_method_arguments(parser: argparse.ArgumentParser, default_runs: int) -> None:
     for kind in ALL_KINDS:
         parser.add_argument(f"--{kind}", metavar="A,B|all", action="append", default=[],
-                            help=f"{kind} backends from 'lockswap list'")
+                            help=f"{kind} backends from 'lockswap list'" +
+                            ", or C files" * (kind in KINDS))
     parser.add_argument("--wait", metavar="A,B|all", action="append", default=[],
                         help="waiting policies: park, yield, spin")
     parser.add_argument("--runs", metavar="N", type=whole_number, default=default_runs,

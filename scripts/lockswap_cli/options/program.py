@@ -1,12 +1,14 @@
 """The program to run, and the settings to run it under."""
 
 import argparse
+import re
 
 from ..config import read_config
 from ..errors import Failure
-from ..library import ALL_KINDS, PREFIX, SWITCHED_KINDS, Library
+from ..library import ALL_KINDS, KINDS, PREFIX, SWITCHED_KINDS, Library, is_path
 
 SETTINGS = (*ALL_KINDS, "wait", "rules")
+RULE = re.compile(r"((?:^|,)\s*(mutex|rwlock):[^,]*=)([^,=]*)")
 
 
 def add_command_argument(parser: argparse.ArgumentParser) -> None:
@@ -23,8 +25,9 @@ def command_of(arguments: argparse.Namespace) -> list[str]:
 
 
 def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--rwlock", metavar="NAME", help="a backend from 'lockswap list'")
-    parser.add_argument("--mutex", metavar="NAME", help="a backend from 'lockswap list'")
+    for kind in KINDS:
+        parser.add_argument(f"--{kind}", metavar="NAME",
+                            help="a backend from 'lockswap list', or a C file")
     for kind in SWITCHED_KINDS:
         parser.add_argument(f"--{kind}", metavar="NAME",
                             help="adaptive or glibc; by default, adaptive if the mutex is")
@@ -33,6 +36,29 @@ def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
                         help="backends for some locks alone: KIND:FIELD:PATTERN=BACKEND,...")
     parser.add_argument("--config", metavar="FILE", action="append", default=[],
                         help="a file of KEY=value lines; a later one overrides an earlier")
+
+
+def chosen_library(arguments: argparse.Namespace) -> Library:
+    """Returns a private copy if the options name a lock's file, whose name then takes its place."""
+    locks = []
+
+    def name_of(kind: str, backend: str) -> str:
+        if not is_path(backend):
+            return backend
+        from ..outside.lock_file import lock_file_of_kind  # late, which keeps `run` quick
+        locks.append(lock_file_of_kind(kind, backend))
+        return locks[-1].name
+
+    for kind in ALL_KINDS:
+        if backend := getattr(arguments, kind):
+            setattr(arguments, kind, name_of(kind, backend))
+    if arguments.rules:
+        arguments.rules = RULE.sub(lambda rule: rule[1] + name_of(rule[2], rule[3]),
+                                   arguments.rules)
+    if not locks:
+        return Library()
+    from ..outside.building import private_library
+    return Library(private_library(locks))
 
 
 def chosen_settings(arguments: argparse.Namespace, library: Library) -> dict[str, str]:

@@ -1,6 +1,7 @@
 /* Runs each registered test in a process of its own, and sums up in Criterion's words. */
 #include <fnmatch.h>
 #include <stdbool.h>
+#include <string.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -43,13 +44,36 @@ static bool matches_any(const char *name, char **patterns)
     return *patterns != NULL;
 }
 
-/* Each argument is a shell pattern, such as fork::*, for tests to leave out. */
+static int list_tests(void)
+{
+    for (unsigned i = 0; i < count; i++)
+        puts(tests[i].name);
+    return 0;
+}
+
+/* In this process, and with no time limit: both are left to the caller. */
+static int run_only(const char *name)
+{
+    const struct test *test = tests;
+
+    for (; strcmp(test->name, name) != 0; test++)
+        require(test + 1 < tests + count);
+    test->options->init();
+    test->body();
+    return 0;
+}
+
+/* The arguments are --list, or --only NAME, or else shell patterns, such as fork::*, for tests to
+ * leave out. */
 int main(int argc, char **argv)
 {
     unsigned tested = 0;
     unsigned passed = 0;
 
-    (void)argc;
+    if (argc == 2 && strcmp(argv[1], "--list") == 0)
+        return list_tests();
+    if (argc == 3 && strcmp(argv[1], "--only") == 0)
+        return run_only(argv[2]);
     for (unsigned i = 0; i < count; i++) {
         if (matches_any(tests[i].name, argv + 1))
             continue;

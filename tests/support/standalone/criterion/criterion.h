@@ -1,4 +1,4 @@
-/* Stands in for the three Criterion macros that the suites use. Criterion's runner maps memory at
+/* Stands in for the few Criterion macros that the suites use. Criterion's runner maps memory at
  * addresses that ThreadSanitizer has reserved, and starts itself again by /proc/self/exe, which
  * would escape an emulator or another loader. */
 #pragma once
@@ -24,3 +24,6 @@ void register_test(const char *name, void (*body)(void), const struct suite_opti
 
 #define cr_assert(condition, ...)                                                                  \
     ((condition) ? (void)0 : (fprintf(stderr, #condition " is false. " __VA_ARGS__), abort()))
+
+/* There is no third outcome, so whoever runs the tests leaves such a one out. */
+#define cr_skip_test(reason) (fputs(reason, stderr), abort())

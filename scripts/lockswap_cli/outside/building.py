@@ -1,0 +1,59 @@
+"""Builds our programs with outside locks in them, or finds them in the cache."""
+
+from pathlib import Path
+
+from ..errors import Failure
+from ..library import KINDS
+from .lock_file import LockFile, show_compiler_output
+from .workshop import BuildFailure, require_tools, run_tool, workshop
+
+
+def build_with(locks: list[LockFile], target: str, what: str, *variables: str) -> Path:
+    files = " and ".join(lock.path for lock in locks)
+    try:
+        workshop().make([target], *variables,
+                        notice=f"compiling {what}" + (f" with {files}" if locks else ""))
+    except BuildFailure as failure:
+        if not locks:
+            raise
+        show_compiler_output(failure.output, locks[0].path)
+        raise Failure(f"{what} cannot be built with {files}. If a name is defined twice, lockswap "
+                      "uses it too: choose another") from failure
+    return workshop().folder / target
+
+
+def private_library(locks: list[LockFile]) -> Path:
+    locks = sorted(set(locks), key=lambda lock: (lock.kind, lock.path))
+    for kind in KINDS:
+        if len(paths := [lock.path for lock in locks if lock.kind == kind]) > 1:
+            raise Failure(f"a library has room for one {kind} from a file, and both {paths[0]} and "
+                          f"{paths[1]} define one")
+    folder = "build/locks/" + "-".join(Path(lock.folder).name for lock in locks)
+    objects = " ".join(f"{lock.folder}/{lock.kind}.o" for lock in locks)
+    return build_with(locks, f"{folder}/liblockswap.so", "the library",
+                      f"OUTSIDE_OBJECTS={objects}")
+
+
+def on_the_machine(program: str, lock: LockFile | None, what: str) -> Path:
+    if lock is None:
+        return build_with([], f"build/{program}/{program}", what)
+    if lock.has_thread_locals:
+        raise Failure(f"{lock.path} has a thread-local variable, which {what} cannot follow. Keep "
+                      "that in a queue node or in side memory")
+    return build_with([lock], f"{lock.folder}/{program}", what)
+
+
+def simulator_with(lock: LockFile | None) -> Path:
+    require_tools({"gcc": "gcc"}, "the simulator")
+    return on_the_machine("simulator", lock, "the simulator")
+
+
+def checker_with(lock: LockFile | None) -> Path:
+    probe = ["-E", "-M", "-x", "c++", "-"]
+    has_compiler = run_tool("sh", "-c", "command -v g++").returncode == 0
+    missing = ["g++", "relacy-dev"] if not has_compiler else ["relacy-dev"] * bool(
+        run_tool("g++", *probe, text="#include <relacy/context.hpp>\n").returncode)
+    if missing:
+        raise Failure(f"it needs {' and '.join(missing)}. On Debian, run: apt-get install "
+                      f"{' '.join(missing)}")
+    return on_the_machine("checker", lock, "the model checker")

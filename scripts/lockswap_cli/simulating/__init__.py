@@ -1,0 +1,1 @@
+"""Runs the simulator, and shows its figures."""
