@@ -119,8 +119,14 @@ static unsigned fetch_site_of_rwlock(void *lock)
 
 static enum purpose purpose_of_rwlock(void *lock)
 {
-    if (find_rwlock_route(lock) == &glibc_rwlock_route)
-        return ((pthread_rwlock_t *)lock)->__data.__cur_writer != 0 ? TO_LOCK : TO_READ;
+    /* By its offset, since the lock may be misaligned. */
+    const char *glibc_writer = (char *)lock + offsetof(pthread_rwlock_t, __data.__cur_writer);
+    int writer;
+
+    if (find_rwlock_route(lock) == &glibc_rwlock_route) {
+        __builtin_memcpy(&writer, glibc_writer, sizeof writer);
+        return writer != 0 ? TO_LOCK : TO_READ;
+    }
     return writer_of(lock) != 0 ? TO_LOCK : TO_READ;
 }
 

@@ -86,7 +86,8 @@ def test_tune_finds_the_lowest_latency_of_a_server():
     request = (f"os.getenv('LOCKSWAP_PROFILE') and {shell(f'{LOCK_BENCH} rwlock seconds=0.2')} or "
                "('=bravo' in os.getenv('LOCKSWAP_RULES', '') and 10 or 90)")
     text = lockswap("tune", "--metric", r"\d+", "--lower-is-better", *served(ask(request))).stdout
-    assert "The winner is bravo" in text and "9.00 times the speed of glibc" in text
+    assert "The winner is bravo" in text and "speed" not in text
+    assert re.search(r"0\.11\d? times the .* of glibc", text)
 
 
 DETACH = "os.fork() and os._exit(0) or os.setsid() or open('pids', 'a').write(f'{os.getpid()} ')"
