@@ -4,7 +4,8 @@
  * details, and other names too, which may change.
  *
  * Operations   enum outcome, acquired_if(), struct deadline, no_wait, and the members of
- *              struct traits, struct mutex_backend and struct rwlock_backend
+ *              struct traits, struct mutex_backend and struct rwlock_backend, but for
+ *              foreign_read_unlock and honours_writer_kind
  * Waiting      struct waiter with its members pause and alarm, waiter_on(), wait_more(), wake(),
  *              numbered_key(), readers_key(), writers_key()
  * Time         clock_now(), MICROSECOND, MILLISECOND
@@ -12,7 +13,7 @@
  * Side memory  struct side, side_memory(), side_find(), side_detach()
  * Topology     topology_cpus(), topology_nodes(), topology_current_cpu(), topology_current_node()
  * Limits       BOUND(usually, when_checked), for one that the model checker could not reach
- * Hints        likely(), unlikely(), NEVER_INLINE
+ * Hints        likely(), unlikely(), NEVER_INLINE, cpu_relax()
  *
  * Parts to build on:
  *

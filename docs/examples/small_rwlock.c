@@ -2,7 +2,7 @@
 #include <lockswap_lock.h>
 
 #define WRITER 1U
-#define READER 2U /* the rest of the word counts them */
+#define READER 2U /* the rest of the word counts them, and a thread counts only once */
 
 /* A rwlock has room for 24 bytes, and all zero must mean unlocked. */
 struct small_rwlock {

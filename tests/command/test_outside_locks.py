@@ -99,6 +99,8 @@ def test_commands_that_start_together_share_the_cache(environment):
     (("wake(state);", "wake(state) 1;"), "./mine.c:29:"),
     (("try_lock, lock, unlock", "lock, try_lock, unlock"), "does not compile"),
     (("<lockswap_lock.h>", '"helper.h"'), "A lock is one file"),
+    (("try_lock", "cpu_relax"), "in lockswap_lock.h too"),
+    (("unlock);", "unlock, .foreign_read_unlock = true);"), "only the default rwlock"),
     (("LOCKSWAP_MUTEX", "//"), "defines no lock"),
     (("#include", "\0#include"), "is not C source"),
 ])
@@ -176,4 +178,15 @@ def test_the_lock_in_the_manual_builds_and_passes_its_check(command):
     Path("mine.c").write_text(re.sub(r"static enum outcome acquire.*?\n}\n", queueing, whole,
                                      flags=re.DOTALL))
     assert "mcs_join" in Path("mine.c").read_text()
+    assert command("check", "mine.c").stdout.count(" passed ") == 5
+
+
+def test_a_name_that_the_route_has_too_costs_only_a_warning(command):
+    write_lock(("try_lock", "named_mutex_note"))
+    assert "mine.c:8 has a name" in command("run", "--mutex", "mine.c", "--", *PROGRAM).stderr
+
+
+def test_a_release_fence_before_a_relaxed_store_is_no_fault(command):
+    write_lock(("_release", "_relaxed"),
+               ("atomic_store_", "atomic_thread_fence(memory_order_release); atomic_store_"))
     assert command("check", "mine.c").stdout.count(" passed ") == 5

@@ -29,6 +29,14 @@ unsigned shared_stack_count;
 alignas(cache_line) char arena[1 << 20];
 size_t arena_used;
 
+using Clock = std::array<rl::timestamp_t, MOST_THREADS>;
+
+/* Each thread's latest release fence. */
+struct Fence {
+    Clock clock;
+    bool is_last_step;
+} fences[MOST_THREADS];
+
 rl::memory_order relacy_order(int order)
 {
     const rl::memory_order orders[] = {rl::mo_relaxed, rl::mo_consume, rl::mo_acquire,
@@ -81,24 +89,31 @@ void touch(void *address, size_t size, bool writes, const char *race)
     }
 }
 
-template <rl::thread_id_t threads> void set_release_clock(Cell &atomic, bool releases)
+Clock own_clock()
+{
+    Clock clock{};
+
+    std::copy_n(rl::ctx().threadx_->acq_rel_order_, rl::ctx().get_thread_count(), clock.begin());
+    return clock;
+}
+
+template <rl::thread_id_t threads> void set_release_clock(Cell &atomic, const Clock &released)
 {
     auto &history = static_cast<rl::atomic_data_impl<threads> *>(atomic.impl_)->history_;
 
-    for (rl::thread_id_t i = 0; i < threads; i++)
-        history[atomic.last_index_].acq_rel_order_[i] =
-            releases ? rl::ctx().threadx_->acq_rel_order_[i] : 0;
+    std::copy_n(released.begin(), threads, history[atomic.last_index_].acq_rel_order_);
 }
 
 /* To Relacy, a relaxed store carries on its thread's earlier release of that place, a rule that
- * C++20 dropped, or its earlier fence. Here it releases nothing. */
-void store(Cell &atomic, uint64_t value, int order)
+ * C++20 dropped. Here it releases only what came before a fence. */
+void store(Cell &atomic, uint64_t value, int order, const Clock &by_a_fence)
 {
     const auto by_threads =
         std::array{set_release_clock<2>, set_release_clock<3>, set_release_clock<4>};
 
     atomic.store(value, relacy_order(order), rl::debug_info());
-    by_threads[rl::ctx().get_thread_count() - 2](atomic, order != __ATOMIC_RELAXED);
+    by_threads[rl::ctx().get_thread_count() - 2](atomic, order == __ATOMIC_RELAXED ? by_a_fence
+                                                                                   : own_clock());
 }
 
 /* A compare-and-swap that fails always sees the latest value. */
@@ -124,7 +139,7 @@ Cell &cell_of(Word &word, const atomic_access &access)
         model_require(cells_used < most_cells, "the model's limit on atomics");
         std::memcpy(&value, access.address, access.size);
         new (cells[cells_used]) Cell;
-        store(cell(cells_used), value, __ATOMIC_RELAXED);
+        store(cell(cells_used), value, __ATOMIC_RELAXED, {});
         self.own_acq_rel_order_ = time;
         number = ++cells_used;
     }
@@ -152,8 +167,15 @@ atomic_result perform_in_relacy(Cell &atomic, const atomic_access &access)
     atomic_result result = perform(&access);
 
     std::memcpy(&latest, access.address, access.size);
+
+    /* Straight after a fence, a store is as good as a release: its reader may free the memory. */
+    const Fence &fence = fences[machine_thread()];
+
     if (access.operation == STORE)
-        store(atomic, latest, access.order);
+        store(atomic, latest,
+              access.order == __ATOMIC_RELAXED && fence.is_last_step ? __ATOMIC_RELEASE
+                                                                     : access.order,
+              fence.clock);
     else
         atomic.exchange(latest, relacy_order(access.order), rl::debug_info());
     return result;
@@ -169,9 +191,14 @@ void trace_atomic(const atomic_access &access, atomic_result result)
     uint64_t after = 0;
 
     std::memcpy(&after, access.address, access.size);
-    trace(access.site, result.wrote ? "%s %s %s: %#lx to %#lx" : "%s %s %s: %#lx, latest %#lx",
-          order_names[access.order], names[access.operation], describe(access.address), result.seen,
-          after);
+    if (access.operation >= STRONG_CAS && !result.wrote)
+        trace(access.site, "%s CAS %s fails%s: %#lx", order_names[access.order],
+              describe(access.address), result.seen == access.expected ? " spuriously" : "",
+              result.seen);
+    else
+        trace(access.site, result.wrote ? "%s %s %s: %#lx to %#lx" : "%s %s %s: %#lx, latest %#lx",
+              order_names[access.order], names[access.operation], describe(access.address),
+              result.seen, after);
 }
 
 } // namespace
@@ -187,6 +214,7 @@ atomic_result machine_atomic(const atomic_access *access)
     Word &word = shadow.at(access->address);
     atomic_result result = perform_in_relacy(cell_of(word, *access), *access);
 
+    fences[machine_thread()].is_last_step = false;
     if (tracing())
         trace_atomic(*access, result);
     record(word, mask_of(static_cast<char *>(access->address) - word.address, access->size),
@@ -200,6 +228,7 @@ void machine_plain(void *address, size_t size, bool writes, const void *site)
         return;
     if (tracing() && stack_owner(address) != machine_thread() && *describe(address) != '0')
         trace(site, "%s %s", writes ? "write" : "read", describe(address));
+    fences[machine_thread()].is_last_step = false;
     touch(address, size, writes, "data race");
 }
 
@@ -212,6 +241,8 @@ void machine_fence(int order, const void *site)
     rl::preemption_disabler one_step(rl::ctx());
 
     rl::atomic_thread_fence(relacy_order(order), rl::debug_info());
+    if (order >= __ATOMIC_RELEASE)
+        fences[machine_thread()] = {own_clock(), true};
     trace(site, "%s fence", order_names[order]);
 }
 
@@ -263,6 +294,7 @@ void memory_finish()
 
 void memory_reset(unsigned most_stale_loads)
 {
+    std::fill_n(fences, MOST_THREADS, Fence{});
     stale_loads_left = most_stale_loads;
     for (Word &word : shadow)
         if (stack_owner(word.address) == MOST_THREADS &&

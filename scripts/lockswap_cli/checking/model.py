@@ -20,7 +20,8 @@ NO_EXCLUSION = "exclusion was lost"
 EXPLANATIONS = {
     "deadlock, or a lost wake-up":
         "Every thread that is left sleeps, and nobody will wake it. Each store that can end a wait "
-        "must be followed by wake(), with the key that the waiter gave to waiter_on().",
+        "must be followed by wake(), with the key that the waiter gave to waiter_on(). Nor "
+        "may a thread sleep because a weak compare-and-swap failed spuriously.",
     "livelock":
         "The threads go on for ever, and one never gets the lock. Every loop that waits for "
         "another thread must call wait_more(). With the trait abandons_waits, it must return BUSY "

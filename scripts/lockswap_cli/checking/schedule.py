@@ -56,6 +56,7 @@ def is_algorithm(frame: Frame) -> bool:
 
 class Listing:
     def __init__(self, lock: LockFile | None) -> None:
+        self.own_path = lock.path if lock else ""
         self.own_file = shown_name(lock.path) if lock else ""
         self.own_source = split_lines(read_text(str(workshop().folder / lock.folder / "lock.c"),
                                                 "a lock", 8)) if lock else []
@@ -68,8 +69,10 @@ class Listing:
             self.lines.append(f"thread {thread}")
         if place is not None and (place, thread) != (self.place, self.thread):
             # The copy has one line more at its top.
-            source = self.own_source[place.line:place.line + 1] * (place.file == self.own_file)
-            self.lines.append(f"  {Path(place.file).name}:{place.line}  " +
+            is_own = place.file == self.own_file
+            source = self.own_source[place.line:place.line + 1] * is_own
+            name = Path(self.own_path if is_own else place.file).name
+            self.lines.append(f"  {name}:{place.line}  " +
                               (source[0].strip() if source else f"in {place.function}()"))
         self.thread, self.place = thread, place
         line = ("      " if place else "  ") + text

@@ -29,7 +29,7 @@ class Suite(NamedTuple):
 
 SUITES = [
     Suite("contract", "contract", "of what programs expect from glibc",
-          "Programs rely on this behaviour."),
+          "Either programs rely on this, or the lock declares a trait that it lacks."),
     Suite("stress", "stress", "with many threads",
           "This depends on timing, and may not show on every run."),
     Suite("unlock steps", "preemption", "that stop a thread at each instruction",
@@ -66,7 +66,8 @@ def fault_in(suite: Suite, test: str, ending: Ending, patience: float) -> Verdic
         what = "failed"
     return Verdict(FAULT, f"a test {what}",
                    f"The test is \"{test.replace('::', ': ').replace('_', ' ')}\". {advice}",
-                   tuple(ending.output.splitlines()[:MOST_LINES]))
+                   tuple(f"The test's own check: {line}"
+                         for line in ending.output.splitlines()[:MOST_LINES]))
 
 
 def run_suite(suite: Suite, environment: dict[str, str], patience: float) -> Verdict:

@@ -27,6 +27,9 @@ def choose(library: Library, option: str, lists: list[str], source: str = "") ->
     every = POLICIES if option == "wait" else library.own_backends(option)
     place = source or f"--{option}"
     chosen = []
+    for text in lists:
+        if "," in text and os.path.isfile(text):
+            raise Failure(f"{place}: a comma separates locks here, so rename the file {text}")
     for name in names_in(lists):
         if name == "all":
             chosen += every

@@ -1,10 +1,12 @@
 """Builds our programs with outside locks in them, or finds them in the cache."""
 
+import functools
+import re
 from pathlib import Path
 
-from ..errors import Failure
+from ..errors import Failure, report
 from ..library import KINDS
-from .lock_file import LockFile, show_compiler_output
+from .lock_file import LockFile, show_compiler_output, shown_name
 from .workshop import BuildFailure, require_tools, run_tool, workshop
 
 
@@ -17,9 +19,19 @@ def build_with(locks: list[LockFile], target: str, what: str, *variables: str) -
         if not locks:
             raise
         show_compiler_output(failure.output, locks[0].path)
-        raise Failure(f"{what} cannot be built with {files}. If a name is defined twice, lockswap "
-                      "uses it too: choose another") from failure
+        hint = ". Atomics can have 8 bytes at most" * ("atomic128" in failure.output or
+                                                       "__atomic_" in failure.output)
+        raise Failure(f"{what} cannot be built with {files}{hint}") from failure
     return workshop().folder / target
+
+
+@functools.cache
+def warn_if_not_inlined(lock: LockFile) -> None:
+    errors = (workshop().folder / lock.folder / "clashes").read_text(errors="replace")
+    if errors:
+        line = re.search(rf"{re.escape(shown_name(lock.path))}(:\d+)", errors)
+        report(f"warning: {lock.path}{line[1] if line else ''} has a name that lockswap uses too. "
+               "Rename it, or each lock call costs one function call more")
 
 
 def private_library(locks: list[LockFile]) -> Path:
@@ -30,8 +42,11 @@ def private_library(locks: list[LockFile]) -> Path:
                           f"{paths[1]} define one")
     folder = "build/locks/" + "-".join(Path(lock.folder).name for lock in locks)
     objects = " ".join(f"{lock.folder}/{lock.kind}.o" for lock in locks)
-    return build_with(locks, f"{folder}/liblockswap.so", "the library",
-                      f"OUTSIDE_OBJECTS={objects}")
+    library = build_with(locks, f"{folder}/liblockswap.so", "the library",
+                         f"OUTSIDE_OBJECTS={objects}")
+    for lock in locks:
+        warn_if_not_inlined(lock)
+    return library
 
 
 def on_the_machine(program: str, lock: LockFile | None, what: str) -> Path:

@@ -25,10 +25,19 @@ REASONS = {
         "The allocator takes locks itself. Use node_take() or side_memory()",
     r"(pthread_(mutex|rwlock|cond|spin|barrier)|sem|mtx|cnd)_\w+":
         "That call would come back into lockswap. Build on a part such as struct mcs_lock",
+    r"__assert_fail|abort": "In place of assert() and abort(), use __builtin_trap()",
     r"sched_yield|u?sleep|nanosleep|syscall": "Wait with wait_more() and wake()",
     r".*": "A program can replace that function or hold a lock in it, so a lock may call only "
            "what lockswap_lock.h has",
 }
+HINTS = {
+    r"No such file|file not found":
+        "A lock is one file, which includes only <lockswap_lock.h> and the system's headers",
+    r"(?s)error: (redefinition|redeclaration|conflicting types).*algorithms/":
+        "One of its names is in lockswap_lock.h too: choose another",
+}
+# They need the help of the pthread layer, which only the default rwlock has.
+UNAVAILABLE_TRAITS = re.compile(r"\.(foreign_read_unlock|honours_writer_kind)\s*=\s*(?:true|1)")
 
 
 @dataclass(frozen=True)
@@ -57,6 +66,8 @@ def compile_alone(path: str, data: bytes) -> str:
     text = decode(data)
     if "\0" in text:
         raise Failure(f"{path} is not C source. A lock is given as one .c file")
+    if trait := UNAVAILABLE_TRAITS.search(text):
+        raise Failure(f"{path}: only the default rwlock can have the trait {trait[1]}")
     copy = "\n".join([f'#line 1 "{shown_name(path)}"', *split_lines(text), ""]).encode()
     folder = f"build/locks/{hashlib.sha256(copy).hexdigest()[:20]}"
     with workshop().alone():
@@ -69,8 +80,8 @@ def compile_alone(path: str, data: bytes) -> str:
         if found := re.search(r'the state is too large: .*?side_memory\(\)', failure.output):
             raise Failure(f"{path}: {found[0]}") from failure
         show_compiler_output(failure.output, path)
-        hint = (". A lock is one file, which includes only <lockswap_lock.h> and the system's "
-                "headers" if re.search("No such file|file not found", failure.output) else "")
+        hint = next((f". {text}" for signs, text in HINTS.items()
+                     if re.search(signs, failure.output)), "")
         raise Failure(f"{path} does not compile{hint}") from failure
     return folder
 

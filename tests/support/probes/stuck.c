@@ -48,6 +48,7 @@ static pthread_t start(const char *name, void *(*work)(void *), void *argument)
     return thread;
 }
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): it takes the star for a product */
 #define THREAD(name, ...)                                                                          \
     APART void *name(void *argument)                                                               \
     {                                                                                              \
@@ -55,6 +56,7 @@ static pthread_t start(const char *name, void *(*work)(void *), void *argument)
         STAY_IN_FRAME();                                                                           \
         return argument;                                                                           \
     }
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 static void meet(void)
 {
