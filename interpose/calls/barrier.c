@@ -24,7 +24,8 @@ EXPORT int pthread_barrier_init(pthread_barrier_t *object, const pthread_barrier
     return error;
 }
 
-static int wait_for_the_rest(pthread_barrier_t *object)
+/* A backtrace has this name in place of the exported call's, which ends in a jump. */
+static int pthread_barrier_wait_for_all(pthread_barrier_t *object)
 {
     if (!is_ours(object))
         return GLIBC(pthread_barrier_wait)(object);
@@ -39,8 +40,8 @@ static int wait_for_the_rest(pthread_barrier_t *object)
 EXPORT int pthread_barrier_wait(pthread_barrier_t *object)
 {
     if (unlikely(library_start() == PROFILING))
-        return profile_barrier_wait(object, is_ours(object), wait_for_the_rest);
-    return wait_for_the_rest(object);
+        return profile_barrier_wait(object, is_ours(object), pthread_barrier_wait_for_all);
+    return pthread_barrier_wait_for_all(object);
 }
 
 EXPORT int pthread_barrier_destroy(pthread_barrier_t *object)

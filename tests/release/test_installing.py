@@ -104,7 +104,7 @@ def test_a_backtrace_names_the_lock_call_and_the_debug_package_adds_lines(packag
         assert "mutex accounts" in run([from_package / "bin/lockswap", "waits", process.pid]).stdout
     for call in ("pthread_mutex_lock", "pthread_rwlock_lock", "pthread_cond_wait",
                  "pthread_barrier_wait"):
-        assert re.search(rf"in {call}\w* \(\) from .*liblockswap", plain)
+        assert re.search(rf"in {call}[\w.]* \(\) from .*liblockswap", plain)
     assert "algorithms/default/mutex.c:" in full and "mutex.c:" not in plain.replace("_mutex.c", "")
 
 
