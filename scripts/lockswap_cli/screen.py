@@ -8,6 +8,7 @@ from typing import TextIO
 
 UNLIMITED = 10_000
 NARROWEST = 20
+WIDTH_IN_A_PIPE = 80
 BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=[num]?s\b)")
 
 
@@ -26,6 +27,11 @@ def width_of(stream: TextIO | None) -> int:
 
 def width() -> int:
     return width_of(sys.stdout)
+
+
+def prose_width() -> int:
+    """Returns the width for text that is wrapped in a file or a pipe too."""
+    return WIDTH_IN_A_PIPE if width() == UNLIMITED else width()
 
 
 def wrapped(text: str, columns: int, first: str = "", rest: str | None = None) -> list[str]:

@@ -13,12 +13,11 @@ from ..library import KINDS, Library, is_path, usual_spelling
 from ..options.values import seconds
 from ..outside.building import private_library
 from ..outside.lock_file import LockFile, read_lock_file
-from ..screen import UNLIMITED, width, wrapped
+from ..screen import prose_width, wrapped
 from ..text import printable
 
 FOUND_A_FAULT = 1
 PATIENCE_SECONDS = 15.0
-WIDTH_IN_A_PIPE = 80
 
 
 class Subject(NamedTuple):
@@ -50,7 +49,7 @@ def subjects_in(given: str) -> list[Subject]:
 
 
 def say(text: str, first: str = "", rest: str | None = None) -> None:
-    columns = WIDTH_IN_A_PIPE if width() == UNLIMITED else width()
+    columns = prose_width()
     print(*wrapped(printable(text), columns, first, rest), sep="\n", flush=True)
 
 

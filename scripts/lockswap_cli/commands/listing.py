@@ -9,9 +9,8 @@ from ..library import (ALL_KINDS, KINDS, PREFIX, SWITCHED_KINDS, Backend, Librar
                        usual_spelling)
 from ..outside.building import private_library
 from ..outside.lock_file import read_lock_file
-from ..screen import UNLIMITED, width, wrapped
+from ..screen import prose_width, wrapped
 
-WIDTH_IN_A_PIPE = 80
 
 # What glibc does beyond POSIX, and how to say that a backend does not.
 DEPARTURES = {
@@ -78,7 +77,7 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(json.dumps(library.registry() | backends, indent=2))
         return 0
-    columns = WIDTH_IN_A_PIPE if width() == UNLIMITED else width()
+    columns = prose_width()
     is_brief = not (arguments.names or arguments.details)
     room = max(len(label_of(entry)) for entries in backends.values() for entry in entries)
     sections = []

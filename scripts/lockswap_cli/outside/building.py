@@ -2,6 +2,7 @@
 
 import functools
 import re
+import shutil
 from pathlib import Path
 
 from ..errors import Failure, report
@@ -64,10 +65,12 @@ def simulator_with(lock: LockFile | None) -> Path:
 
 
 def checker_with(lock: LockFile | None) -> Path:
-    probe = ["-E", "-M", "-x", "c++", "-"]
-    has_compiler = run_tool("sh", "-c", "command -v g++").returncode == 0
-    missing = ["g++", "relacy-dev"] if not has_compiler else ["relacy-dev"] * bool(
-        run_tool("g++", *probe, text="#include <relacy/context.hpp>\n").returncode)
+    missing = []
+    if shutil.which("g++") is None:
+        missing = ["g++", "relacy-dev"]
+    elif run_tool("g++", "-E", "-M", "-x", "c++", "-",
+                  text="#include <relacy/context.hpp>\n").returncode != 0:
+        missing = ["relacy-dev"]
     if missing:
         raise Failure(f"it needs {' and '.join(missing)}. On Debian, run: apt-get install "
                       f"{' '.join(missing)}")
