@@ -56,7 +56,8 @@ const struct rwlock_backend adaptive_rwlock_backend = {
     .traits.choose_when = "you have no reason to choose another",
     .traits.source = "lockswap, with ideas from BRAVO",
     .traits.preference = "readers, after letting a waiting writer go first for one spin",
-    .traits.fairness = "as on glibc: they take turns, but readers that overlap can starve a writer",
+    .traits.fairness =
+        "as on glibc: the sides alternate, but readers that overlap can starve a writer",
     .traits.memory = "2 KiB for each thread that reads often",
     .traits.abandons_waits = true,
     .new_reader_passes_writer = true,

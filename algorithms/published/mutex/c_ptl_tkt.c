@@ -28,10 +28,10 @@ static void destroy(void *state)
 const struct mutex_backend c_ptl_tkt_mutex_backend = {
     .traits.name = "c-ptl-tkt",
     .traits.summary = "a ticket lock in each NUMA node, and another of the nodes",
-    .traits.choose_when = "sockets must take turns at a hot lock, with a few threads on each",
+    .traits.choose_when = "sockets must fairly share a hot lock, with a few threads on each",
     .traits.source = "Dice, Marathe and Shavit, ACM TOPC 1(2), 2015",
     .traits.preference = "the holder's NUMA node",
-    .traits.fairness = "nodes take turns of 100 hand-offs at most; timed calls can starve",
+    .traits.fairness = "a node keeps it for 100 hand-offs at most; timed calls can starve",
     .traits.memory = "up to 512 bytes per lock and NUMA node",
     .traits.abandons_waits = false,
     .traits.uses_topology = true,

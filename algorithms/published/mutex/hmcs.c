@@ -79,10 +79,10 @@ static void destroy(void *state)
 const struct mutex_backend hmcs_mutex_backend = {
     .traits.name = "hmcs",
     .traits.summary = "an MCS queue in each NUMA node, and another of the nodes",
-    .traits.choose_when = "sockets must take turns at a hot lock, and each thread has a core",
+    .traits.choose_when = "sockets must fairly share a hot lock, and each thread has a core",
     .traits.source = "Chabbi, Fagan and Mellor-Crummey, PPoPP 2015",
     .traits.preference = "the holder's NUMA node",
-    .traits.fairness = "nodes take turns of 100 acquisitions at most; timed calls can starve",
+    .traits.fairness = "a node keeps it for 100 acquisitions at most; timed calls can starve",
     .traits.memory =
         "up to 512 bytes per lock and NUMA node; 64 bytes per holder or waiter; 2 KiB per thread",
     .traits.abandons_waits = false,

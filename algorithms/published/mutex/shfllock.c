@@ -162,7 +162,8 @@ const struct mutex_backend shfllock_mutex_backend = {
     .traits.choose_when = "locks are shared between sockets, and threads may outnumber cores",
     .traits.source = "Kashyap, Calciu, Cheng, Min and Kim, SOSP 2019",
     .traits.preference = "running threads, then the NUMA node of the first waiter",
-    .traits.fairness = "a NUMA node's turn is 1,024 waiters at most; arrivals can starve the queue",
+    .traits.fairness =
+        "a NUMA node's batch is 1,024 waiters at most; arrivals can starve the queue",
     .traits.memory = "none",
     .traits.abandons_waits = false,
     .traits.uses_topology = true,
