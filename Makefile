@@ -4,6 +4,8 @@ CFLAGS ?= -O2 -g
 CXXFLAGS ?= -O2 -g
 BUILD ?= build
 PYTHON := /usr/bin/python3
+# For Python that uses the command's own modules.
+SOURCE_PYTHON := PYTHONPATH=scripts $(PYTHON)
 VERSION := $(shell sed -n 's/^.define LOCKSWAP_VERSION "\(.*\)"/\1/p' include/lockswap.h)
 
 WARNINGS := -Wall -Wextra -Wshadow -Wundef -Wvla $(WERROR)

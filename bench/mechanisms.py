@@ -12,17 +12,17 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-ROOT = Path(__file__).resolve().parents[1]
-sys.path[:0] = [str(ROOT / "scripts"), str(ROOT / "bench" / "cliffs")]
+from lockswap_cli.layout import BUILD, ROOT, built
+from lockswap_cli.preload import preload_environment, without_lockswap
 
-from lockswap_cli.layout import BUILD, built  # noqa: E402
-from lockswap_cli.preload import preload_environment, without_lockswap  # noqa: E402
-from quota import cpu_quota, quota_can_be_set  # noqa: E402
+from .programs.contained import cpu_quota, quota_can_be_set
 
 TIME_LIMIT = 120  # seconds; only a hang reaches it
+HEADINGS = ["Mechanism", "Case", "Measure", "The defaults", "Without it", "A fixed spin"]
 
 # A file in algorithms/, some text in it, and what replaces that.
 Edit = tuple[str, str, str]
@@ -133,21 +133,25 @@ def measure(case: Case, libraries: list[Path], rounds: int) -> list[float]:
             for library in libraries]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=7, help="0 only builds; default: 7")
-    rounds = parser.parse_args().rounds
+def rows(rounds: int) -> Iterator[list[str]]:
     builds = {name: build_with(name, edits)
               for name, edits in {**WITHOUT, "fixed spin": FIXED_SPIN}.items()}
-    print("| Mechanism | Case | Measure | The defaults | Without it | A fixed spin |\n" +
-          "|---" * 6 + "|")
     for case in CASES if rounds > 0 else []:
         if case.quota and not quota_can_be_set():
             print(f"Left out, since this user may set no CPU quota: {case.title}", file=sys.stderr)
             continue
         ratios = measure(case, [built("liblockswap.so"), builds[case.mechanism],
                                 builds["fixed spin"]], rounds)
-        print("|", " | ".join([*case[:3], *(f"{ratio:.2f}" for ratio in ratios)]), "|", flush=True)
+        yield [*case[:3], *(f"{ratio:.2f}" for ratio in ratios)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=7, help="0 only builds; default: 7")
+    rounds = parser.parse_args().rounds
+    print("|", " | ".join(HEADINGS), "|\n" + "|---" * len(HEADINGS) + "|")
+    for row in rows(rounds):
+        print("|", " | ".join(row), "|", flush=True)
 
 
 if __name__ == "__main__":

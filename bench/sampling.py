@@ -1,4 +1,4 @@
-"""Sets sampled profiles beside full ones: sampling.py [COMMAND...]
+"""`make sampling`: sets sampled profiles beside full ones.
 
 For each program it prints the verdict's figure and the most expensive rows, first from
 `lockswap profile` and then from `lockswap profile --pid`.
@@ -7,17 +7,14 @@ For each program it prints the verdict's figure and the most expensive rows, fir
 import argparse
 import shlex
 import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(ROOT / "scripts"))
-
-from lockswap_cli.profiling.model import Profile, Site  # noqa: E402
-from lockswap_cli.profiling.reading import read_profile  # noqa: E402
-from lockswap_cli.profiling.verdict import outlook, share_of_the_run  # noqa: E402
-from lockswap_cli.text import duration, percent  # noqa: E402
+from lockswap_cli.layout import ROOT
+from lockswap_cli.profiling.model import Profile, Site
+from lockswap_cli.profiling.reading import read_profile
+from lockswap_cli.profiling.verdict import outlook, share_of_the_run
+from lockswap_cli.text import duration, percent
 
 PROFILE = [str(ROOT / "scripts" / "lockswap"), "profile", "--json", "saved.json"]
 PYTHON = f"/usr/bin/python3 {ROOT}/bench"

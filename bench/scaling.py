@@ -3,25 +3,21 @@ default locks and well-known ones."""
 
 import argparse
 import os
-import sys
-from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "scripts"))
-sys.path.insert(0, str(Path(__file__).resolve().parent / "simulator"))
+from lockswap_cli.errors import Failure
+from lockswap_cli.layout import BUILD
+from lockswap_cli.measure.machine import usable_processors
+from lockswap_cli.present.terminal import show
+from lockswap_cli.quota import cpu_quota
+from lockswap_cli.simulating.contenders import real_forms, registered, usual_choice
+from lockswap_cli.simulating.figures import save_plots
+from lockswap_cli.simulating.flags import counts_up_to, make_folder, number, works_in
+from lockswap_cli.simulating.points import GLIBC, PLOTTED_READS, Point, cases_of
+from lockswap_cli.simulating.tables import MEASURED, save_csv, show_curves, show_key
+from lockswap_cli.text import duration, plural
 
-import flags  # noqa: E402
-from lockswap_cli.errors import Failure  # noqa: E402
-from lockswap_cli.layout import BUILD  # noqa: E402
-from lockswap_cli.measure.machine import usable_processors  # noqa: E402
-from lockswap_cli.present.terminal import show  # noqa: E402
-from lockswap_cli.quota import cpu_quota  # noqa: E402
-from lockswap_cli.simulating.contenders import real_forms, registered, usual_choice  # noqa: E402
-from lockswap_cli.simulating.figures import save_plots  # noqa: E402
-from lockswap_cli.simulating.flags import counts_up_to, make_folder, number, works_in  # noqa: E402
-from lockswap_cli.simulating.points import GLIBC, PLOTTED_READS, Point, cases_of  # noqa: E402
-from lockswap_cli.simulating.tables import MEASURED, save_csv, show_curves, show_key  # noqa: E402
-from lockswap_cli.text import duration, plural  # noqa: E402
-from hardware import as_benchmarked, measure, processor_name, warning_if_busy  # noqa: E402
+from .simulator import flags
+from .simulator.hardware import as_benchmarked, measure, processor_name, warning_if_busy
 
 MOST_THREADS = 1024  # the lock benchmark's limit
 MOST_COUNTS = 7  # of threads; more would not fit a table

@@ -7,15 +7,11 @@ import argparse
 import os
 import random
 import subprocess
-import sys
 import time
-from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "scripts"))
-
-from lockswap_cli.estimate import estimate  # noqa: E402
-from lockswap_cli.layout import built  # noqa: E402
-from lockswap_cli.preload import preload_environment, without_lockswap  # noqa: E402
+from lockswap_cli.estimate import Estimate, estimate
+from lockswap_cli.layout import built
+from lockswap_cli.preload import preload_environment, without_lockswap
 
 LOOP = 'i=0; while [ $i -lt 500 ]; do "$@" || exit; i=$((i + 1)); done'
 PROGRAMS = {"that have no locks": ["/bin/true"],
@@ -33,6 +29,14 @@ def time_loop(command: list[str], library: str) -> float:
     return time.perf_counter() - began
 
 
+def speeds(command: list[str], rounds: int) -> dict[str, Estimate]:
+    """Returns the loop's speed with lockswap, over its speed with each of the others."""
+    times = [{name: time_loop(command, LIBRARIES[name])
+              for name in random.sample(list(LIBRARIES), len(LIBRARIES))} for _ in range(rounds)]
+    return {name: estimate([each[name] / each["lockswap"] for each in times])
+            for name in list(LIBRARIES)[1:]}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=21, help="default: 21")
@@ -40,12 +44,8 @@ def main() -> None:
     if rounds < 1:
         parser.error("--rounds starts at 1")
     for kind, command in PROGRAMS.items():
-        times = [{name: time_loop(command, LIBRARIES[name])
-                  for name in random.sample(list(LIBRARIES), len(LIBRARIES))}
-                 for _ in range(rounds)]
         print(f"Programs {kind} ({' '.join(command)}):")
-        for name in list(LIBRARIES)[1:]:
-            speed = estimate([each[name] / each["lockswap"] for each in times])
+        for name, speed in speeds(command, rounds).items():
             print(f"  {speed.median:.2f} ({speed.low:.2f} to {speed.high:.2f}) times the speed "
                   f"with {name}")
 

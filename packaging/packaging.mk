@@ -10,7 +10,7 @@ to_libexec = $(to_prefix)/libexec/lockswap
 to_share = $(to_prefix)/share/lockswap
 
 PYTHON_FILES = $(shell cd scripts && find lockswap_cli -name '*.py')
-DATA_FILES = bench/openssl_contexts.py bench/memcached_load.py bench/cliffs/quota.py \
+DATA_FILES = bench/openssl_contexts.py bench/memcached_load.py \
 	$(wildcard bench/programs/*.*) \
 	$(filter-out config/published/%,$(shell find config -type f)) \
 	$(wildcard $(shell cat scripts/sources.txt))

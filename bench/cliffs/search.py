@@ -11,23 +11,21 @@ import subprocess
 import sys
 import textwrap
 from dataclasses import dataclass, field
-from pathlib import Path
 
-from quota import cpu_quota, quota_can_be_set
-from workloads import GROUPS, Workload, draw
+from lockswap_cli.estimate import Estimate, estimate
+from lockswap_cli.layout import built
+from lockswap_cli.preload import preload_environment, without_lockswap
 
-ROOT = Path(__file__).resolve().parents[2]
-sys.path.insert(0, str(ROOT / "scripts"))
-
-from lockswap_cli.estimate import Estimate, estimate  # noqa: E402
-from lockswap_cli.layout import built  # noqa: E402
-from lockswap_cli.preload import preload_environment, without_lockswap  # noqa: E402
+from ..programs.contained import cpu_quota, quota_can_be_set
+from .workloads import GROUPS, Workload, draw
 
 Figures = dict[str, float]
 
 TIME_LIMIT = 60  # seconds; only a hang reaches it
 FIRST_ROUNDS = 2
 SECOND_ROUNDS = 3
+USUAL_ROUNDS = 9
+USUAL_SECONDS = 0.15
 FLOOR = 0.9
 # Waits shorter than this are the scheduler's doing, and count as this long.
 TIME_SLICE_NS = 10e6
@@ -70,6 +68,9 @@ class Outcome:
 
     def ratio(self, measure: Measure) -> Estimate:
         return estimate([measure.cost(glibc) / measure.cost(ours) for glibc, ours in self.pairs])
+
+    def is_loss(self, measure: Measure) -> bool:
+        return self.repeated and self.ratio(measure).high < 1
 
     @property
     def is_suspect(self) -> bool:
@@ -134,8 +135,7 @@ def describe(outcome: Outcome, measure: Measure) -> str:
 
 def print_worst(outcomes: list[Outcome], measure: Measure, top: int) -> None:
     median = statistics.median(outcome.ratio(measure).median for outcome in outcomes)
-    losses = sorted((outcome for outcome in outcomes
-                     if outcome.repeated and outcome.ratio(measure).high < 1),
+    losses = sorted((outcome for outcome in outcomes if outcome.is_loss(measure)),
                     key=lambda outcome: outcome.ratio(measure).median)
     under_floor = sum(outcome.ratio(measure).median < FLOOR for outcome in losses)
     print(f"\n{measure.title[0].upper()}{measure.title[1:]}: median {median:.2f}. "
@@ -148,14 +148,16 @@ def print_worst(outcomes: list[Outcome], measure: Measure, top: int) -> None:
 
 
 def parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(prog="cliffs", description=__doc__)
     parser.add_argument("--seed", type=int, default=1, help="of the first workload; default: 1")
     parser.add_argument("--count", type=int, default=300, help="in each group; default: 300")
     parser.add_argument("--group", choices=GROUPS,
                         help="mutexes, rwlocks and condition variables; semaphores, barriers and "
                         "spin locks; or pollers, occasional users and trickles; default: all")
-    parser.add_argument("--seconds", type=float, default=0.15, help="of each run; default: 0.15")
-    parser.add_argument("--rounds", type=int, default=9, help="to confirm a loss; default: 9")
+    parser.add_argument("--seconds", type=float, default=USUAL_SECONDS,
+                        help="of each run; default: %(default)s")
+    parser.add_argument("--rounds", type=int, default=USUAL_ROUNDS,
+                        help="to confirm a loss; default: %(default)s")
     parser.add_argument("--top", type=int, default=5, help="losses to list; default: 5")
     parser.add_argument("--replay", type=int, nargs="+", metavar="SEED",
                         help="measure these workloads alone")

@@ -47,18 +47,20 @@ $(CHECKER): $(CHECKER_OBJECTS)
 $(SIMULATOR): $(SIMULATOR_OBJECTS)
 	gcc -no-pie -o $@ $^
 
-.PHONY: verify simulate
+.PHONY: verify simulate simulator
+
+simulator: $(SIMULATOR)
 
 verify: export CHECKER_COMPILE = $(MACHINE_CC) $(INSTRUMENTED) $(CHECKER_BOUNDS)
 verify: export CHECKER_LINK := $(CHECKER_LINK)
 verify: ## install what is missing, then model-check every backend
 	@scripts/install-packages verify
 	@$(MAKE) --no-print-directory -s -j$$(nproc) all $(CHECKER)
-	$(PYTHON) tests/verify/run.py $(VERIFY_FLAGS)
+	$(SOURCE_PYTHON) tests/verify/run.py $(VERIFY_FLAGS)
 
 simulate: ## install what is missing, then run the locks on up to 125 simulated cores
 	@scripts/install-packages simulate
 	@$(MAKE) --no-print-directory -s -j$$(nproc) all $(SIMULATOR) $(COSTS)
-	$(PYTHON) bench/simulator/run.py $(SIMULATE_FLAGS)
+	$(SOURCE_PYTHON) -m bench.simulator.run $(SIMULATE_FLAGS)
 
 -include $(CHECKER_OBJECTS:.o=.d) $(SIMULATOR_OBJECTS:.o=.d)

@@ -2,19 +2,49 @@
 
 import argparse
 import ctypes
+import os
 import signal
 import struct
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "cliffs"))
-
-from quota import cpu_quota  # noqa: E402
 
 PR_SET_SECCOMP, PR_SET_NO_NEW_PRIVS, SECCOMP_MODE_FILTER = 22, 38, 2
 ALLOW_EVERYTHING = struct.pack("HBBI", 0x06, 0, 0, 0x7FFF0000)  # BPF_RET, SECCOMP_RET_ALLOW
+CGROUPS = Path("/sys/fs/cgroup")
 USUAL_PERIOD = 100000  # microseconds, as in Docker and Kubernetes
+SHORT_PERIOD = 20000  # so that a brief run has many
+
+
+@contextmanager
+def cpu_quota(processors: float, period: int = SHORT_PERIOD) -> Iterator[list[str]]:
+    """Yields the words that start a command under the limit. Raises OSError if that is refused."""
+    if not processors:
+        yield []
+        return
+    is_version_2 = (CGROUPS / "cgroup.controllers").exists()
+    group = (CGROUPS if is_version_2 else CGROUPS / "cpu") / f"lockswap-bench-{os.getpid()}"
+    allowed = round(processors * period)
+    group.mkdir()
+    try:
+        if is_version_2:
+            (group / "cpu.max").write_text(f"{allowed} {period}")
+        else:
+            (group / "cpu.cfs_period_us").write_text(str(period))
+            (group / "cpu.cfs_quota_us").write_text(str(allowed))
+        yield ["sh", "-c", 'echo $$ >"$0" && exec "$@"', str(group / "cgroup.procs")]
+    finally:
+        group.rmdir()
+
+
+def quota_can_be_set() -> bool:
+    try:
+        with cpu_quota(1):
+            return True
+    except OSError:
+        return False
 
 
 def install_filter() -> None:

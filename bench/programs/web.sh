@@ -10,8 +10,9 @@ address=127.0.0.1:$port
 case ${1:-} in
 gunicorn)
     export PYTHONDONTWRITEBYTECODE=1
+    # No request is in flight when it is stopped, and a graceful stop takes a second.
     exec gunicorn --bind "$address" --workers "${2:-1}" --threads "${3:-8}" --pythonpath "$here" \
-        flask_rows:app
+        --graceful-timeout 0 flask_rows:app
     ;;
 puma) exec puma --bind "tcp://$address" --threads 8:8 --environment production "$here/rows.ru" ;;
 node) exec node "$here/files.js" "$port" ;;

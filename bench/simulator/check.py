@@ -5,8 +5,9 @@ from lockswap_cli.simulating.contenders import registered
 from lockswap_cli.simulating.points import DEFAULT, GLIBC, REALISTIC, Contender, Point, cases_of
 from lockswap_cli.simulating.tables import (FAIRNESS_HEADINGS, SIMULATED, outcome_cells, ratio_cell,
                                             save_csv, show_curves, table)
-from study import Study
-from targets import TARGETS, Verdict, judge
+
+from .study import Study
+from .targets import TARGETS, Verdict, judge
 
 CORES = [8, 32, 64, 125]
 READS = [100.0, 99.0, 95.0, 75.0, 50.0, 0.0]

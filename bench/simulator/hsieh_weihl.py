@@ -8,7 +8,8 @@ from lockswap_cli.simulating.machines import COSTS_ALONE
 from lockswap_cli.simulating.points import EMPTY, Case, Contender, Point
 from lockswap_cli.simulating.tables import (FAIRNESS_HEADINGS, SIMULATED, fairness_cells,
                                             ratio_cell, save_csv, table)
-from study import Study
+
+from .study import Study
 
 
 class Claim(NamedTuple):

@@ -3,7 +3,8 @@
 from lockswap_cli.simulating.contenders import simulated_forms, usual_choice
 from lockswap_cli.simulating.over_cores import show_and_save
 from lockswap_cli.simulating.points import PLOTTED_CORES, PLOTTED_READS, Point, cases_of
-from study import Study
+
+from .study import Study
 
 
 def run(study: Study) -> None:

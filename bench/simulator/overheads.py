@@ -4,7 +4,8 @@ from lockswap_cli.simulating.contenders import PUBLISHED_MCS, as_published
 from lockswap_cli.simulating.points import Contender, Point, cases_of, curves_of
 from lockswap_cli.simulating.tables import (FAIRNESS_HEADINGS, SIMULATED, fairness_cells,
                                             ratio_cell, save_csv, table, throughput_cell, title_of)
-from study import Study
+
+from .study import Study
 
 CORES = [1, 2, 8, 32, 125]
 

@@ -13,7 +13,8 @@ from lockswap_cli.simulating.points import (GLIBC, WORKS, Case, Contender, Outco
                                             Work)
 from lockswap_cli.simulating.tables import (FAIRNESS_HEADINGS, SIMULATED, outcome_cells, ratio_cell,
                                             rounded, save_csv, table)
-from study import Study
+
+from .study import Study
 
 PUBLISHED = ROOT / "config" / "published"
 

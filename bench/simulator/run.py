@@ -1,27 +1,18 @@
 """Runs the library's locks, and models of glibc's, on simulated machines with many cores."""
 
 import argparse
-import sys
-from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "scripts"))
+from lockswap_cli.layout import BUILD
+from lockswap_cli.present.terminal import show
+from lockswap_cli.simulating.contenders import MODELS, registered
+from lockswap_cli.simulating.flags import (add_machine_arguments, list_of, make_folder, one_of,
+                                           works_in)
+from lockswap_cli.simulating.machines import USUAL_COSTS, read_costs, read_machines
+from lockswap_cli.simulating.simulation import Simulator
+from lockswap_cli.simulating.tables import SIMULATED, show_key
 
-import check  # noqa: E402
-import flags  # noqa: E402
-import hsieh_weihl  # noqa: E402
-import over_cores  # noqa: E402
-import overheads  # noqa: E402
-import published  # noqa: E402
-import two_cores  # noqa: E402
-from lockswap_cli.layout import BUILD  # noqa: E402
-from lockswap_cli.present.terminal import show  # noqa: E402
-from lockswap_cli.simulating.contenders import MODELS, registered  # noqa: E402
-from lockswap_cli.simulating.flags import (add_machine_arguments, list_of,  # noqa: E402
-                                           make_folder, one_of, works_in)
-from lockswap_cli.simulating.machines import USUAL_COSTS, read_costs, read_machines  # noqa: E402
-from lockswap_cli.simulating.simulation import Simulator  # noqa: E402
-from lockswap_cli.simulating.tables import SIMULATED, show_key  # noqa: E402
-from study import Study  # noqa: E402
+from . import check, flags, hsieh_weihl, over_cores, overheads, published, two_cores
+from .study import Study
 
 CALIBRATION = {"two-cores": two_cores.run, "published": published.run,
                "hsieh-weihl": hsieh_weihl.run, "overheads": overheads.run}

@@ -3,7 +3,6 @@
 import statistics
 import subprocess
 
-from hardware import as_benchmarked, measure, processor_name, warning_if_busy
 from lockswap_cli.config import parse_line
 from lockswap_cli.errors import Failure
 from lockswap_cli.layout import built
@@ -15,7 +14,9 @@ from lockswap_cli.simulating.points import (DEFAULT, GLIBC, PLOTTED_READS, Case,
                                             Results, cases_of)
 from lockswap_cli.simulating.tables import (FAIRNESS_HEADINGS, MEASURED, SIMULATED, outcome_cells,
                                             ratio_cell, save_csv, table)
-from study import Study
+
+from .hardware import as_benchmarked, measure, processor_name, warning_if_busy
+from .study import Study
 
 ROUNDS = 5
 SECONDS = 0.2

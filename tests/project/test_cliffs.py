@@ -4,12 +4,9 @@ import sys
 
 import pytest
 
-from harness import ROOT, run
-
-sys.path.insert(0, str(ROOT / "bench" / "cliffs"))
-
-import search  # noqa: E402
-from workloads import GROUPS, draw  # noqa: E402
+from bench.cliffs import search
+from bench.cliffs.workloads import GROUPS, draw
+from harness import WITH_SOURCE, run
 
 
 def test_a_seed_always_gives_the_same_workload_and_the_seeds_reach_every_option():
@@ -56,7 +53,7 @@ def test_a_loss_is_listed_only_if_it_repeats(ratios, is_listed, capsys):
 
 def test_a_replay_prints_each_ratio_and_the_count_of_backstops():
     seed = next(seed for seed in range(100) if not draw("locks", seed).quota)
-    output = run([sys.executable, ROOT / "bench" / "cliffs" / "search.py", "--replay", seed,
-                  "--group", "locks", "--seconds", "0.01", "--rounds", "4"]).stdout
+    output = run([sys.executable, "-m", "bench.cliffs.search", "--replay", seed, "--group", "locks",
+                  "--seconds", "0.01", "--rounds", "4"], WITH_SOURCE).stdout
     assert all(measure.title in output for measure in search.MEASURES)
     assert "The backstop fired" in output and "in 4 runs" in output

@@ -1,27 +1,23 @@
 """`make simulate` and `make scaling`: their verdicts on made-up outcomes, and short whole runs."""
 
 import csv
-import sys
 
 import pytest
 
-from harness import CLEAN, ROOT, run
+from bench.scaling import thread_counts
+from bench.simulator import targets
+from bench.simulator.hardware import alternated, environment_of, processor_name
+from harness import ROOT, WITH_SOURCE, run
 from lockswap_cli.errors import Failure
-from lockswap_cli.simulating.contenders import real_forms, simulated_forms  # noqa: E402
-from lockswap_cli.simulating.machines import read_costs  # noqa: E402
-from lockswap_cli.simulating.points import (REALISTIC, Contender, Outcome, Point,  # noqa: E402
-                                            cases_of)
-
-sys.path.insert(0, str(ROOT / "bench" / "simulator"))
-
-import targets  # noqa: E402
-from hardware import alternated, environment_of, processor_name  # noqa: E402
+from lockswap_cli.simulating.contenders import real_forms, simulated_forms
+from lockswap_cli.simulating.machines import read_costs
+from lockswap_cli.simulating.points import REALISTIC, Contender, Outcome, Point, cases_of
 
 pytestmark = pytest.mark.extended
 
 PYTHON = "/usr/bin/python3"
-SIMULATE = [PYTHON, ROOT / "bench" / "simulator" / "run.py"]
-SCALING = [PYTHON, ROOT / "bench" / "scaling.py"]
+SIMULATE = [PYTHON, "-m", "bench.simulator.run"]
+SCALING = [PYTHON, "-m", "bench.scaling"]
 SMALL = ["--machines", "xeon", "--work", "realistic", "--steps", "1e5"]
 
 DEFAULT, GLIBC = Contender("adaptive"), Contender("glibc")
@@ -103,12 +99,13 @@ def test_a_wrong_file_of_costs_is_refused_with_its_line(tmp_path, text, message)
     ([*SIMULATE, "--out", "/dev/null/out"], "cannot make the folder /dev/null/out"),
     ([*SCALING, "--minutes", "0.001"], "runs do not fit in 0.001 minutes")])
 def test_a_wrong_flag_is_named(command, message):
-    errors = run(command, status=2).stderr
+    errors = run(command, WITH_SOURCE, status=2).stderr
     assert message in errors and "Traceback" not in errors
 
 
 def output_of(command, folder, status=0):
-    output = run([*command, "--out", folder], CLEAN | {"COLUMNS": "200"}, status=status).stdout
+    output = run([*command, "--out", folder], WITH_SOURCE | {"COLUMNS": "200"},
+                 status=status).stdout
     rows = [line for line in output.splitlines() if "  " in line]
     assert rows and max(map(len, rows)) <= 80
     return output
@@ -185,8 +182,6 @@ def test_a_real_run_is_labelled_with_its_processor(tmp_path):
     assert (tmp_path / "measured.png").exists()
 
 
-def test_any_machine_gets_few_counts_of_threads_from_one_to_all(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "bench")
-    from scaling import thread_counts
+def test_any_machine_gets_few_counts_of_threads_from_one_to_all():
     assert [thread_counts(processors) for processors in (1, 2, 12, 192)] == [
         [1], [1, 2], [1, 2, 4, 8, 12], [1, 8, 16, 32, 64, 128, 192]]

@@ -33,6 +33,7 @@ RWLOCKS = [backend["name"] for backend in REGISTRY["rwlock"]]
 MUTEXES = [backend["name"] for backend in REGISTRY["mutex"]]
 CLEAN = {name: value for name, value in os.environ.items()
          if name not in ("LD_PRELOAD", "COLUMNS") and not name.startswith("LOCKSWAP_")}
+WITH_SOURCE = CLEAN | {"PYTHONPATH": f"{ROOT}/scripts:{ROOT}"}  # for the modules of bench/
 
 criterion_tests_passed = []
 

@@ -9,13 +9,11 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "scripts"))
-
-from checker import CHECKER, call, check_hand_over, trace_in  # noqa: E402
-from lockswap_cli.checking.checker import (BOUNDED, RANDOM, Effort, Result,  # noqa: E402
+from checker import CHECKER, call, check_hand_over, trace_in
+from lockswap_cli.checking.checker import (BOUNDED, RANDOM, Effort, Result,
                                            effort_to_repeat, results_in)
-from lockswap_cli.library import KINDS, SWITCHED_KINDS, Library  # noqa: E402
-from mutants import Mutant, all_mutants, build  # noqa: E402
+from lockswap_cli.library import KINDS, SWITCHED_KINDS, Library
+from mutants import Mutant, all_mutants, build
 
 
 def summary(results: list[Result]) -> str:
@@ -35,8 +33,8 @@ def verify(subject: str, effort: Effort) -> tuple[bool, str]:
     if last.outcome == "failed":
         seed = f" --seed {last.number}" if last.seed else ""
         return False, (f"{subject:22} FAILED: {last.failure}. To see each step:\n    "
-                       f"{sys.executable} tests/verify/run.py --replay {shlex.quote(last.check)}"
-                       f"{seed} {subject}")
+                       f"PYTHONPATH=scripts {sys.executable} tests/verify/run.py "
+                       f"--replay {shlex.quote(last.check)}{seed} {subject}")
     if subject == "known-faults":
         return True, "\n".join(f"caught    {result.check}: {result.failure}" for result in results)
     return True, f"{subject:22} {summary(results)}   passed"

@@ -38,17 +38,24 @@ def describe_machine() -> dict[str, str]:
     }
 
 
+def processor_seconds() -> tuple[float, float]:
+    """Returns the time for which our processors have so far been used, and the time that the host
+    has stolen from them."""
+    ours = {f"cpu{number}" for number in os.sched_getaffinity(0)}
+    used = stolen = 0
+    for line in contents("/proc/stat").splitlines():
+        name, *times = line.split()
+        if name in ours:
+            user, nice, system, _idle, _waiting, _hard, _soft, steal = map(int, times[:8])
+            used += user + nice + system
+            stolen += steal
+    return used / os.sysconf("SC_CLK_TCK"), stolen / os.sysconf("SC_CLK_TCK")
+
+
 def foreign_seconds() -> float:
     """Returns the time that our processors have so far given to others. That is all that was used
     or was stolen by the host, less that of our finished children. Only its differences mean
     anything."""
-    ours = {f"cpu{number}" for number in os.sched_getaffinity(0)}
-    ticks = 0
-    for line in contents("/proc/stat").splitlines():
-        name, *times = line.split()
-        if name in ours:
-            user, nice, system, _idle, _waiting, _hard, _soft, stolen = map(int, times[:8])
-            ticks += user + nice + system + stolen
+    given = sum(processor_seconds())
     own = os.times()
-    return (ticks / os.sysconf("SC_CLK_TCK") -
-            (own.user + own.system + own.children_user + own.children_system))
+    return given - (own.user + own.system + own.children_user + own.children_system)

@@ -6,12 +6,13 @@ import platform
 import random
 import sys
 import tempfile
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import Failure
 from ..library import Library
-from ..perf.tool import CHOSEN_SETS, choose_events, find_perf
+from ..perf.tool import CHOSEN_SETS, Perf, choose_events, find_perf
 from ..present.outputs import Outputs
 from ..results import Results, Study
 from .machine import describe_machine
@@ -50,6 +51,18 @@ def run_all(results: Results, trials: Trials, rounds: int) -> None:
                 study.samples.append(sample)
 
 
+def new_results(studies: list[Study], notes: list[str], library: Library, perf: Perf,
+                events: Iterable[str], seed: int | None) -> Results:
+    return Results(
+        studies, datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
+        ["lockswap", *sys.argv[1:]], describe_machine(),
+        {"lockswap": library.registry()["version"], "perf": perf.version,
+         "glibc": os.confstr("CS_GNU_LIBC_VERSION") or "", "python": platform.python_version()},
+        seed or random.randint(1, 100_000),
+        [event for event in dict.fromkeys([*events, *perf.events, *perf.energy])
+         if event not in (*perf.replaced, *CHOSEN_SETS)], notes + perf.notes)
+
+
 def measure(studies: list[Study], notes: list[str], method: Method, library: Library,
             outputs: Outputs, in_scratch: bool = False) -> int:
     """Runs the studies and returns the exit status. Whatever ends it, the finished runs are saved
@@ -59,14 +72,7 @@ def measure(studies: list[Study], notes: list[str], method: Method, library: Lib
     with tempfile.TemporaryDirectory(prefix="lockswap-") as name:
         scratch = Path(name).resolve()
         perf = find_perf(events, scratch)
-        results = Results(
-            studies, datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
-            ["lockswap", *sys.argv[1:]], describe_machine(),
-            {"lockswap": library.registry()["version"], "perf": perf.version,
-             "glibc": os.confstr("CS_GNU_LIBC_VERSION") or "", "python": platform.python_version()},
-            method.seed or random.randint(1, 100_000),
-            [event for event in dict.fromkeys([*events, *perf.events, *perf.energy])
-             if event not in (*perf.replaced, *CHOSEN_SETS)], notes + perf.notes)
+        results = new_results(studies, notes, library, perf, events, method.seed)
         trials = Trials(Supervisor(method.time_limit), perf, scratch,
                         tempfile.mkdtemp(dir=scratch) if in_scratch else None)
         try:

@@ -3,18 +3,14 @@
 import argparse
 import re
 import statistics
-import sys
 from collections.abc import Iterator
-from pathlib import Path
 
 from matplotlib.figure import Figure
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "scripts"))
-
-from lockswap_cli.files import read_text  # noqa: E402
-from lockswap_cli.present.summary import Row, rows_by_point  # noqa: E402
-from lockswap_cli.results import from_json  # noqa: E402
-from lockswap_cli.text import factor, three_digits  # noqa: E402
+from lockswap_cli.files import read_text
+from lockswap_cli.present.summary import Row, rows_by_point
+from lockswap_cli.results import from_json
+from lockswap_cli.text import factor, three_digits
 
 Case = tuple[str, list[Row]]  # its rows are glibc's, the defaults', and any peers'
 

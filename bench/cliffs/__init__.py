@@ -1,0 +1,1 @@
+"""The search for workloads on which the defaults lose to glibc."""

@@ -1,0 +1,1 @@
+"""Programs to measure. Each runs by itself, also from an installed copy."""

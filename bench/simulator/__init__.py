@@ -1,0 +1,1 @@
+"""The studies of `make simulate`: scaling, the targets and the calibration."""
