@@ -14,7 +14,15 @@ DATA_FILES = bench/openssl_contexts.py bench/memcached_load.py \
 	$(wildcard bench/programs/*.*) \
 	$(filter-out config/published/%,$(shell find config -type f)) \
 	$(wildcard $(shell cat scripts/sources.txt))
-MANUAL = README.md LICENSE $(wildcard docs/*.md docs/*.png docs/examples/*.c)
+MANUAL = README.md LICENSE $(wildcard docs/*.md docs/*.png docs/*/*.*)
+
+# An installation lists its data and pages, so that the next can remove those that it no longer has.
+# Earlier releases kept no list, and former-files.txt stands in for theirs.
+LISTED = $(addprefix lockswap/,$(DATA_FILES)) $(addprefix doc/lockswap/,$(MANUAL))
+to_list = $(to_share)/installed.txt
+remove_obsolete = { cat packaging/former-files.txt; [ ! -e "$(to_list)" ] || cat "$(to_list)"; } | \
+	while read -r file; do case " $(1) " in *" $$file "*) ;; \
+		*) rm -f "$(to_prefix)/share/$$file";; esac; done
 
 .PHONY: install uninstall deb
 
@@ -31,11 +39,14 @@ install: all ## install under PREFIX (/usr/local), with any peers that have been
 		sed 's/@VERSION@/$(VERSION)/' packaging/lockswap.pc; } | \
 		install -D -m 644 /dev/stdin "$(to_lib)/pkgconfig/lockswap.pc"
 	install -D -m 755 $(LAUNCHER) "$(to_libexec)/lockswap-launch"
+	rm -rf "$(to_share)/lockswap_cli"
 	@set -e; for file in $(patsubst $(BUILD)/%,%,$(LOCK_BENCH) $(wildcard $(PEERS))); do \
 		install -D -m 755 $(BUILD)/$$file "$(to_libexec)/$$file"; done; \
 	for file in $(PYTHON_FILES); do install -D -m 644 scripts/$$file "$(to_share)/$$file"; done; \
 	for file in $(DATA_FILES); do install -D -m 644 $$file "$(to_share)/$$file"; done; \
 	for file in $(MANUAL); do install -D -m 644 $$file "$(to_prefix)/share/doc/lockswap/$$file"; done
+	@$(call remove_obsolete,$(LISTED)); printf '%s\n' $(sort $(LISTED)) | \
+		install -m 644 /dev/stdin "$(to_list)"
 	ln -sfnr "$(to_lib)/liblockswap.so" "$(to_libexec)/liblockswap.so"
 	ln -sfnr "$(to_libexec)" "$(to_share)/libexec"
 
@@ -44,8 +55,8 @@ uninstall: ## remove what `make install` put there, and nothing that was added s
 		"$(to_prefix)/include/lockswap.h" "$(to_prefix)/share/man/man1/lockswap.1" \
 		"$(to_prefix)/share/bash-completion/completions/lockswap" "$(to_share)/libexec"
 	rm -rf "$(to_libexec)" "$(to_share)/lockswap_cli"
-	@for file in $(DATA_FILES); do rm -f "$(to_share)/$$file"; done; \
-	for file in $(MANUAL); do rm -f "$(to_prefix)/share/doc/lockswap/$$file"; done; \
+	@$(call remove_obsolete,); rm -f "$(to_list)"; \
+	for file in $(LISTED); do rm -f "$(to_prefix)/share/$$file"; done; \
 	for folder in "$(to_share)" "$(to_prefix)/share/doc/lockswap"; do \
 		[ ! -d "$$folder" ] || find "$$folder" -depth -type d -empty -delete; done
 

@@ -205,3 +205,30 @@ def test_the_usual_variables_are_honoured_and_uninstall_removes_only_ours(tmp_pa
     (prefix / "share/lockswap/config/mine.env").touch()
     make(source, "uninstall", *places)
     assert files_under(prefix) == {"share/lockswap/config/mine.env"}
+
+
+def test_installing_over_an_older_copy_removes_its_obsolete_files_and_not_the_users(tmp_path):
+    source, prefix = clone(tmp_path), tmp_path / "my prefix"
+    install = [source, "install", f"PREFIX={prefix}", "CFLAGS=-O0"]
+    obsolete = [source / name for name in ("docs/old.md", "config/old.env", "algorithms/old.h",
+                                           "scripts/lockswap_cli/old.py")]
+    for path in obsolete:
+        path.touch()
+    make(*install)
+    older = files_under(prefix)
+    for path in obsolete:
+        path.unlink()
+    pages = prefix / "share/doc/lockswap/docs"
+    (pages / "architecture.md").touch()  # of a release that kept no list
+    (pages / "my notes.md").touch()
+
+    make(*install)
+    assert {os.path.basename(name) for name in older ^ files_under(prefix)} == {
+        *(path.name for path in obsolete), "my notes.md"}
+
+
+def test_the_installed_manual_has_all_that_it_links_to(prefix):
+    pages = list((prefix / "share/doc/lockswap").rglob("*.md"))
+    targets = [page.parent / file for page in pages if page.name != "README.md"
+               for file in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())]
+    assert len(targets) > 20 and [path for path in targets if not path.exists()] == []
