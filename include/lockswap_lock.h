@@ -1,4 +1,4 @@
-/* All that the file of a lock needs. The manual's page "Your own lock" has an example.
+/* All that the file of a lock needs. The manual's guide for researchers has an example.
  *
  * The names that are listed here keep working in later releases. The headers below have the
  * details, and other names too, which may change.

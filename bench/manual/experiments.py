@@ -93,12 +93,12 @@ def is_lock_heavy(title: str) -> bool:
 
 
 EXPERIMENTS = {
-    "web-services": Experiment(["servers"], 21, is_headline),
+    "web-services": Experiment(["servers"], 15, is_headline),
     "everyday": Experiment(["everyday"], 11),
     "programs": Experiment(["programs"]),
     "quiet-programs": Experiment(["quiet-programs"], 11),
     "newer-programs": Experiment(["newer-programs.ini"]),
-    "servers": Experiment(["servers"], 7, lambda title: not is_headline(title)),
+    "servers": Experiment(["servers"], 6, lambda title: not is_headline(title)),
     "busy-cores": Experiment(["everyday"], surroundings=busy_processors),
     "worst-cases": Experiment(["worst-cases.ini"]),
     "worst-cases-under-a-quota": Experiment(["worst-cases-under-a-quota.ini"],

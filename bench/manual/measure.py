@@ -1,4 +1,4 @@
-"""`make measure`: measures the manual's figures, and saves the results in bench/results/."""
+"""`make measure`: measures the manual's figures, and saves the results in docs/results/."""
 
 import argparse
 import datetime
@@ -22,7 +22,7 @@ from ..cliffs.workloads import GROUPS, draw
 from ..simulator.flags import run_command
 from . import verdicts
 from .experiments import EXPERIMENTS
-from .rounds import least_disturbed, with_stolen_share
+from .rounds import with_stolen_share
 from .store import FOLDER, load_results, load_table, save_results, save_table
 
 # What the figures depend on. The last commit that changed any of it is recorded.
@@ -56,7 +56,7 @@ def measure_verdicts() -> None:
 def searched() -> Iterator[list[object]]:
     runner = search.Runner(search.USUAL_SECONDS)
     for workload in (draw(group, seed) for group in GROUPS for seed in SEARCHED_SEEDS):
-        outcome = least_disturbed(partial(runner.examine, workload, search.USUAL_ROUNDS))
+        outcome = runner.examine(workload, search.USUAL_ROUNDS)
         for measure in search.measures_of(workload.group):
             yield [workload.group, workload.seed, workload, measure.title, len(outcome.pairs),
                    *(f"{value:.3f}" for value in outcome.ratio(measure)),
@@ -76,7 +76,7 @@ def measure_start_up() -> None:
     save_table("start-up", ["Programs", "Against", "Speed", "Low", "High"], (
         [kind, name, *(f"{value:.3f}" for value in speed)]
         for kind, command in start_up.PROGRAMS.items()
-        for name, speed in least_disturbed(partial(start_up.speeds, command, 21)).items()))
+        for name, speed in start_up.speeds(command, 21).items()))
 
 
 def measure_footprint() -> None:

@@ -1,108 +1,69 @@
-"""Makes the tables and plots of docs/performance.md: summarize.py RESULTS.json... [--plot FILE]."""
+"""Draws the manual's plots."""
 
-import argparse
-import re
-import statistics
+import io
+import shutil
+import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
 
-from matplotlib.figure import Figure
+from lockswap_cli.present.plots import picture
+from lockswap_cli.results import LOAD_P99
+from lockswap_cli.simulating.figures import save_plots
+from lockswap_cli.simulating.tables import SIMULATED
 
-from lockswap_cli.files import read_text
-from lockswap_cli.present.summary import Row, rows_by_point
-from lockswap_cli.results import from_json
-from lockswap_cli.text import factor, three_digits
+from .cases import cases_in, median
+from .simulated import load_outcomes
 
-Case = tuple[str, list[Row]]  # its rows are glibc's, the defaults', and any peers'
-
-TICKS = [0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 8, 16, 32]
-
-
-def cases_in(path: str) -> Iterator[Case]:
-    for study in from_json(read_text(path, "results", 256), path).studies:
-        for point, rows in rows_by_point(study).items():
-            title = study.title
-            if len(study.points) > 1:
-                title += f", {study.axis}={point}"
-            title = title.replace(", 0/0 steps inside/outside", ", no work")
-            title = re.sub(r"(\d+)/(\d+) steps inside/outside", r"\1 steps in and \2 out", title)
-            title = re.sub(r"write_percent=([\d.]+)", r"\1% writes", title)
-            title = re.sub(r"threads=(\d+)", r"\1 threads", title)
-            yield title.replace(" 1 threads", " 1 thread"), rows
+TICKS = [0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 8, 12, 16]
+COLOURS = {"glibc": "tab:gray", "lockswap": "tab:blue"}
 
 
-def speed_up(row: Row) -> float:
-    return row.speed_up.median if row.speed_up and not row.failed else 0
+@contextmanager
+def drawing(path: Path, height: float) -> Iterator[Any]:
+    image = io.BytesIO()
+    with picture(8.5, height, image, "png") as figure:
+        yield figure
+    path.write_bytes(image.getvalue())
 
 
-def median(row: Row, *figures: str) -> float:
-    return statistics.median(map(sum, zip(*map(row.values, figures))))
+def web_service(path: Path, experiments: list[str]) -> None:
+    case = cases_in(*experiments)[0]
+    panels = [("Requests a second (more is better)", "throughput", 1),
+              ("99th percentile of latency, ms (less is better)", LOAD_P99, 1e6)]
+    with drawing(path, 2.2) as figure:
+        figure.suptitle(f"Flask on gunicorn, 8 threads: {len(case.ours.good)} runs of each, and "
+                        "their median", fontsize=11)
+        for axes, (label, key, unit) in zip(figure.subplots(1, 2, sharey=True), panels):
+            for (name, colour), row in zip(COLOURS.items(), case.rows):
+                values = [value / unit for value in row.values(key)]
+                axes.barh(name, median(row, key) / unit, color=colour, alpha=0.45)
+                axes.plot(values, [name] * len(values), "|", color=colour, markersize=14)
+            axes.set(xlabel=label, ylim=(1.6, -0.6))
 
 
-def best_peer(rows: list[Row]) -> Row | None:
-    peers = [row for row in rows[2:] if row.contender.excludes]
-    return max(peers, key=speed_up) if peers else None
+def programs(path: Path, experiments: list[str]) -> None:
+    cases = cases_in(*experiments)
+    with drawing(path, 1 + 0.2 * len(cases)) as figure:
+        axes = figure.subplots()
+        for place, (middle, low, high) in enumerate(case.speed_up for case in cases):
+            axes.errorbar(middle, place, xerr=[[middle - low], [high - middle]], marker="o",
+                          capsize=2, color=COLOURS["glibc" if low <= 1 <= high else "lockswap"])
+        axes.axvline(1, color="black", linewidth=0.8)
+        axes.set(xscale="log", ylim=(len(cases) - 0.5, -0.5),
+                 xlabel="speed-up over glibc: median and 95% interval, grey if that includes 1")
+        lowest, highest = axes.get_xlim()
+        ticks = [tick for tick in TICKS if lowest <= tick <= highest]
+        axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+        axes.minorticks_off()
+        axes.set_yticks(range(len(cases)), [case.title for case in cases], fontsize=8)
+        axes.grid(alpha=0.3)
 
 
-def cells(title: str, rows: list[Row]) -> list[str]:
-    glibc, ours = rows[:2]
-    if ours.speed_up is None or ours.failed:
-        return [title, "failed"]
-    pace = f"{median(glibc, 'wall_seconds'):.2f} s"
-    if glibc.values("operations"):
-        pace = three_digits(median(glibc, "throughput") / 1e6)
-    elif glibc.values("throughput"):
-        pace = f"{median(glibc, 'throughput'):,.0f} a second"
-    found = [title, pace,
-             "{} ({} to {})".format(*map(factor, ours.speed_up)),
-             factor(median(ours, "user_seconds", "system_seconds") /
-                    median(glibc, "user_seconds", "system_seconds"))]
-    if glibc.values("latency_p99_ns") and not glibc.values("operations"):
-        found += [f"{median(row, 'latency_p99_ns') / 1e6:.1f} ms" for row in (glibc, ours)]
-    if peer := best_peer(rows):
-        shares = [f"{median(row, 'slowest_share'):.2f}" for row in (ours, glibc)]
-        tails = [f"{median(row, 'latency_p999_ns') / 1e3:.2g}" for row in (ours, glibc)]
-        found += [f"`{peer.contender.name}` {factor(speed_up(peer))}", factor(speed_up(rows[-1])),
-                  "{} (glibc {})".format(*shares), "{} (glibc {})".format(*tails)]
-    return found
+def simulated(path: Path, names: list[str]) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copy(save_plots(Path(folder), SIMULATED, load_outcomes(*names))[0], path)
 
 
-def plot(cases: list[Case], path: str) -> None:
-    figure = Figure(figsize=(8.5, 1.1 + 0.22 * len(cases)), layout="constrained")
-    axes = figure.subplots()
-    for place, (_, rows) in enumerate(cases):
-        if (gain := rows[1].speed_up) is not None:
-            axes.errorbar(gain.median, place, marker="o", color="tab:blue", capsize=2,
-                          xerr=[[gain.median - gain.low], [gain.high - gain.median]],
-                          label="the defaults")
-        if peer := best_peer(rows):
-            axes.plot(speed_up(peer), place, "D", color="tab:orange", ms=5, label="best peer")
-            axes.plot(speed_up(rows[-1]), place, "x", color="grey", label="no lock at all")
-    axes.axvline(1, color="black", linewidth=0.8)
-    axes.set(xscale="log", xlabel="speed-up over glibc (median and 95% interval)")
-    lowest, highest = axes.get_xlim()
-    ticks = [tick for tick in TICKS if lowest <= tick <= highest]
-    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-    axes.minorticks_off()
-    axes.set_yticks(range(len(cases)), [title for title, _ in cases], fontsize=8)
-    axes.set_ylim(len(cases) - 0.5, -0.5)
-    axes.grid(alpha=0.3)
-    legend = {label: handle for handle, label in zip(*axes.get_legend_handles_labels())}
-    if len(legend) > 1:
-        axes.legend(legend.values(), legend.keys(), loc="lower right")
-    figure.savefig(path, dpi=90)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("results", nargs="+")
-    parser.add_argument("--plot", metavar="FILE")
-    arguments = parser.parse_args()
-    cases = [case for path in arguments.results for case in cases_in(path)]
-    for case in cases:
-        print("|", " | ".join(cells(*case)), "|")
-    if arguments.plot:
-        plot(cases, arguments.plot)
-
-
-if __name__ == "__main__":
-    main()
+DRAWERS = {"web-service": web_service, "programs": programs, "simulated": simulated}

@@ -20,7 +20,8 @@ from lockswap_cli.perf.tool import Perf
 from lockswap_cli.results import Results, Sample, Study
 
 TIME_LIMIT_SECONDS = 300
-MOST_STOLEN = 0.03  # of the processors' time; the kernel counts in ticks, so a short round has 1%
+# Of the processors' time. The host's delay in waking a processor counts too, so it is seldom none.
+MOST_STOLEN = 0.05
 ATTEMPTS = 3
 
 Outcome = TypeVar("Outcome")
@@ -33,11 +34,11 @@ def with_stolen_share(work: Callable[[], Outcome]) -> tuple[Outcome, float]:
     return outcome, stolen / ((time.monotonic() - began) * usable_processors())
 
 
-def least_disturbed(work: Callable[[], Outcome]) -> Outcome:
+def least_disturbed(work: Callable[[], Outcome]) -> tuple[Outcome, float]:
     attempts = [with_stolen_share(work)]
     while attempts[-1][1] > MOST_STOLEN and len(attempts) < ATTEMPTS:
         attempts.append(with_stolen_share(work))
-    return min(attempts, key=lambda attempt: attempt[1])[0]
+    return min(attempts, key=lambda attempt: attempt[1])
 
 
 def run_study(study: Study, rounds: int, trials: Trials, dice: random.Random) -> None:
@@ -47,9 +48,11 @@ def run_study(study: Study, rounds: int, trials: Trials, dice: random.Random) ->
         def one_round() -> list[Sample]:
             return [trials.run(study, *run) for run in runs]
 
-        samples = least_disturbed(one_round) if number else one_round()
+        samples, stolen = (least_disturbed if number else with_stolen_share)(one_round)
         if failed := [sample for sample in samples if sample.failure]:
             raise Failure(f"{study.title}, under {failed[0].contender}: {explained(failed[0])}")
+        for sample in samples:
+            sample.figures["stolen_share"] = stolen
         study.samples += samples if number else []
 
 

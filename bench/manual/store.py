@@ -1,4 +1,4 @@
-"""The files in bench/results/, which hold what the manual's figures were made from."""
+"""The files in docs/results/, which hold what the manual's figures were made from."""
 
 import csv
 import io
@@ -9,7 +9,7 @@ from lockswap_cli.files import read_text
 from lockswap_cli.layout import ROOT
 from lockswap_cli.results import Results, from_json, to_json
 
-FOLDER = ROOT / "bench" / "results"
+FOLDER = ROOT / "docs" / "results"
 LARGEST_MIB = 16
 
 Record = dict[str, str]

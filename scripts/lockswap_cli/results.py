@@ -1,4 +1,4 @@
-"""What a measurement records, and its JSON form. docs/measuring.md describes the fields."""
+"""What a measurement records, and its JSON form. docs/tables/json-keys.csv has the fields."""
 
 import functools
 from dataclasses import dataclass, field

@@ -171,7 +171,7 @@ def test_simulate_runs_the_file_and_explains_its_marks(command):
 
 
 def test_the_lock_in_the_manual_builds_and_passes_its_check(command):
-    page = (ROOT / "docs" / "own-lock.md").read_text()
+    page = (ROOT / "docs" / "researchers.md").read_text()
     whole, queueing = re.findall(r"```c\n(.*?)```", page, re.DOTALL)
     Path("mine.c").write_text(whole)
     command("build", "mine.c", "-o", "mine.so")

@@ -161,12 +161,3 @@ def test_with_no_memory_a_call_that_cannot_fail_succeeds_or_stops_with_a_message
     if result.returncode != 0:
         assert result.returncode == -signal.SIGABRT
         assert f"lockswap: out of memory in the {kind} backend '{backend}'" in result.stderr
-
-
-def test_the_manual_has_an_idea_and_a_source_for_every_backend():
-    manual = (ROOT / "docs" / "backends.md").read_text()
-    for heading, names in (("Rwlocks", RWLOCKS), ("Mutexes", MUTEXES)):
-        section = manual.split(f"## {heading}\n")[1].split("\n## ")[0]
-        first_cells = "".join(re.findall(r"^\|([^|]*)", section, re.MULTILINE))
-        for name in set(names) - {"adaptive", "glibc"}:
-            assert first_cells.count(f"`{name}`") == 2, name

@@ -1,10 +1,12 @@
 """The manual keeps up with the product."""
 
+import csv
 import re
 
 import pytest
 
 from harness import CLEAN, LIBRARY, ROOT, lockswap, run
+from lockswap_cli.experiments.reading import WORKLOADS
 from lockswap_cli.main import SUBCOMMANDS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -30,3 +32,20 @@ def test_its_links_lead_somewhere_and_the_readme_leads_to_it(page):
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-")
                               for text in headings]
+
+
+def test_it_is_short():
+    assert sum(len(page.read_text().split()) for page in PAGES) <= 20_000
+
+
+def test_the_paths_that_it_names_exist():
+    text = "".join(page.read_text() for page in PAGES)
+    paths = re.findall(r"[` ]((?:algorithms|bench|config|docs|include|interpose|scripts|tests)/"
+                       r"[\w./-]*[\w/])", text)
+    assert len(paths) > 20 and [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def test_it_describes_every_workload_of_the_lock_benchmark():
+    table = (ROOT / "docs/tables/workloads.csv").read_text()
+    assert {name for row in csv.DictReader(table.splitlines())
+            for name in row["workload"].split(", ")} == set(WORKLOADS)

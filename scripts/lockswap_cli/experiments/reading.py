@@ -1,4 +1,4 @@
-"""Reads the experiments and peers that config/ defines. docs/measuring.md has the format."""
+"""Reads the experiments and peers that config/ defines. docs/reference.md has the format."""
 
 import configparser
 import difflib

@@ -1,4 +1,4 @@
-"""Who waits for what in a process, now. docs/reference.md describes the fields."""
+"""Who waits for what in a process, now. docs/tables/json-keys.csv describes the fields."""
 
 import time
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""What a profile comes to, and its JSON form. docs/tuning.md describes the fields."""
+"""What a profile comes to, and its JSON form. docs/tables/json-keys.csv has the fields."""
 
 from dataclasses import dataclass, field
 
