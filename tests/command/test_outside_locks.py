@@ -1,12 +1,15 @@
 """A lock's file in place of a backend's name. tests/release/ has the five broken locks."""
 
+import contextlib
 import csv
 import hashlib
 import json
 import os
 import re
 import shutil
+import signal
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
@@ -179,6 +182,29 @@ def test_the_lock_in_the_manual_builds_and_passes_its_check(command):
                                      flags=re.DOTALL))
     assert "mcs_join" in Path("mine.c").read_text()
     assert command("check", "mine.c").stdout.count(" passed ") == 5
+
+
+def test_a_check_that_is_terminated_leaves_no_hung_test_behind(environment):
+    def children():
+        with contextlib.suppress(OSError):
+            for child in Path(f"/proc/{check.pid}/task/{check.pid}/children").read_text().split():
+                if "--only" in Path(f"/proc/{child}/cmdline").read_text():
+                    yield child
+
+    never_free = write_lock(("atomic_exchange(&mutex->word, 1) == 0", "mutex->uses == 1"))
+    with subprocess.Popen([COMMAND, "check", never_free], env=environment, text=True,
+                          stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as check:
+        earlier, tests = None, []
+        while check.poll() is None and not (tests and tests == earlier):
+            time.sleep(1)
+            earlier, tests = tests, list(children())
+        check.terminate()
+        errors = check.communicate()[1]
+    left = [test for test in tests if os.path.exists(f"/proc/{test}")]
+    for test in left:
+        os.killpg(int(test), signal.SIGKILL)
+    assert tests and not left
+    assert check.returncode == 128 + signal.SIGTERM and "interrupted by SIGTERM" in errors
 
 
 def test_a_name_that_the_route_has_too_costs_only_a_warning(command):

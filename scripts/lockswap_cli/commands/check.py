@@ -2,14 +2,17 @@
 
 import argparse
 import functools
+import signal
 from collections.abc import Callable
-from typing import NamedTuple
+from types import FrameType
+from typing import NamedTuple, NoReturn
 
 from ..checking.model import model_check
 from ..checking.suites import SUITES, environment_with, run_suite
 from ..checking.verdict import FAULT, LEFT_OUT, Verdict
 from ..errors import REFUSED, Failure
 from ..library import KINDS, Library, is_path, usual_spelling
+from ..measure.supervisor import Interrupted
 from ..options.values import seconds
 from ..outside.building import private_library
 from ..outside.lock_file import LockFile, read_lock_file
@@ -78,7 +81,15 @@ def check(subject: Subject, patience: float) -> dict[str, Verdict]:
     return verdicts
 
 
+def interrupt(number: int, _frame: FrameType | None) -> NoReturn:
+    raise Interrupted(number)
+
+
 def main(arguments: argparse.Namespace) -> int:
+    # A test has a session of its own, so one that hangs would outlive us unless we unwind.
+    for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT):
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, interrupt)
     found = [(title, verdict.outcome) for subject in subjects_in(arguments.lock)
              for title, verdict in check(subject, arguments.timeout).items()]
     if any(outcome == FAULT for _, outcome in found):

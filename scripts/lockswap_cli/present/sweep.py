@@ -44,7 +44,7 @@ def sweep_tables(study: Study, points: dict[str, list[Row]]) -> dict[str, list[T
             return plain(score.form(statistics.median(row.values(study.score))))
         return ratio_cell(row.speed_up)
 
-    tables = {f"Speed-up over {study.baseline_name}, and its own {score.heading}, {by}":
+    tables = {f"Speed-up over {study.baseline_name}, whose row is its {score.heading}, {by}":
               table_of(study, points, speed_up)}
     for column in latencies_of(study):
         def latency(row: Row, baseline: Row) -> Cell:

@@ -135,7 +135,7 @@ class Race:
                      if (pace := row.against(rows[0])) and pace.median >= share and pace.high >= 1]
             dropped = [row.contender.name for row in rows if row.contender not in field]
             leader = rows[0].contender.name if rows else "nothing"
-            losers = f"; dropped {', '.join(dropped)}" if dropped else ""
+            losers = f"; dropped {'; '.join(dropped)}" if dropped else ""
             report(f"round {number}: {leader} in front{losers}")
         return [contender for contender in field if contender.name not in self.failures]
 
