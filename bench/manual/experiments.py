@@ -58,7 +58,7 @@ class Experiment:
             experiment.cases = [case for case in experiment.cases if self.wanted(case.title)]
             planned, notes = plan(experiment, library, overrides)
             if notes:
-                raise Failure(" ".join(notes))
+                raise Failure(f"{name} cannot be measured whole. {notes[0]}")
             studies += planned
         return studies
 

@@ -79,7 +79,7 @@ def headlines() -> str:
     groups = {"That web service": cases[:1],
               **{name: [case for case in cases if case.title.startswith(beginnings)]
                  for name, beginnings in HEADLINES.items()}}
-    return table(["Program", "Speed-up on that machine", "Over all machines and builds"], (
+    return table(["Program", "Speed-up on two Zen 5 cores", "Over all machines and builds"], (
         [name, span([case.speed_up.median for case in group], 1),
          span(with_other_machines(group), 1)] for name, group in groups.items()))
 
