@@ -91,10 +91,12 @@ def simulate(parts: str) -> None:
     with tempfile.TemporaryDirectory() as out:
         done = subprocess.run([sys.executable, "-m", "bench.simulator.run", "--part", parts,
                                "--out", out], cwd=ROOT, stdout=subprocess.PIPE, text=True)
-        if done.returncode not in (0, 1):  # 1 is for a missed target
+        # The status 1 is for a missed target, but Python also gives it after an exception.
+        tables, last_line, _ = done.stdout.rpartition("The simulated figures are in")
+        if done.returncode not in (0, 1) or not last_line:
             raise Failure("the simulator failed")
         if parts == "calibration":
-            (FOLDER / "calibration.txt").write_text(done.stdout[:done.stdout.rindex("The simul")])
+            (FOLDER / "calibration.txt").write_text(tables)
         for path in Path(out).iterdir():
             if path.name in SIMULATED:
                 shutil.copy(path, FOLDER)
