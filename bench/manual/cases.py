@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from lockswap_cli.estimate import Estimate
 from lockswap_cli.present.summary import Row, latency_ratio, rows_by_point
-from lockswap_cli.results import Study
 
 from .store import load_results
 
@@ -24,7 +23,6 @@ SPELT_OUT = {r", 0/0 steps inside/outside": ", no work",
 
 class Case(NamedTuple):
     title: str
-    study: Study
     rows: list[Row]  # glibc's comes first
 
     @property
@@ -62,5 +60,5 @@ def cases_in(*experiments: str) -> list[Case]:
             title = study.title + f", {study.axis}={point}" * (len(study.points) > 1)
             for pattern, words in SPELT_OUT.items():
                 title = re.sub(pattern, words, title)
-            cases.append(Case(title, study, rows))
+            cases.append(Case(title, rows))
     return cases

@@ -47,9 +47,10 @@ def programs(path: Path, experiments: list[str]) -> None:
     cases = cases_in(*experiments)
     with drawing(path, 1 + 0.2 * len(cases)) as figure:
         axes = figure.subplots()
-        for place, (middle, low, high) in enumerate(case.speed_up for case in cases):
-            axes.errorbar(middle, place, xerr=[[middle - low], [high - middle]], marker="o",
-                          capsize=2, color=COLOURS["glibc" if low <= 1 <= high else "lockswap"])
+        for place, gain in enumerate(case.speed_up for case in cases):
+            axes.errorbar(gain.median, place, marker="o", capsize=2,
+                          xerr=[[gain.median - gain.low], [gain.high - gain.median]],
+                          color=COLOURS["lockswap" if gain.is_clear else "glibc"])
         axes.axvline(1, color="black", linewidth=0.8)
         axes.set(xscale="log", ylim=(len(cases) - 0.5, -0.5),
                  xlabel="speed-up over glibc: median and 95% interval, grey if that includes 1")

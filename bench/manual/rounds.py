@@ -4,7 +4,8 @@ import itertools
 import random
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
@@ -25,6 +26,14 @@ MOST_STOLEN = 0.05
 ATTEMPTS = 3
 
 Outcome = TypeVar("Outcome")
+
+
+@contextmanager
+def scratch_trials() -> Iterator[Trials]:
+    """For runs in a temporary folder, without perf."""
+    with tempfile.TemporaryDirectory() as scratch:
+        yield Trials(Supervisor(TIME_LIMIT_SECONDS), Perf(), Path(scratch),
+                     tempfile.mkdtemp(dir=scratch))
 
 
 def with_stolen_share(work: Callable[[], Outcome]) -> tuple[Outcome, float]:
@@ -60,9 +69,7 @@ def run_studies(studies: list[Study], rounds: int, library: Library) -> Results:
     results = new_results(studies, [], library, Perf(), [], None)
     results.invocation = ["make", "measure"]
     dice = random.Random(results.seed)
-    with tempfile.TemporaryDirectory() as scratch:
-        trials = Trials(Supervisor(TIME_LIMIT_SECONDS), Perf(), Path(scratch),
-                        tempfile.mkdtemp(dir=scratch))
+    with scratch_trials() as trials:
         for study in studies:
             run_study(study, rounds, trials, dice)
     return results

@@ -2,17 +2,12 @@
 
 import statistics
 import sys
-import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 from lockswap_cli.library import Library
 from lockswap_cli.measure.output import explained
 from lockswap_cli.measure.profiled import profile_run
-from lockswap_cli.measure.supervisor import Supervisor
-from lockswap_cli.measure.trial import Trials
-from lockswap_cli.perf.tool import Perf
 from lockswap_cli.present.summary import rows_by_point
 from lockswap_cli.profiling.model import Profile
 from lockswap_cli.profiling.recording import on_glibc_unless_chosen
@@ -20,8 +15,9 @@ from lockswap_cli.profiling.verdict import outlook, share_of_the_run
 from lockswap_cli.results import Contender, Study
 from lockswap_cli.text import factor, percent
 
+from .rounds import scratch_trials
+
 PROFILES = 3  # of each program; the middle one counts
-TIME_LIMIT_SECONDS = 300
 GAIN = 1.1  # a program gains if its median speed-up is this or more
 HEADINGS = ["Program", "Figure", "Verdict", "Speed-up", "Agrees"]
 
@@ -30,9 +26,7 @@ def middle_profile(study: Study, point: str, library: Library) -> Profile:
     contender = Contender("profile", str(library.path), on_glibc_unless_chosen({}))
     study = replace(study, contenders=[contender])
     profiles = []
-    with tempfile.TemporaryDirectory() as scratch:
-        trials = Trials(Supervisor(TIME_LIMIT_SECONDS), Perf(), Path(scratch),
-                        tempfile.mkdtemp(dir=scratch))
+    with scratch_trials() as trials:
         for _ in range(PROFILES):
             profile, sample = profile_run(trials, contender,
                                           lambda: trials.run(study, contender, point, 0))
